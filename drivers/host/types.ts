@@ -1,0 +1,33 @@
+import type { Call } from "../seams/call.ts";
+
+export interface Endpoint {
+  readonly host: string;
+  readonly port: number;
+}
+
+/** A TCP connection, with Nagle's algorithm off and keep-alive on. Its methods fail with an IoError. */
+export interface Connection {
+  readonly local: Endpoint;
+  readonly remote: Endpoint;
+  /** Reads straight into `into`; 0 means that the peer closed. One read at a time, which only `close` can end. */
+  read(into: Uint8Array): Promise<number>;
+  /** Sends some of `data`, and says how much. One write at a time. */
+  write(data: Uint8Array): Promise<number>;
+  /** From now on, a pending read does not keep the program alive. */
+  unref(): void;
+  /** Fails the pending read and write. It may be called twice. */
+  close(): void;
+}
+
+export interface Listener {
+  readonly local: Endpoint;
+  /** The next client, or undefined once the listener is closed. */
+  accept(): Promise<Connection | undefined>;
+  close(): void;
+}
+
+export interface Tcp {
+  connect(to: Endpoint, call: Call): Promise<Connection>;
+  /** Port 0 takes a free one. */
+  listen(on: Endpoint): Promise<Listener>;
+}

@@ -1,0 +1,35 @@
+import type { Bus } from "./bus.ts";
+import type { Call } from "./call.ts";
+import type { AttributeValue, Link } from "./link.ts";
+import type { Port } from "./port.ts";
+import type { ResourceName } from "./resource_name.ts";
+
+export interface LinkOptions {
+  /** Attributes that the user gave on opening, by VISA's number. A serial port applies its line settings in one step. */
+  readonly attributes: ReadonlyMap<number, AttributeValue>;
+  /** Use the installed VISA library even where benchwire has a transport of its own. */
+  readonly vendorVisa: boolean;
+}
+
+/** A resource that was found without being opened. */
+export interface Listing {
+  readonly name: string;
+  readonly description?: string;
+  /** What is known for find conditions, by VISA's number. */
+  readonly attributes?: ReadonlyMap<number, AttributeValue>;
+}
+
+/** Where instruments are found: the real cables, the simulated bench, or a recorded trace. */
+export interface Backend {
+  /** Whether other processes can reach the same instruments, so that locks must hold between processes. */
+  readonly shared: boolean;
+  /** The user's own names for resources. */
+  aliases(): Promise<ReadonlyMap<string, string>>;
+  /** A new link, which the caller closes. If the call aborts, nothing stays open. */
+  open(name: ResourceName, options: LinkOptions, call: Call): Promise<Link>;
+  /** The one Bus for that board, opened on first use. It never keeps an idle program alive. */
+  bus(board: number, call: Call): Promise<Bus>;
+  /** A newly opened serial port, which the caller closes. */
+  port(port: number | string, call: Call): Promise<Port>;
+  list(call: Call): Promise<Listing[]>;
+}

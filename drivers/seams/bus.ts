@@ -1,0 +1,2 @@
+/** One GPIB board. */
+export type Bus = object;

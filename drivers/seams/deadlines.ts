@@ -1,0 +1,44 @@
+import { clearTimeout, setImmediate, setTimeout } from "node:timers";
+
+/** Something that ends at a point on the `performance.now()` clock. */
+export interface Expiring {
+  readonly deadline: number;
+  expire(): void;
+}
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+// One timer serves every call, because a timer for each would cost more than a short query does.
+// It also keeps the program alive exactly while a call is under way.
+const watched: Set<Expiring> = new Set();
+let timer: ReturnType<typeof setTimeout> | undefined;
+let firesAt = Infinity;
+
+export function watch(item: Expiring): void {
+  watched.add(item);
+  if (timer === undefined || item.deadline < firesAt) arm(item.deadline);
+  else if (watched.size === 1) timer.ref();
+}
+
+export function unwatch(item: Expiring): void {
+  if (watched.delete(item) && watched.size === 0) timer?.unref();
+}
+
+function arm(deadline: number): void {
+  clearTimeout(timer);
+  const now = performance.now();
+  const delay = Math.min(Math.max(Math.ceil(deadline - now), 1), LONGEST_TIMER);
+  firesAt = now + delay;
+  // Input gets one more turn, so that a reply which came while the program was busy is not called late.
+  timer = setTimeout(() => setImmediate(sweep), delay);
+}
+
+function sweep(): void {
+  clearTimeout(timer);
+  timer = undefined;
+  const now = performance.now();
+  for (const item of [...watched]) if (item.deadline <= now) item.expire();
+  let next = Infinity;
+  for (const item of watched) next = Math.min(next, item.deadline);
+  if (watched.size > 0) arm(next);
+}

@@ -1,0 +1,97 @@
+import type { Call } from "./call.ts";
+import type { Registers } from "./registers.ts";
+
+export interface Received {
+  readonly count: number;
+  /** The instrument marked the last of these bytes as the end of its message. A termination byte alone is not END. */
+  readonly end: boolean;
+}
+
+export type LinkEvent =
+  | { readonly type: "serviceRequest"; readonly statusByte?: number }
+  | { readonly type: "trigger"; readonly triggerId: number }
+  | { readonly type: "vxiSignal"; readonly statusId: number };
+
+export interface Subscription {
+  readonly type: LinkEvent["type"];
+  /** The line to watch for a trigger event: 0-7 for TTL, 8-9 for ECL. */
+  readonly triggerId: number;
+  emit(event: LinkEvent): void;
+  /** No more events can come, because the connection is gone. */
+  fail(error: unknown): void;
+}
+
+export interface TriggerRequest {
+  readonly protocol: "default" | "on" | "off" | "sync";
+  /** -1 for the software trigger, 0-7 for a TTL line, 8-9 for an ECL line. */
+  readonly triggerId: number;
+}
+
+/** In the order of VISA's VI_GPIB_REN_ numbers, which HiSLIP's request codes share. */
+export const REMOTE_MODES = [
+  "disableRemote",
+  "enableRemote",
+  "disableRemoteAndGoLocal",
+  "goRemote",
+  "lockOut",
+  "goRemoteAndLockOut",
+  "goLocal",
+] as const;
+export type RemoteMode = typeof REMOTE_MODES[number];
+
+export type AttributeValue = number | boolean | string;
+
+/**
+ * Moves bytes and signals to and from one instrument. Termination, text, numbers and blocks are the session's work.
+ *
+ * The session makes one call at a time, except that `close`, `lock`, `unlock`, `subscribe` and `getAttribute` may come
+ * at any moment. A method fails with an IoError, settles promptly once its call aborts, and never sends anything twice.
+ * A link leaves out the optional methods that its transport cannot do.
+ */
+export interface Link {
+  /** Whether the transport marks the end of a message. Sockets and serial lines do not. */
+  readonly hasEnd: boolean;
+
+  /** Sends all of `data`. If it fails, the error's `count` says how much went out, where that is known. */
+  write(data: Uint8Array, end: boolean, call: Call): Promise<void>;
+
+  /**
+   * Waits for at least one byte or END, and fills `into` with no more than it holds, never reading past END.
+   * `termination` is a byte at which a transport that requests its data should ask the instrument to stop.
+   *
+   * A failed read loses nothing: what arrived comes with the next read. It may still write to `into`, so the caller
+   * gives that memory up.
+   */
+  read(into: Uint8Array, call: Call, termination?: number): Promise<Received>;
+
+  /**
+   * Makes sure that nothing from an abandoned exchange can arrive later, nor be run as part of the next command.
+   * `quiet` is how many milliseconds of silence count as proof on a line that has no better way.
+   */
+  recover(call: Call, quiet: number): Promise<void>;
+
+  /** Drops the input that has arrived unread, without waiting. For transports where the instrument pushes its data. */
+  discardInput?(): void;
+
+  /** Releases everything, within a bounded time. It never fails, and may be called twice. */
+  close(): Promise<void>;
+
+  clear?(call: Call): Promise<void>;
+  trigger?(request: TriggerRequest, call: Call): Promise<void>;
+  readStatusByte?(call: Call): Promise<number>;
+  remote?(mode: RemoteMode, call: Call): Promise<void>;
+
+  /** Starts delivering one type of event, or fails with VI_ERROR_INV_EVENT. Returns the function that stops it. */
+  subscribe?(subscription: Subscription, call: Call): Promise<(call: Call) => Promise<void>>;
+
+  /** Takes the instrument's own lock, which other computers see: shared under `key`, exclusive without. */
+  lock?(key: string | undefined, call: Call): Promise<void>;
+  unlock?(key: string | undefined, call: Call): Promise<void>;
+
+  /** An attribute that the transport keeps, by VISA's number. Undefined leaves it to the session. */
+  getAttribute?(id: number, call: Call): Promise<AttributeValue | undefined>;
+  /** Applies an attribute, by VISA's number. False leaves it to the session. */
+  setAttribute?(id: number, value: AttributeValue, call: Call): Promise<boolean>;
+
+  readonly registers?: Registers;
+}

@@ -1,0 +1,2 @@
+/** One open serial port. */
+export type Port = object;

@@ -1,0 +1,2 @@
+/** Access to a VXI device's address spaces. */
+export type Registers = object;
