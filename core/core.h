@@ -16,6 +16,8 @@
 
 static inline bool is_digit(uint8_t byte) { return (uint8_t)(byte - '0') < 10; }
 
+static inline bool is_white_space(uint8_t byte) { return byte == ' ' || (byte >= '\t' && byte <= '\r'); }
+
 static inline uint8_t upper_case(uint8_t byte) { return (uint8_t)(byte - 'a') < 26 ? (uint8_t)(byte - 32) : byte; }
 
 // The value of a hexadecimal digit in either case, or 16 for any other byte.

@@ -2,6 +2,8 @@ import { BINARY, type CoreFunctions } from "./generated/binary.ts";
 
 /** The size of the scratch window, in bytes. */
 export const SCRATCH_SIZE = 128 * 1024;
+/** Up to here, copying byte by byte is cheaper than making a view. */
+const FEW_BYTES = 32;
 
 /**
  * The one instance of the C core. Its memory never grows, so the views stay valid.
@@ -11,6 +13,7 @@ export const SCRATCH_SIZE = 128 * 1024;
  */
 export class Core {
   readonly functions: CoreFunctions;
+  readonly buffer: ArrayBufferLike;
   readonly bytes: Uint8Array;
   /** For the fields of structs, which are little-endian. */
   readonly view: DataView;
@@ -24,6 +27,7 @@ export class Core {
     const { exports } = new WebAssembly.Instance(new WebAssembly.Module(binary));
     const { buffer } = exports.memory as WebAssembly.Memory;
     this.functions = exports as unknown as CoreFunctions;
+    this.buffer = buffer;
     this.bytes = new Uint8Array(buffer);
     this.view = new DataView(buffer);
     this.scratch = buffer.byteLength - SCRATCH_SIZE;
@@ -34,9 +38,9 @@ export class Core {
 
   /** Copies `data[from..to)` to `address`. */
   put(address: number, data: Uint8Array, from = 0, to: number = data.length): void {
-    // For a few bytes, making a view costs more than copying them one by one.
-    if (to - from <= 48) { for (let i = from; i < to; i++) this.bytes[address++] = data[i]; }
-    else this.bytes.set(to - from === data.length ? data : data.subarray(from, to), address);
+    if (from === 0 && to === data.length) return this.bytes.set(data, address);
+    if (to - from > FEW_BYTES) return this.bytes.set(data.subarray(from, to), address);
+    for (let i = from; i < to; i++) this.bytes[address++] = data[i];
   }
 
   /** The 32-bit field number `index` of the struct at `address`. */
