@@ -1,0 +1,82 @@
+import { IoError } from "../errors/io_error.ts";
+import { Circuit } from "./circuit/circuit.ts";
+import type { SimInstrument } from "./definition.ts";
+import type { SimDevice } from "./device.ts";
+import { FaultPlan, type Faults } from "./faults.ts";
+import { agilent33220a } from "./instruments/agilent_33220a.ts";
+import { hp34401a } from "./instruments/hp_34401a.ts";
+import { lineProtocol } from "./message/line_protocol.ts";
+import { MessageDevice, type Protocol, type Slot } from "./message/message_device.ts";
+import { seededNoise } from "./random.ts";
+import { ScpiEngine } from "./scpi/engine.ts";
+
+export interface BenchOptions {
+  /** The same seed and the same commands give the same readings. 1 unless given. */
+  readonly seed?: number;
+  /** Multiplies all noise: 0 for exact readings. 1 unless given. */
+  readonly noise?: number;
+  /** Instruments to add, or to put in place of the standard ones, by resource name. Null takes one away. */
+  readonly instruments?: Readonly<Record<string, SimInstrument | null>>;
+  /** The Fluke 45's front-panel settings. It sends prompts and no echo unless told otherwise. */
+  readonly fluke45?: { readonly echo?: boolean; readonly prompts?: boolean };
+}
+
+export interface BenchEntry {
+  readonly device: SimDevice;
+  readonly description: string;
+  readonly faults: Faults;
+}
+
+/** The message-based instruments of one bench, by resource name. */
+export type Bench = ReadonlyMap<string, BenchEntry>;
+
+/** A built-in instrument whose language is neither SCPI nor plain lines. */
+export interface ProtocolInstrument {
+  readonly description: string;
+  protocol(slot: Slot): Protocol;
+}
+
+type Instrument = SimInstrument | ProtocolInstrument;
+
+function standardInstruments(_options: BenchOptions): Record<string, Instrument> {
+  return {
+    "GPIB0::10::INSTR": agilent33220a,
+    "GPIB0::22::INSTR": hp34401a,
+  };
+}
+
+function protocolOf(resource: string, instrument: Instrument, slot: Slot): Protocol {
+  if (typeof instrument === "object") {
+    if ("protocol" in instrument) return instrument.protocol(slot);
+    if ("start" in instrument) return lineProtocol(instrument, slot);
+    if ("setUp" in instrument && typeof instrument.identity === "string") return new ScpiEngine(instrument, slot);
+  }
+  const detail = "a simulated instrument needs identity and setUp (for SCPI) or start (for plain lines)";
+  throw new IoError("VI_ERROR_INV_PARAMETER", detail, { resource });
+}
+
+/**
+ * Builds a bench that shares nothing with any other. Names are compared as they are written, so give them in their
+ * canonical form. `faultsFor` supplies fault plans that were made before the bench.
+ */
+export function makeBench(
+  options: BenchOptions = {},
+  faultsFor: (resource: string) => FaultPlan = () => new FaultPlan(),
+): Bench {
+  const { seed = 1, noise: level = 1 } = options;
+  if (!Number.isFinite(seed) || !Number.isFinite(level) || level < 0) {
+    const detail = `the simulator needs a finite seed and a noise of 0 or more, not ${seed} and ${level}`;
+    throw new IoError("VI_ERROR_INV_PARAMETER", detail);
+  }
+  const circuit = new Circuit();
+  const bench = new Map<string, BenchEntry>();
+  for (const [resource, instrument] of Object.entries({ ...standardInstruments(options), ...options.instruments })) {
+    if (instrument === null) continue;
+    const stream = seededNoise(seed, resource);
+    const surroundings = { circuit, noise: (deviation: number) => stream(deviation * level) };
+    const faults = faultsFor(resource);
+    const device = new MessageDevice((slot) => protocolOf(resource, instrument, slot), surroundings, faults);
+    bench.set(resource, { device, description: instrument.description, faults });
+  }
+  return bench;
+}

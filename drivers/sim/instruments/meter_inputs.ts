@@ -1,0 +1,18 @@
+import type { Circuit } from "../circuit/circuit.ts";
+
+/** What a multimeter on the bench finds for each of its functions. */
+export const METER_INPUTS = {
+  dcVolts: (circuit: Circuit): number => circuit.filterOutput.mean,
+  acVolts: (circuit: Circuit): number => circuit.filterOutput.acRms,
+  // The filter's capacitor passes no direct current.
+  dcAmps: (): number => 0,
+  acAmps: (circuit: Circuit): number => circuit.filterAmps,
+  ohms: (circuit: Circuit): number => circuit.filterOhms,
+  hertz: (circuit: Circuit): number => circuit.filterOutput.acRms > 1e-3 ? circuit.filterOutput.frequency : 0,
+  diodeVolts: (circuit: Circuit): number => circuit.diodeVolts(1e-3),
+} as const;
+
+/** The first of the ascending `ranges` that holds `value` with this much over-range, or else the last. */
+export function rangeFor(ranges: readonly number[], value: number, overRange = 1): number {
+  return ranges.find((range) => Math.abs(value) <= range * overRange * (1 + 1e-12)) ?? ranges[ranges.length - 1];
+}
