@@ -1,33 +1,29 @@
-import type { ErrorSymbol } from "../../wasm/errors.ts";
+import { errorForSystem } from "../../wasm/errors.ts";
 import { IoError } from "../errors/io_error.ts";
 import { errnoName, messageOf, missingPermission } from "./system_error.ts";
 import type { Endpoint } from "./types.ts";
 
-type Explanation = readonly [ErrorSymbol, string];
+const UNKNOWN_HOST = "the name is unknown; check it, or use the IP address";
+const NO_ROUTE = "it is unreachable; check its power, its cable and the address";
 
-const UNKNOWN_HOST: Explanation = ["VI_ERROR_RSRC_NFOUND", "the name is unknown; check it, or use the IP address"];
-const NO_ROUTE: Explanation = ["VI_ERROR_RSRC_NFOUND", "it is unreachable; check its power, its cable and the address"];
-
-const OPENING: Readonly<Record<string, Explanation>> = {
-  ECONNREFUSED: [
-    "VI_ERROR_RSRC_NFOUND",
-    "the connection was refused; check the port number, and that no other program is connected",
-  ],
-  ECONNRESET: ["VI_ERROR_CONN_LOST", "it hung up at once; check that no other program is connected"],
+const REASONS: Readonly<Record<string, string>> = {
+  ECONNREFUSED: "the connection was refused; check the port number, and that no other program is connected",
+  ECONNRESET: "it hung up at once; check that no other program is connected",
   ENOTFOUND: UNKNOWN_HOST,
   EAI_AGAIN: UNKNOWN_HOST,
   EHOSTDOWN: NO_ROUTE,
   EHOSTUNREACH: NO_ROUTE,
   ENETDOWN: NO_ROUTE,
   ENETUNREACH: NO_ROUTE,
-  ETIMEDOUT: ["VI_ERROR_TMO", "it did not answer; check its power, its cable and the address"],
-  EADDRINUSE: ["VI_ERROR_RSRC_BUSY", "the port is in use; choose another, or stop the program that has it"],
-  EADDRNOTAVAIL: ["VI_ERROR_RSRC_NFOUND", "this computer has no such address"],
-  EACCES: ["VI_ERROR_NPERMISSION", "the system forbids it; a port below 1024 may need an administrator"],
-  EMFILE: ["VI_ERROR_ALLOC", "this program has too many files and connections open"],
+  ETIMEDOUT: "it did not answer; check its power, its cable and the address",
+  EADDRINUSE: "the port is in use; choose another, or stop the program that has it",
+  EADDRNOTAVAIL: "this computer has no such address",
+  EACCES: "the system forbids it; a port below 1024 may need an administrator",
+  EMFILE: "this program has too many files and connections open",
 };
 
-function bracketed(host: string): string {
+/** An IPv6 address in brackets, and any other host as it is. */
+export function bracketed(host: string): string {
   return host.includes(":") ? `[${host}]` : host;
 }
 
@@ -40,9 +36,10 @@ export function formatEndpoint({ host, port }: Endpoint): string {
 export function netError(thrown: unknown, verb: string, endpoint: Endpoint): IoError {
   if (thrown instanceof IoError) return thrown;
   const action = `${verb} ${formatEndpoint(endpoint)}`;
-  const [symbol, reason] = OPENING[errnoName(thrown) ?? ""] ?? ["VI_ERROR_SYSTEM_ERROR", messageOf(thrown)];
+  const name = errnoName(thrown) ?? "";
+  const reason = REASONS[name] ?? messageOf(thrown);
   return missingPermission(thrown, action, `--allow-net=${bracketed(endpoint.host)}`) ??
-    new IoError(symbol, `cannot ${action}: ${reason}`, { cause: thrown });
+    new IoError(errorForSystem(name).symbol, `cannot ${action}: ${reason}`, { cause: thrown });
 }
 
 export function connectionLost(thrown: unknown, remote: Endpoint): IoError {
