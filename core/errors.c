@@ -1,7 +1,8 @@
 #include "errors.h"
 
 static const ErrorEntry ERRORS[] = {
-#define VISA(symbol, code, description, advice) {CODE_##symbol, FAMILY_VISA, CODE_##symbol, #symbol, description, advice},
+#define VISA(symbol, code, description, advice) \
+  {CODE_##symbol, FAMILY_VISA, CODE_##symbol, #symbol, description, advice},
 #define OTHER(family, symbol, code, visa, description, advice) \
   {CODE_##symbol, FAMILY_##family, CODE_##visa, #symbol, description, advice},
 #include "error_table.inc"

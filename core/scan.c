@@ -1,7 +1,7 @@
 #include "scan.h"
 #include "simd.h"
 
-enum { STRIDE = 4 * LANES };
+enum { STRIDE = 8 * LANES };
 
 // The lanes at which the terminator's first and last bytes both fit.
 static inline Bytes candidates(const uint8_t *at, size_t span, uint8_t first, uint8_t last) {
@@ -15,19 +15,27 @@ static inline bool matches(const uint8_t *at, const uint8_t *terminator, size_t 
   return true;
 }
 
+// Skips whole strides that have no candidate.
+__attribute__((always_inline)) static inline const uint8_t *skip(const uint8_t *at, const uint8_t *end,
+                                                                 const uint8_t *terminator, size_t span) {
+  const uint8_t first = terminator[0], last = terminator[span];
+  for (; end - at >= STRIDE; at += STRIDE) {
+    Bytes found = {0};
+    for (size_t i = 0; i < STRIDE; i += LANES) found |= candidates(at + i, span, first, last);
+    if (any_lane(found)) break;
+  }
+  return at;
+}
+
 CORE_EXPORT int32_t scan_find(const uint8_t *data, size_t length, const uint8_t *terminator, size_t terminator_length) {
   if (terminator_length == 0 || terminator_length > length) return -1;
-  const size_t span = terminator_length - 1, starts = length - span;
-  const uint8_t first = terminator[0], last = terminator[span];
-  size_t at = 0;
-  while (at < starts) {
-    for (; starts - at >= STRIDE; at += STRIDE) {
-      Bytes found = {0};
-      for (size_t i = 0; i < STRIDE; i += LANES) found |= candidates(data + at + i, span, first, last);
-      if (any_lane(found)) break;
-    }
-    for (size_t stop = starts - at > STRIDE ? at + STRIDE : starts; at < stop; at++) {
-      if (data[at] == first && matches(data + at, terminator, terminator_length)) return (int32_t)at;
+  const size_t span = terminator_length - 1;
+  const uint8_t *at = data, *const end = data + length - span;
+  while (at < end) {
+    // With a constant span, the usual one-byte terminator needs half the loads.
+    at = span == 0 ? skip(at, end, terminator, 0) : skip(at, end, terminator, span);
+    for (const uint8_t *stop = end - at > STRIDE ? at + STRIDE : end; at < stop; at++) {
+      if (*at == *terminator && matches(at, terminator, terminator_length)) return (int32_t)(at - data);
     }
   }
   return -1;

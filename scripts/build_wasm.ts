@@ -1,11 +1,10 @@
 // Compiles core/*.c into wasm/generated/. With --check it writes nothing, and fails if the files there differ.
 import { Buffer } from "node:buffer";
 import { spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import process from "node:process";
-import { C_FLAGS, filesIn, ROOT, run } from "./c_build.ts";
+import { C_FLAGS, filesIn, inTemporaryFolder, ROOT, run } from "./c_build.ts";
 
 const EMCC_FLAGS = [
   "-O3",
@@ -22,13 +21,10 @@ const EMCC_FLAGS = [
 const NOTICE = "// Generated from core/ by `deno task wasm`. Do not edit.\n";
 
 function compile(sources: string[]): Uint8Array<ArrayBuffer> {
-  const folder = mkdtempSync(join(tmpdir(), "benchwire-wasm-"));
-  try {
+  return inTemporaryFolder((folder) => {
     run("emcc", [...C_FLAGS, ...EMCC_FLAGS, ...sources, "-o", join(folder, "core.wasm")]);
     return new Uint8Array(readFileSync(join(folder, "core.wasm")));
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+  });
 }
 
 /** A TypeScript signature for each CORE_EXPORT, so that a wrapper that falls behind its C fails to type-check. */

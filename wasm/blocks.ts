@@ -1,4 +1,4 @@
-import { core } from "./instance.ts";
+import { core, SCRATCH_SIZE } from "./instance.ts";
 
 /** What the bytes at the start of a block say. `incomplete` means that more of them are needed to tell. */
 export type BlockHeader =
@@ -27,8 +27,8 @@ const KINDS = ["definite", "indefinite", "incomplete", "invalid"] as const;
 const DIALECT = { ieee: 0, big: 1, little: 2 } as const;
 const LONGEST_HEADER = 24;
 
-/** Small enough to stay in the processor's cache from the copy in to the copy out. */
-const WINDOW = 16 * 1024;
+/** Stays in the second-level cache from the copy in to the copy out. Smaller windows measured slower. */
+const WINDOW = SCRATCH_SIZE;
 
 /**
  * Reads the header that `data` starts with: `#0`, `#1` to `#9`, or `#(n)`. In the `ieee` dialect `#A` to `#F` announce

@@ -1,9 +1,11 @@
-import { type Core, core } from "./instance.ts";
+import { type Core, core, SCRATCH_SIZE } from "./instance.ts";
 
 /** Up to this length, comparing at every candidate is linear time with a small constant. */
 const SHORT_TERMINATOR = 64;
 /** Windows grow from the first size to the last, so that a match near the start costs little in a large buffer. */
 const FIRST_WINDOW = 512;
+const LAST_WINDOW = SCRATCH_SIZE - 2 * SHORT_TERMINATOR;
+/** The rolling hash needs two of these. */
 const WINDOW = 16 * 1024;
 const HASH = { wanted: 0, current: 1, weight: 2 } as const;
 
@@ -24,7 +26,7 @@ function findBeginning(c: Core, data: Uint8Array, terminator: Uint8Array, from: 
   const length = Math.min(terminator.length, SHORT_TERMINATOR);
   const window = c.scratch + SHORT_TERMINATOR;
   c.put(c.scratch, terminator, 0, length);
-  for (let size = FIRST_WINDOW;; size = Math.min(2 * size, WINDOW)) {
+  for (let size = FIRST_WINDOW;; size = Math.min(2 * size, LAST_WINDOW)) {
     const end = Math.min(from + size + length - 1, to);
     c.put(window, data, from, end);
     const index = c.functions.scan_find(window, end - from, c.scratch, length);
