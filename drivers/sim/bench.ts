@@ -4,9 +4,15 @@ import type { SimInstrument } from "./definition.ts";
 import type { SimDevice } from "./device.ts";
 import { FaultPlan, type Faults } from "./faults.ts";
 import { agilent33220a } from "./instruments/agilent_33220a.ts";
+import { exampleGenerator } from "./instruments/example_generator.ts";
+import { fluke45, type Fluke45Options } from "./instruments/fluke_45.ts";
 import { hp34401a } from "./instruments/hp_34401a.ts";
+import { keithley2400 } from "./instruments/keithley_2400.ts";
+import { rigolDp832 } from "./instruments/rigol_dp832.ts";
+import { rigolDs1054z } from "./instruments/rigol_ds1054z.ts";
+import { srsSr830 } from "./instruments/srs_sr830.ts";
 import { lineProtocol } from "./message/line_protocol.ts";
-import { MessageDevice, type Protocol, type Slot } from "./message/message_device.ts";
+import { MessageDevice, type Protocol, type ProtocolInstrument, type Slot } from "./message/message_device.ts";
 import { seededNoise } from "./random.ts";
 import { ScpiEngine } from "./scpi/engine.ts";
 
@@ -18,7 +24,7 @@ export interface BenchOptions {
   /** Instruments to add, or to put in place of the standard ones, by resource name. Null takes one away. */
   readonly instruments?: Readonly<Record<string, SimInstrument | null>>;
   /** The Fluke 45's front-panel settings. It sends prompts and no echo unless told otherwise. */
-  readonly fluke45?: { readonly echo?: boolean; readonly prompts?: boolean };
+  readonly fluke45?: Fluke45Options;
 }
 
 export interface BenchEntry {
@@ -30,18 +36,18 @@ export interface BenchEntry {
 /** The message-based instruments of one bench, by resource name. */
 export type Bench = ReadonlyMap<string, BenchEntry>;
 
-/** A built-in instrument whose language is neither SCPI nor plain lines. */
-export interface ProtocolInstrument {
-  readonly description: string;
-  protocol(slot: Slot): Protocol;
-}
-
 type Instrument = SimInstrument | ProtocolInstrument;
 
-function standardInstruments(_options: BenchOptions): Record<string, Instrument> {
+function standardInstruments(options: BenchOptions): Record<string, Instrument> {
   return {
+    "GPIB0::5::INSTR": rigolDp832,
+    "GPIB0::7::INSTR": rigolDs1054z,
+    "GPIB0::8::INSTR": srsSr830,
     "GPIB0::10::INSTR": agilent33220a,
     "GPIB0::22::INSTR": hp34401a,
+    "GPIB0::24::INSTR": keithley2400,
+    "ASRL1::INSTR": fluke45(options.fluke45),
+    "VXI0::24::INSTR": exampleGenerator,
   };
 }
 

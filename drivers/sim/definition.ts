@@ -124,6 +124,8 @@ export interface StatusRegister {
 export interface Scpi extends Surroundings {
   /** Adds handlers by pattern, such as `MEASure:VOLTage[:DC]?` or `OUTPut<1-3>`. They go before the built-in ones. */
   commands(table: Readonly<Record<string, Handler>>): void;
+  /** Takes away the commands whose patterns match, such as built-in ones that the real instrument lacks. */
+  remove(patterns: RegExp): void;
   number(
     pattern: string,
     options: NumberRange & SettingOptions<number> & { readonly default: number },
@@ -144,8 +146,11 @@ export interface Scpi extends Surroundings {
   fail(code: number, text?: string): never;
   /** Queues an error, and goes on. */
   report(code: number, text?: string): void;
-  /** `reset` is `*RST`, `trigger` is `*TRG` or the bus's trigger, `clear` is device clear, `change` follows any command. */
-  on(event: "reset" | "trigger" | "clear" | "change", listener: () => void): void;
+  /**
+   * `reset` is `*RST`, `trigger` is `*TRG` or the bus's trigger, and `clear` is device clear. `command` comes before
+   * every command, and `change` after anything that may have changed a setting.
+   */
+  on(event: "reset" | "trigger" | "clear" | "command" | "change", listener: () => void): void;
 
   /** While `pending` holds, `*OPC`, `*OPC?` and `*WAI` wait. */
   busyWhile(pending: () => boolean): void;

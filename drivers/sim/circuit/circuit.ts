@@ -1,3 +1,4 @@
+import { Signal } from "../../seams/signal.ts";
 import { constant, type Voltage, type Waveform } from "./waveform.ts";
 
 const CORNER_HZ = 1000;
@@ -9,12 +10,14 @@ const DIODE_SLOPE = DIODE.ideality * DIODE.thermalVolts;
 
 /** Where a generator plugs in. Its waveform is worked out only when somebody measures it. */
 export class Source {
+  readonly changed: Signal = new Signal();
   #make: () => Waveform = () => constant(0);
   #waveform: Waveform | undefined;
 
   drive(make: () => Waveform): void {
     this.#make = make;
     this.#waveform = undefined;
+    this.changed.notify();
   }
 
   get waveform(): Waveform {

@@ -40,6 +40,12 @@ export interface Slot extends Surroundings {
   wake(): void;
 }
 
+/** A built-in instrument whose language is neither SCPI nor plain lines. */
+export interface ProtocolInstrument {
+  readonly description: string;
+  protocol(slot: Slot): Protocol;
+}
+
 export const OUTPUT_LIMIT: number = 64 * 2 ** 20;
 
 /** How long a reply may lie unread before a message that was sent ahead of it interrupts it. */

@@ -8,47 +8,55 @@ import { formatInteger, formatReply } from "./format.ts";
 import { parseMessage, type Unit } from "./parser.ts";
 import { PatternTable } from "./patterns.ts";
 import { declarations, SettingStore } from "./settings.ts";
-import { registerCommands, statusCommands } from "./status_commands.ts";
+import { errorCommands, registerCommands, statusCommands } from "./status_commands.ts";
 
 type EventName = Parameters<Scpi["on"]>[0];
 
 const PROBLEM_CODES = { interrupted: -410, inputOverrun: -363, outputOverrun: -430 } as const;
 const STATUS_BIT = { errors: 2, questionable: 3, operation: 7 } as const;
-const MEMORY_SLOTS = { min: 0, max: 9, integer: true } as const;
+const MEMORY_SLOTS = { min: 0, max: 10, integer: true } as const;
 
 /** Runs one instrument's definition. */
 export class ScpiEngine implements Protocol {
   readonly framing = "ieee488";
   readonly interrupts = true;
   readonly inputLimit: number;
-  readonly status: Status = new Status();
+  readonly status: Status;
+  readonly errors: ErrorQueue;
   readonly #instrument: ScpiInstrument;
   readonly #slot: Slot;
-  readonly #errors: ErrorQueue;
   readonly #handlers: PatternTable<Handler> = new PatternTable();
   readonly #settings: SettingStore = new SettingStore();
   readonly #registers: EventRegister[] = [];
-  readonly #listeners: Record<EventName, (() => void)[]> = { reset: [], trigger: [], clear: [], change: [] };
+  readonly #listeners: Record<EventName, (() => void)[]> = {
+    reset: [],
+    trigger: [],
+    clear: [],
+    command: [],
+    change: [],
+  };
   readonly #operations: (() => boolean)[] = [];
   readonly #timers: Set<() => void> = new Set();
   #reportsCompletion = false;
 
-  constructor(instrument: ScpiInstrument, slot: Slot) {
+  constructor(instrument: ScpiInstrument, slot: Slot, status: Status = new Status()) {
+    this.status = status;
     this.#instrument = instrument;
     this.#slot = slot;
     this.inputLimit = instrument.inputLimit ?? 4 * 2 ** 20;
-    this.#errors = new ErrorQueue(instrument.errorQueueLength ?? 20, this.status.standard);
-    if (instrument.errorBit ?? true) this.status.summarise(STATUS_BIT.errors, () => this.#errors.length > 0);
+    this.errors = new ErrorQueue(instrument.errorQueueLength ?? 20, this.status.standard);
+    if (instrument.errorBit ?? true) this.status.summarise(STATUS_BIT.errors, () => this.errors.length > 0);
 
     const scpi: Scpi = {
       ...declarations(this.#settings, (table) => this.#add(table), instrument),
       circuit: slot.circuit,
       noise: slot.noise,
       commands: (table) => this.#add(table),
+      remove: (patterns) => this.#handlers.remove(patterns),
       fail: (code, text) => {
         throw new ScpiError(code, text);
       },
-      report: (code, text) => this.#errors.push(new ScpiError(code, text)),
+      report: (code, text) => this.errors.push(new ScpiError(code, text)),
       on: (event, listener) => void this.#listeners[event].push(listener),
       busyWhile: (pending) => void this.#operations.push(pending),
       when: (ready, answer) => ({ ready, answer }),
@@ -57,7 +65,7 @@ export class ScpiEngine implements Protocol {
       operation: this.#register("STATus:OPERation", STATUS_BIT.operation),
       register: (pattern, bit) => this.#register(pattern, bit),
     };
-    this.#add(statusCommands(this.status, this.#errors, instrument));
+    this.#add({ ...statusCommands(status, instrument), ...errorCommands(this.errors, instrument) });
     this.#addCommonCommands(scpi);
     instrument.setUp(scpi);
     this.#emit("change");
@@ -82,7 +90,7 @@ export class ScpiEngine implements Protocol {
   }
 
   report(problem: keyof typeof PROBLEM_CODES): void {
-    this.#errors.push(new ScpiError(PROBLEM_CODES[problem]));
+    this.errors.push(new ScpiError(PROBLEM_CODES[problem]));
   }
 
   trigger(): void {
@@ -105,6 +113,7 @@ export class ScpiEngine implements Protocol {
   *#runUnit({ header, parameters }: Unit): Steps<string | undefined> {
     const { entry: handler, suffixes } = this.#handlers.find(header);
     const args = new ArgumentReader(parameters, suffixes);
+    this.#emit("command");
     try {
       if (handler.length === 0) args.end();
       let result = handler(args);
@@ -152,7 +161,7 @@ export class ScpiEngine implements Protocol {
       "*RCL": (args) => (memories.get(args.number(MEMORY_SLOTS)) ?? scpi.fail(-221, "Nothing is saved there"))(),
       "*CLS": () => {
         this.#reportsCompletion = false;
-        this.#errors.clear();
+        this.errors.clear();
         this.status.clearEvents();
       },
       "STATus:PRESet": () => {
@@ -217,8 +226,8 @@ export class ScpiEngine implements Protocol {
 
   /** A mistake in a definition shows in the error queue too, where its author will look. */
   #record(thrown: unknown): void {
-    if (thrown instanceof ScpiError) return this.#errors.push(thrown);
+    if (thrown instanceof ScpiError) return this.errors.push(thrown);
     const cause = (thrown instanceof Error ? thrown.message : String(thrown)).replace(/\s+/g, " ");
-    this.#errors.push(new ScpiError(-300, `Device-specific error;${cause}`));
+    this.errors.push(new ScpiError(-300, `Device-specific error;${cause}`));
   }
 }

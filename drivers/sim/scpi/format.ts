@@ -29,3 +29,15 @@ export function formatReply(reply: Reply, style: ScpiInstrument): string {
   const length = String(reply.length).padStart(style.blockDigits ?? 1, "0");
   return `#${length.length}${length}${toText(reply)}`;
 }
+
+/** Like C's `%.*e`: "1.50e+03". */
+export function lowerScientific(value: number, decimals: number): string {
+  return scientific(value, decimals).replace(/^\+/, "").toLowerCase();
+}
+
+/** The values as 32-bit floats, one character for each byte. */
+export function float32Text(values: readonly number[], littleEndian: boolean): string {
+  const view = new DataView(new ArrayBuffer(4 * values.length));
+  values.forEach((value, index) => view.setFloat32(4 * index, finite(value), littleEndian));
+  return toText(view);
+}

@@ -53,11 +53,16 @@ function compile(pattern: string): { readonly expression: RegExp; readonly suffi
 
 /** Finds entries by header. Of two patterns that match, the later one wins. */
 export class PatternTable<T> {
-  readonly #rows: (ReturnType<typeof compile> & { readonly entry: T })[] = [];
+  #rows: (ReturnType<typeof compile> & { readonly pattern: string; readonly entry: T })[] = [];
   readonly #found: Map<string, Match<T>> = new Map();
 
   add(pattern: string, entry: T): void {
-    this.#rows.unshift({ ...compile(pattern), entry });
+    this.#rows.unshift({ ...compile(pattern), pattern, entry });
+    this.#found.clear();
+  }
+
+  remove(patterns: RegExp): void {
+    this.#rows = this.#rows.filter(({ pattern }) => pattern.search(patterns) < 0);
     this.#found.clear();
   }
 

@@ -30,12 +30,8 @@ export function registerCommands(root: string, register: EventRegister, style: S
   };
 }
 
-/** The commands for the IEEE 488.2 registers and the error queue. */
-export function statusCommands(status: Status, errors: ErrorQueue, style: ScpiInstrument): Table {
-  const nextError = (): string => {
-    const { code, message } = errors.shift();
-    return `${formatInteger(code, style)},${quoted(message)}`;
-  };
+/** The commands for the IEEE 488.2 registers. */
+export function statusCommands(status: Status, style: ScpiInstrument): Table {
   return {
     ...mask("*ESE", status.standard, "enable", { max: 0xff }, style),
     ...mask("*SRE", status, "serviceEnable", { max: 0xff, usable: 0xbf }, style),
@@ -43,6 +39,15 @@ export function statusCommands(status: Status, errors: ErrorQueue, style: ScpiIn
     "*ESR?": () => formatInteger(status.standard.take(), style),
     "*STB?": () => formatInteger(status.byte, style),
     "*IST?": () => status.individualStatus,
+  };
+}
+
+export function errorCommands(errors: ErrorQueue, style: ScpiInstrument): Table {
+  const nextError = (): string => {
+    const { code, message } = errors.shift();
+    return `${formatInteger(code, style)},${quoted(message)}`;
+  };
+  return {
     "SYSTem:ERRor[:NEXT]?": nextError,
     "SYSTem:ERRor:COUNt?": () => formatInteger(errors.length, style),
     "SYSTem:ERRor:ALL?": () => Array.from({ length: Math.max(errors.length, 1) }, nextError),
