@@ -70,7 +70,7 @@ export interface Link {
    */
   recover(call: Call, quiet: number): Promise<void>;
 
-  /** Drops the input that has arrived unread, without waiting. For transports where the instrument pushes its data. */
+  /** Drops the input that has arrived unread, without waiting. For links without END. */
   discardInput?(): void;
 
   /** Releases everything, within a bounded time. It never fails, and may be called twice. */
