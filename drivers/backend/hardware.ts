@@ -1,0 +1,66 @@
+import { isIoError } from "../errors/io_error.ts";
+import { getFlag } from "../host/flag.ts";
+import type { Backend, LinkOptions, Listing } from "../seams/backend.ts";
+import type { Call } from "../seams/call.ts";
+import type { Link } from "../seams/link.ts";
+import type { ResourceName } from "../seams/resource_name.ts";
+
+const gpib = () => import("../transports/gpib/mod.ts");
+const usb = () => import("../transports/usb/mod.ts");
+const vendorVisa = () => import("../transports/vendor_visa/mod.ts");
+
+/** The real cables. Each transport is loaded when it is first used. */
+export const hardware: Backend = {
+  shared: true,
+  aliases: async () => (await (await import("../settings/mod.ts")).loadSettings()).aliases,
+  open,
+  bus: async (board, call) => (await gpib()).boardBus(board, call),
+  port: () => Promise.reject(new Error("SERIAL")),
+  list,
+};
+
+async function open(name: ResourceName, options: LinkOptions, call: Call): Promise<Link> {
+  const throughVendor = async (): Promise<Link> => (await vendorVisa()).openVendorVisa(name, call);
+  if (options.vendorVisa || getFlag("BENCHWIRE_VENDOR_VISA")) return throughVendor();
+  switch (name.kind) {
+    case "socket":
+      return (await import("../transports/socket.ts")).openSocket(name, call);
+    case "vxi11":
+      return (await import("../transports/vxi11/mod.ts")).openVxi11(name, call);
+    case "hislip":
+      return (await import("../transports/hislip/mod.ts")).openHislip(name, call);
+    case "serial":
+      throw new Error("SERIAL");
+    case "gpib":
+      return orElse((await gpib()).openGpib(name, call), throughVendor);
+    case "usb":
+      return orElse((await usb()).openUsb(name, call), throughVendor);
+    case "vxi":
+    case "gpibVxi":
+      return throughVendor();
+  }
+}
+
+/** A vendor's VISA gets its chance where our own transport lacks its library, or the device belongs to another driver. */
+async function orElse(own: Promise<Link>, throughVendor: () => Promise<Link>): Promise<Link> {
+  try {
+    return await own;
+  } catch (error) {
+    if (!isIoError(error, "VI_ERROR_LIBRARY_NFOUND", "VI_ERROR_INTF_NUM_NCONFIG")) throw error;
+    return throughVendor().catch((second) => {
+      if (!isIoError(second, "VI_ERROR_LIBRARY_NFOUND", "VI_ERROR_NPERMISSION")) throw second;
+      throw error.with({ detail: `${error.detail}. No vendor VISA library was found either` });
+    });
+  }
+}
+
+async function list(call: Call): Promise<Listing[]> {
+  const sources = await Promise.allSettled([
+    gpib().then(({ listGpib }) => listGpib(call)),
+    usb().then(({ listUsb }) => listUsb(call)),
+    vendorVisa().then(({ listVendorVisa }) => listVendorVisa(call)),
+  ]);
+  // One absent library or broken adapter must not hide the rest; `benchwire doctor` says what is wrong with it.
+  if (isIoError(call.reason, "VI_ERROR_ABORT")) throw call.reason;
+  return sources.flatMap((source) => source.status === "fulfilled" ? source.value : []);
+}

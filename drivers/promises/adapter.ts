@@ -1,0 +1,129 @@
+import { Cause, Context, Effect, Exit, Scope, Stream } from "../deps/effect.ts";
+import { IoError } from "../errors/io_error.ts";
+import { HANDLE, type Handle } from "../seams/handle.ts";
+import type { RegisterAccess } from "../visa/registers/mod.ts";
+import type { Closable, MessageSession, Session } from "../visa/session_types.ts";
+
+interface Abortable {
+  /** Aborting it ends the call with VI_ERROR_ABORT. */
+  readonly signal?: AbortSignal;
+}
+
+type Outcome<A, R> = Scope.Scope extends R ? Converted<A> & Closable : Converted<A>;
+type Converted<A> = A extends Handle ? Promised<A> : A;
+
+/** The parameters, with `signal` allowed in a last options object. */
+type WithSignal<Parameters extends readonly unknown[]> = Required<Parameters> extends
+  [...infer Leading, infer Last extends object]
+  ? (Last extends ArrayLike<unknown> ? Parameters : Parameters | [...Leading, Last & Abortable])
+  : Parameters;
+
+/** An Effect API as promises. */
+export type Promised<T> = T extends Session ? MessageSession<"promise"> & Promised<RegisterAccess>
+  : T extends MessageSession ? MessageSession<"promise">
+  : T extends (...parameters: infer Parameters) => infer Result
+    ? (Result extends Effect.Effect<infer A, unknown, infer R>
+      ? (...parameters: WithSignal<Parameters>) => Promise<Outcome<A, R>>
+      : Result extends Stream.Stream<infer A, unknown> ? (...parameters: WithSignal<Parameters>) => AsyncIterable<A>
+      : Result extends Handle ? (...parameters: Parameters) => Promised<Result>
+      : T)
+  : T extends ArrayLike<unknown> | ReadonlyMap<unknown, unknown> ? T
+  : T extends object ? { readonly [Key in keyof T]: Promised<T[Key]> }
+  : T;
+
+/** Gives the services for the calls: at once, or after a layer has been built. */
+export type Services = () => Context.Context<never> | Promise<Context.Context<never>>;
+
+type Members = Record<PropertyKey, unknown>;
+
+const isPlain = (value: unknown): value is Members =>
+  typeof value === "object" && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value));
+const isHandle = (value: unknown): value is Members => isPlain(value) && HANDLE in value;
+
+/** Converts a function, or a namespace or handle with all that is in it. */
+export function promised<T>(value: T, services: Services): Promised<T> {
+  if (typeof value === "function") {
+    return Object.assign(convertFunction(value as never, services), convertMembers(value as never, services)) as never;
+  }
+  return (isPlain(value) ? convertMembers(value, services) : value) as never;
+}
+
+function convertMembers(source: Members, services: Services): Members {
+  return Object.fromEntries(Object.entries(source).map(([key, member]) => [key, promised(member, services)]));
+}
+
+function convertFunction(original: (...parameters: unknown[]) => unknown, services: Services): object {
+  return (...parameters: unknown[]): unknown => {
+    const signal = takeSignal(parameters);
+    const result = original(...parameters);
+    if (Effect.isEffect(result)) return run(result as Effect.Effect<unknown, unknown, Scope.Scope>, services, signal);
+    if (Stream.isStream(result)) return iterate(result as Stream.Stream<unknown, unknown>, services, signal);
+    return isHandle(result) ? promised(result, services) : result;
+  };
+}
+
+function takeSignal(parameters: unknown[]): AbortSignal | undefined {
+  const last = parameters.at(-1);
+  if (!isPlain(last) || !("signal" in last)) return undefined;
+  const { signal, ...rest } = last;
+  parameters[parameters.length - 1] = rest;
+  return signal as AbortSignal | undefined;
+}
+
+function abortError(signal: AbortSignal | undefined): IoError {
+  return new IoError("VI_ERROR_ABORT", "the call was aborted", { cause: signal?.reason });
+}
+
+async function run(
+  effect: Effect.Effect<unknown, unknown, Scope.Scope>,
+  services: Services,
+  signal: AbortSignal | undefined,
+): Promise<unknown> {
+  const pending = services();
+  const context = pending instanceof Promise ? await pending : pending;
+  if (signal?.aborted) throw abortError(signal);
+  const scope = Scope.makeUnsafe();
+  const exit = await Effect.runPromiseExitWith(Context.add(context, Scope.Scope, scope))(effect, { signal });
+  const closeWith = (outcome: Exit.Exit<unknown, unknown>): Promise<void> => settle(Scope.close(scope, outcome));
+  const holdsSomething = scope.state._tag !== "Empty";
+  if (Exit.isFailure(exit)) {
+    if (holdsSomething) await closeWith(exit);
+    throw Cause.hasInterruptsOnly(exit.cause) ? abortError(signal) : Cause.squash(exit.cause);
+  }
+  if (!isHandle(exit.value)) {
+    if (holdsSomething) await closeWith(exit);
+    return exit.value;
+  }
+  const converted = convertMembers(exit.value, services);
+  return holdsSomething ? withClose(converted, () => closeWith(Exit.void)) : converted;
+}
+
+/** Adds `close()`, and what `await using` calls. */
+export function withClose<T extends object>(target: T, release: () => Promise<void>): T & Closable {
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> => closing ??= release();
+  // Early releases of Node 20 lack the symbol; compilers fall back on the second.
+  const dispose = Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
+  return Object.assign(target, { close, [dispose]: close }) as never;
+}
+
+/** Runs an effect, and throws its own error if it fails. */
+export async function settle<A>(effect: Effect.Effect<A, unknown>): Promise<A> {
+  const exit = await Effect.runPromiseExit(effect);
+  if (Exit.isFailure(exit)) throw Cause.squash(exit.cause);
+  return exit.value;
+}
+
+async function* iterate<A>(
+  stream: Stream.Stream<A, unknown>,
+  services: Services,
+  signal: AbortSignal | undefined,
+): AsyncIterable<A> {
+  const aborted = Effect.callback<never, IoError>((resume) => {
+    const fail = (): void => resume(Effect.fail(abortError(signal)));
+    if (signal?.aborted) return fail();
+    signal?.addEventListener("abort", fail);
+    return Effect.sync(() => signal?.removeEventListener("abort", fail));
+  });
+  yield* Stream.toAsyncIterableWith(signal ? Stream.interruptWhen(stream, aborted) : stream, await services());
+}

@@ -1,0 +1,47 @@
+import { Context, Effect, Exit, Layer, Scope } from "../deps/effect.ts";
+import * as Visa from "../visa/mod.ts";
+import type { Closable, LacksRegisters, MessageSession, Session } from "../visa/session_types.ts";
+import { type Promised, promised, type Services, settle, withClose } from "./adapter.ts";
+
+/** An open instrument in the promise API. */
+export type PromiseSession<Name extends string = string> =
+  & Promised<LacksRegisters<Name> extends true ? MessageSession : Session>
+  & Closable;
+
+type Open = <Name extends string>(
+  resource: Name,
+  options?: Visa.OpenOptions & { readonly signal?: AbortSignal },
+) => Promise<PromiseSession<Name>>;
+
+/** All of benchwire as promises. Every call takes an AbortSignal as the option `signal`. */
+export interface Promises {
+  /** Opens an instrument. Close it with `close()` or `await using`. */
+  readonly open: Open;
+  readonly Visa: Omit<Promised<typeof Visa>, "open"> & { readonly open: Open };
+  /** Converts Effect functions of your own, or a driver of your own. */
+  from<T>(api: T): Promised<T>;
+  /** The same API with a layer, such as `Sim.layer`. Closing it releases the layer. */
+  withLayer(layer: Layer.Layer<never, unknown>): Promises & Closable;
+}
+
+function make(services: Services): Promises {
+  const from = <T>(api: T): Promised<T> => promised(api, services);
+  const visa = from(Visa) as unknown as Promises["Visa"];
+  return {
+    open: visa.open,
+    Visa: visa,
+    from,
+    withLayer(layer) {
+      const scope = Scope.makeUnsafe();
+      const build = async (): Promise<Context.Context<never>> => {
+        const outer = await services();
+        return built = Context.merge(outer, await settle(Effect.provide(Layer.buildWithScope(layer, scope), outer)));
+      };
+      let built: ReturnType<Services> | undefined;
+      return withClose(make(() => built ??= build()), () => settle(Scope.close(scope, Exit.void)));
+    },
+  };
+}
+
+/** benchwire for programs that use promises and not Effect. */
+export const promises: Promises = make(Context.empty);

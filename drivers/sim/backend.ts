@@ -1,0 +1,56 @@
+import { IoError } from "../errors/io_error.ts";
+import { parseName } from "../names/parse.ts";
+import type { Backend } from "../seams/backend.ts";
+import { loadSettings } from "../settings/mod.ts";
+import { type BenchOptions, makeBench } from "./bench.ts";
+import { deviceLink } from "./device_link.ts";
+import type { FaultPlan } from "./faults.ts";
+import { makeSimGpib, type SimGpibOptions } from "./gpib/mod.ts";
+import { makeSimChassis } from "./vxi/mod.ts";
+
+/** How a simulated bench differs from the standard one. */
+export interface SimOptions extends BenchOptions {
+  readonly gpib?: SimGpibOptions;
+}
+
+/** A new simulated bench. No name reaches real hardware through it. */
+export function makeSimBackend(options: SimOptions, faultsFor?: (resource: string) => FaultPlan): Backend {
+  const instruments = Object.entries(options.instruments ?? {}).map((
+    [name, each],
+  ) => [parseName(name).canonical, each]);
+  const bench = makeBench({ ...options, instruments: Object.fromEntries(instruments) }, faultsFor);
+  const entries = [...bench].map(([name, entry]) => ({ ...entry, name: parseName(name) }));
+  const gpib = makeSimGpib(
+    entries.flatMap(({ name, device }) => name.kind === "gpib" ? [[name, device] as const] : []),
+    options.gpib,
+  );
+  const chassis = makeSimChassis(
+    entries.flatMap(({ name, ...rest }) => name.kind === "vxi" ? [{ name, ...rest }] : []),
+  );
+
+  return {
+    shared: false,
+    aliases: async () => (await loadSettings()).aliases,
+
+    async open(name, _linkOptions, call) {
+      if (name.kind === "gpib") return await gpib.open(name, call);
+      if (name.kind === "vxi" || name.kind === "gpibVxi") return await chassis.open(name, call);
+      const { device } = bench.get(name.canonical) ?? {};
+      if (device?.connected) return deviceLink(device);
+      const detail = device === undefined
+        ? "the simulator is on, and its bench has no such instrument; `benchwire list --sim` shows what it has"
+        : "the simulated instrument is unplugged";
+      throw new IoError("VI_ERROR_RSRC_NFOUND", detail);
+    },
+
+    bus: (board) => Promise.resolve().then(() => gpib.bus(board)),
+    port: () => Promise.reject(new Error("SERIAL")),
+
+    list: () =>
+      Promise.resolve([
+        ...entries.filter(({ name, device }) => name.kind !== "vxi" && device.connected)
+          .map(({ name, description }) => ({ name: name.canonical, description })),
+        ...chassis.list(),
+      ]),
+  };
+}

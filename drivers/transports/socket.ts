@@ -1,0 +1,64 @@
+import { IoError, isIoError, toIoError } from "../errors/io_error.ts";
+import type { Endpoint } from "../host/types.ts";
+import type { Call } from "../seams/call.ts";
+import type { Link } from "../seams/link.ts";
+import { ByteStream } from "./byte_stream.ts";
+
+const VI_ATTR_TCPIP_ADDR = 0xbfff0195;
+/** An instrument that takes one client may refuse the next for a moment. */
+const RECONNECT_PAUSES_MS = [20, 50, 100, 200, 400];
+
+/** A raw TCP socket as a link. */
+export async function openSocket({ host, port }: Endpoint, opening: Call): Promise<Link> {
+  let stream = await ByteStream.connect({ host, port }, opening);
+  const { remote } = stream.connection;
+  /** We closed the stream ourselves, and have no new one yet. */
+  let between = false;
+  let closed = false;
+
+  // After a loss the instrument may have restarted with other settings, so reconnecting is left to the user.
+  const explained = (thrown: unknown): never => {
+    const error = toIoError(thrown);
+    if (error.symbol !== "VI_ERROR_CONN_LOST") throw error;
+    throw error.with({ detail: `${error.detail}. The connection is gone; open the resource again` });
+  };
+
+  async function reconnect(call: Call): Promise<ByteStream> {
+    for (const pause of RECONNECT_PAUSES_MS) {
+      try {
+        return await ByteStream.connect(remote, call);
+      } catch (error) {
+        if (!isIoError(error, "VI_ERROR_RSRC_NFOUND")) throw error;
+        await call.sleep(pause);
+      }
+    }
+    return ByteStream.connect(remote, call);
+  }
+
+  return {
+    hasEnd: false,
+    write: (data, _end, call) => stream.write(data, call).catch(explained),
+    read: (into, call) => stream.read(into, call).then((count) => ({ count, end: false }), explained),
+    discardInput: () => stream.discard(),
+
+    // A late reply cannot follow us to a new connection.
+    async recover(call) {
+      if (!between && stream.failure !== undefined) explained(stream.failure);
+      between = true;
+      stream.close();
+      stream = await reconnect(call);
+      between = false;
+      if (!closed) return;
+      stream.close();
+      throw new IoError("VI_ERROR_INV_OBJECT", "the session was closed");
+    },
+
+    getAttribute: (id) => Promise.resolve(id === VI_ATTR_TCPIP_ADDR ? remote.host : undefined),
+
+    close() {
+      closed = true;
+      stream.close();
+      return Promise.resolve();
+    },
+  };
+}

@@ -1,0 +1,191 @@
+import { parseBlockHeader } from "../../../wasm/blocks.ts";
+import { checkedInteger } from "../../errors/arguments.ts";
+import { IoError, toIoError } from "../../errors/io_error.ts";
+import { quoted } from "../../errors/quoted.ts";
+import type { Call } from "../../seams/call.ts";
+import {
+  type BlockArrays,
+  type BlockFormat,
+  type BlockType,
+  checkedLayout,
+  type Layout,
+  reorder,
+  viewAs,
+} from "./block_types.ts";
+import { LF, type Reader, type ReadOptions } from "./reader.ts";
+import { concat, decode } from "./text.ts";
+
+export interface BlockOptions<Type extends BlockType = BlockType> extends ReadOptions, BlockFormat<Type> {
+  /** How many elements come, for data whose header does not say: bare data and `#0`. */
+  readonly count?: number;
+  /** False if nothing follows the data: no termination, and no END. */
+  readonly terminated?: boolean;
+}
+
+/** A block, with the text that stood before it in the reply. */
+export interface Block<Type extends BlockType = BlockType> {
+  readonly preamble: string;
+  readonly data: BlockArrays[Type];
+}
+
+/** Checked {@link BlockOptions}. */
+export interface BlockRequest {
+  readonly options: BlockOptions;
+  readonly layout: Layout;
+  readonly length: number | undefined;
+}
+
+interface Header {
+  /** Where the header and the data begin in the inbox. */
+  readonly start: number;
+  readonly end: number;
+  readonly length: number | undefined;
+}
+
+const HASH = 0x23;
+const QUOTE = 0x22;
+const LONGEST_PREAMBLE = 1024 * 1024;
+
+export function checkedRequest(options: BlockOptions): BlockRequest {
+  const layout = checkedLayout(options);
+  const count = options.count === undefined ? undefined : checkedInteger("count", options.count, 0, 2 ** 40);
+  return { options, layout, length: count === undefined ? undefined : count * layout.width };
+}
+
+/** Reads one block by its length. What follows it in the same reply stays for the next read. */
+export async function readBlock(reader: Reader, request: BlockRequest, call: Call): Promise<Block> {
+  const { layout } = request;
+  const header = layout.header === "none" ? { start: 0, end: 0, length: undefined } : await find(reader, layout, call);
+  const length = header.length ?? request.length;
+  if (length !== undefined) reader.checkSize(length, `the block announces ${length} bytes,`);
+  const preamble = decode(reader.inbox.view(0, header.start), "latin1");
+  const data = length === undefined
+    ? await readIndefinite(reader, header.end, request, call)
+    : await readDefinite(reader, header.end, length, request, call);
+  if (data.length % layout.width !== 0) {
+    const detail = `the block has ${data.length} bytes, which is no whole number of ${layout.type} elements`;
+    throw new IoError("INSTR_ERROR_BAD_RESPONSE", detail, { partial: data });
+  }
+  reorder(data, layout);
+  return { preamble, data: viewAs(layout.type, data) };
+}
+
+/** Reads every block of a reply, up to its termination. */
+export async function readBlocks(reader: Reader, request: BlockRequest, call: Call): Promise<Block[]> {
+  const blocks: Block[] = [];
+  let size = 0;
+  do {
+    reader.finished = false;
+    const block = await readBlock(reader, request, call);
+    blocks.push({ ...block, preamble: block.preamble.replace(/^[,;]/, "") });
+    reader.checkSize(size += block.preamble.length + block.data.byteLength + 1);
+    if (reader.owedTermination !== "no") {
+      reader.owedTermination = "no";
+      reader.finished = false;
+      await takeTermination(reader, true, call);
+    }
+  } while (!reader.finished);
+  return blocks;
+}
+
+async function find(reader: Reader, layout: Layout, call: Call): Promise<Header> {
+  const { inbox } = reader;
+  const termination = reader.termination();
+  let inString = false;
+  for (let index = 0, scanned = 0;;) {
+    const boundary = reader.findBoundary(termination, scanned);
+    const limit = boundary?.total ?? inbox.length;
+    for (; index < limit; index++) {
+      if (inbox.at(index) === QUOTE) inString = !inString;
+      if (inbox.at(index) !== HASH || inString) continue;
+      const header = parseBlockHeader(inbox.view(index), layout.header === "hp" ? "hp" : "ieee", "big");
+      if (header.kind === "incomplete") break;
+      if (header.kind === "invalid") continue;
+      const length = header.kind === "definite" ? header.length : undefined;
+      return { start: index, end: index + header.headerLength, length };
+    }
+    const cutOff = index < limit && reader.honoursEnd && inbox.ended;
+    if (cutOff || (index === limit && (boundary !== undefined || index > LONGEST_PREAMBLE))) {
+      const partial = inbox.view(0, limit).slice();
+      if (boundary !== undefined) reader.finishMessage(limit);
+      throw new IoError("INSTR_ERROR_BAD_RESPONSE", `expected a block, but the reply is ${quoted(partial)}`, {
+        partial,
+      });
+    }
+    scanned = index;
+    // No termination byte goes down to the transport, which would stop at each one within the data.
+    await reader.more(call, {});
+  }
+}
+
+async function readDefinite(
+  reader: Reader,
+  offset: number,
+  length: number,
+  { options }: BlockRequest,
+  call: Call,
+): Promise<Uint8Array> {
+  const { inbox, link } = reader;
+  const data = allocate(length);
+  const head = inbox.view(0, offset).slice();
+  let received = Math.min(length, inbox.length - offset);
+  data.set(inbox.view(offset, offset + received));
+  inbox.consume(offset + received);
+  try {
+    for (options.onProgress?.({ received, total: length }); received < length;) {
+      if (inbox.ended && reader.honoursEnd) {
+        reader.finishMessage(0);
+        throw new IoError("INSTR_ERROR_BAD_RESPONSE", "the reply ended too early");
+      }
+      call.check();
+      const { count, end } = await link.read(data.subarray(received), call);
+      received += count;
+      inbox.ended = end;
+      options.onProgress?.({ received, total: length });
+    }
+    if (options.terminated === false) reader.finishMessage(0);
+    else await takeTermination(reader, reader.honoursEnd, call);
+    return data;
+  } catch (thrown) {
+    const error = toIoError(thrown);
+    const partial = concat(head, data.subarray(0, received), inbox.view());
+    if (!reader.finished) inbox.restore(partial);
+    throw error.with({ partial, detail: `${error.detail}, with ${received} of the block's ${length} bytes received` });
+  }
+}
+
+function allocate(length: number): Uint8Array {
+  try {
+    return new Uint8Array(length);
+  } catch (cause) {
+    throw new IoError("VI_ERROR_ALLOC", `there is not enough memory for a block of ${length} bytes`, { cause });
+  }
+}
+
+/** Consumes the termination after a block. Some instruments send none, so without `wait` it is left owing. */
+async function takeTermination(reader: Reader, wait: boolean, call: Call): Promise<void> {
+  const { inbox } = reader;
+  const stopAt = reader.termination()?.at(-1);
+  let length: number | undefined;
+  while ((length = reader.leadingTermination()) === undefined && wait) await inbox.fill(call, Infinity, stopAt);
+  if (length === undefined) reader.owedTermination = "sameMessage";
+  if (length !== 0 || inbox.length === 0) reader.finishMessage(length ?? 0);
+}
+
+async function readIndefinite(reader: Reader, offset: number, request: BlockRequest, call: Call): Promise<Uint8Array> {
+  const { inbox } = reader;
+  const { options, layout } = request;
+  if (!reader.honoursEnd && options.silence === undefined) {
+    const detail = "the data has no length and this link has no END; give the option count or silence";
+    throw new IoError("VI_ERROR_NSUP_FMT", detail);
+  }
+  while (!(inbox.ended && reader.honoursEnd) && await reader.more(call, options)) {
+    reader.checkSize(inbox.length - offset);
+  }
+  // IEEE 488.2 closes a #0 block with LF. After bare data, an LF counts as one only if it is left over.
+  const closed = inbox.length > offset && inbox.at(inbox.length - 1) === LF && options.terminated !== false &&
+    (layout.header !== "none" || (inbox.length - offset) % layout.width === 1);
+  const data = inbox.view(offset, inbox.length - Number(closed)).slice();
+  reader.finishMessage(inbox.length);
+  return data;
+}

@@ -1,0 +1,17 @@
+export { open, type OpenOptions } from "./open.ts";
+export { findResource, type Found, list } from "./find/find.ts";
+export { statusDescription } from "./status_description.ts";
+export { command, isQuery } from "./messages/command.ts";
+export { parseName } from "../names/parse.ts";
+export { type AttributeName, ATTRIBUTES as attributes, type Attributes } from "./attributes/table.ts";
+export type { WritableAttributes } from "./attributes/table.ts";
+export type { Completion } from "./events/completion.ts";
+export type { EventType, VisaEvent } from "./events/event_types.ts";
+export type { LockOptions, LockResult } from "./locks/session_locks.ts";
+export { BLOCK_TYPES as blockTypes, type BlockArray, type BlockType } from "./messages/block_types.ts";
+export type { Block, BlockOptions } from "./messages/read_block.ts";
+export type { ReadResult } from "./messages/read_bytes.ts";
+export type { NumberOptions } from "./messages/read_numbers.ts";
+export type { Progress, ReadOptions } from "./messages/reader.ts";
+export type { MessageSession, Session } from "./session_types.ts";
+export type { ResourceName } from "../seams/resource_name.ts";

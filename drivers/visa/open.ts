@@ -1,0 +1,90 @@
+import { CurrentBackend } from "../backend/current.ts";
+import { Effect, type Scope } from "../deps/effect.ts";
+import { checkedTime } from "../errors/arguments.ts";
+import { IoError } from "../errors/io_error.ts";
+import { shown } from "../errors/quoted.ts";
+import { parseName } from "../names/parse.ts";
+import type { Backend } from "../seams/backend.ts";
+import type { Call } from "../seams/call.ts";
+import { located, scopedOperation } from "../seams/operation.ts";
+import type { ResourceName } from "../seams/resource_name.ts";
+import { AttributeStore } from "./attributes/store.ts";
+import { ATTRIBUTES, type WritableAttributes } from "./attributes/table.ts";
+import { makeSession } from "./session.ts";
+import { Channel, SessionCore } from "./session_core.ts";
+import type { LacksRegisters, MessageSession, Session } from "./session_types.ts";
+import { joinResource } from "./shared_resource.ts";
+
+/** Any attribute that can be set, and these. */
+export interface OpenOptions extends Partial<WritableAttributes> {
+  /** Milliseconds for opening. If left out: `timeout`, but at least 500; or 5000 with neither. */
+  readonly openTimeout?: number;
+  /** Take the exclusive lock on opening. */
+  readonly lock?: boolean;
+  /** VISA's access mode: 0, or 1 for the exclusive lock. */
+  readonly accessMode?: number;
+  /** Go through the installed VISA library, even where benchwire has a transport of its own. */
+  readonly vendorVisa?: boolean;
+}
+
+const OPEN_TIMEOUT_MS = 5000;
+/** The first opening also loads the transport. */
+const LEAST_OPEN_TIMEOUT_MS = 500;
+
+/** Opens an instrument by its resource name or alias. The session closes with the scope. */
+export function open<Name extends string>(
+  resource: Name,
+  options: OpenOptions = {},
+): Effect.Effect<LacksRegisters<Name> extends true ? MessageSession : Session, IoError, Scope.Scope> {
+  return Effect.flatMap(CurrentBackend, (backend) =>
+    Effect.map(
+      scopedOperation(
+        "open",
+        undefined,
+        () => openTimeout(options),
+        (call) => connect(backend, resource, options, call),
+        (core) => core.close(),
+      ),
+      (core) => makeSession(new Channel(core, core.resource.turn), () => core.close()),
+    ));
+}
+
+function openTimeout({ openTimeout, timeout }: OpenOptions): number {
+  if (openTimeout !== undefined) return checkedTime("openTimeout", openTimeout);
+  return typeof timeout === "number" && timeout >= 0 ? Math.max(timeout, LEAST_OPEN_TIMEOUT_MS) : OPEN_TIMEOUT_MS;
+}
+
+/** A resource name or an alias, taken apart. */
+export async function resolveName(backend: Backend, text: string): Promise<ResourceName> {
+  if (typeof text !== "string" || text.includes("::")) return parseName(text);
+  const aliases = [...await backend.aliases()];
+  const [, target] = aliases.find(([alias]) => alias.toLowerCase() === text.trim().toLowerCase()) ?? [];
+  return parseName(target ?? text);
+}
+
+async function connect(backend: Backend, resource: string, options: OpenOptions, call: Call): Promise<SessionCore> {
+  const name = await resolveName(backend, resource);
+  const { openTimeout: _, lock, accessMode = 0, vendorVisa = false, ...given } = options;
+  let core: SessionCore | undefined;
+  try {
+    if (accessMode !== 0 && accessMode !== 1) {
+      throw new IoError(
+        "VI_ERROR_INV_ACC_MODE",
+        `the access mode must be 0, or 1 for a lock, not ${shown(accessMode)}`,
+      );
+    }
+    const attributes = new AttributeStore(name);
+    const changes = Object.entries(given).filter(([, value]) => value !== undefined)
+      .map(([key, value]) => attributes.check(key, value));
+    const forLink = changes.filter((change) => attributes.needsLink(change))
+      .map(({ name, value }) => [ATTRIBUTES[name].visa![0], value] as const);
+    const link = await backend.open(name, { attributes: new Map(forLink), vendorVisa }, call);
+    core = new SessionCore(name, link, attributes, joinResource(backend, name));
+    for (const change of changes) await attributes.apply(change, link, call);
+    if (lock || accessMode === 1) await core.locks.lock({}, true, call);
+    return core;
+  } catch (thrown) {
+    await core?.close();
+    throw located(thrown, "open", name.canonical);
+  }
+}

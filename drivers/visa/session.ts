@@ -1,0 +1,69 @@
+import { Effect } from "../deps/effect.ts";
+import { Call } from "../seams/call.ts";
+import { HANDLE } from "../seams/handle.ts";
+import { Mutex } from "../seams/mutex.ts";
+import { scopedOperation } from "../seams/operation.ts";
+import { attributeMethods } from "./attributes/methods.ts";
+import { assertTrigger, clear, controlRemote, readStatusByte } from "./device_control.ts";
+import { eventMethods } from "./events/methods.ts";
+import { messageMethods } from "./messages/methods.ts";
+import { registerMethods } from "./registers/mod.ts";
+import { Channel } from "./session_core.ts";
+import type { Session } from "./session_types.ts";
+
+/** The Effect API of a session. */
+export function makeSession(channel: Channel, release: () => Promise<void>): Session {
+  const { core } = channel;
+  return {
+    [HANDLE]: true,
+    name: core.name.canonical,
+    ...messageMethods(channel),
+    ...attributeMethods(channel),
+    ...eventMethods(channel),
+    ...registerMethods(channel),
+
+    clear: (options) => channel.run("clear", options, (call) => clear(core, call)),
+    assertTrigger: (options) =>
+      channel.run("assertTrigger", options, (call) => assertTrigger(core, options?.protocol ?? "default", call)),
+    readStb: (options) => channel.run("readStb", options, (call) => readStatusByte(core, call)),
+    controlRen: (mode, options) => channel.run("controlRen", options, (call) => controlRemote(core, mode, call)),
+
+    lock: (options = {}) =>
+      Effect.suspend(() => {
+        // A lock that is not waited for still takes a moment to announce.
+        const mayWait = (options.timeout ?? core.attributes.values.timeout) !== 0;
+        const timeout = mayWait ? options.timeout : Infinity;
+        return channel.aside("lock", { timeout }, (call) => core.locks.lock(options, mayWait, call));
+      }),
+    unlock: (options) => channel.aside("unlock", options, (call) => core.locks.unlock(call)),
+
+    reserve: (options) =>
+      Effect.map(
+        scopedOperation(
+          "reserve",
+          core.name.canonical,
+          () => core.timeoutOf(options),
+          (call) => reserve(channel, call),
+          (reserved) => Promise.resolve(handBack(reserved, channel.turn)),
+        ),
+        (reserved) => makeSession(reserved, () => Promise.resolve(handBack(reserved, channel.turn))),
+      ),
+
+    close: () => Effect.promise(release),
+  };
+}
+
+async function reserve({ core, turn }: Channel, call: Call): Promise<Channel> {
+  core.checkOpen();
+  await turn.acquire(call);
+  return new Channel(core, new Mutex());
+}
+
+/** Later calls on the reserved session wait like any other; those under way finish first. */
+function handBack(reserved: Channel, outer: Mutex): void {
+  const inner = reserved.turn;
+  if (inner === outer) return;
+  reserved.turn = outer;
+  if (inner.tryAcquire()) outer.release();
+  else Call.run(Infinity, (call) => inner.acquire(call)).then(() => outer.release());
+}

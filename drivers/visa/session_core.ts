@@ -1,0 +1,135 @@
+import type { Effect } from "../deps/effect.ts";
+import { checkedTime } from "../errors/arguments.ts";
+import { IoError } from "../errors/io_error.ts";
+import { Call } from "../seams/call.ts";
+import type { Link } from "../seams/link.ts";
+import type { Mutex } from "../seams/mutex.ts";
+import { type CallOptions, operation } from "../seams/operation.ts";
+import type { ResourceName } from "../seams/resource_name.ts";
+import type { AttributeStore } from "./attributes/store.ts";
+import { EventQueue } from "./events/event_queue.ts";
+import { EventSource } from "./events/event_source.ts";
+import { SessionLocks } from "./locks/session_locks.ts";
+import { Exchange } from "./messages/exchange.ts";
+import type { SharedResource } from "./shared_resource.ts";
+
+const CLOSING_MS = 500;
+
+const closedError = (): IoError => new IoError("VI_ERROR_INV_OBJECT", "the session is closed; open the resource again");
+
+/** The state of one open session. */
+export class SessionCore {
+  readonly name: ResourceName;
+  readonly link: Link;
+  readonly attributes: AttributeStore;
+  readonly resource: SharedResource;
+  readonly exchange: Exchange;
+  readonly locks: SessionLocks;
+  readonly eventSource: EventSource;
+  readonly events: EventQueue;
+  /** The calls under way, which closing ends. */
+  readonly calls: Set<Call> = new Set();
+  /** What else must be undone before the link closes. None of it may fail. */
+  readonly beforeClose: ((call: Call) => Promise<void>)[] = [];
+  #closing: Promise<void> | undefined;
+
+  constructor(name: ResourceName, link: Link, attributes: AttributeStore, resource: SharedResource) {
+    this.name = name;
+    this.link = link;
+    this.attributes = attributes;
+    this.resource = resource;
+    this.exchange = new Exchange(link, attributes.values, resource.leftovers, name.kind === "serial");
+    this.locks = new SessionLocks(resource.locks, link);
+    this.eventSource = new EventSource(link);
+    this.events = new EventQueue(this.eventSource, attributes);
+  }
+
+  timeoutOf(options: CallOptions | undefined): number {
+    return options?.timeout === undefined ? this.attributes.values.timeout : checkedTime("timeout", options.timeout);
+  }
+
+  checkOpen(): void {
+    if (this.#closing !== undefined) throw closedError();
+  }
+
+  close(): Promise<void> {
+    return this.#closing ??= this.#release();
+  }
+
+  async #release(): Promise<void> {
+    for (const call of this.calls) call.abort(closedError());
+    await Call.run(CLOSING_MS, async (call) => {
+      await this.eventSource.stopAll(call);
+      for (const undo of this.beforeClose) await undo(call);
+    });
+    await Call.run(Infinity, () => this.link.close());
+    this.locks.releaseAll();
+    this.resource.leave();
+  }
+}
+
+/** A way to make calls on a session: the ordinary one, or one that has reserved the resource. */
+export class Channel {
+  readonly core: SessionCore;
+  turn: Mutex;
+
+  constructor(core: SessionCore, turn: Mutex) {
+    this.core = core;
+    this.turn = turn;
+  }
+
+  /** A call that talks to the instrument: it waits for its turn, and respects other sessions' locks. */
+  run<A>(
+    source: string,
+    options: CallOptions | undefined,
+    work: (call: Call) => Promise<A>,
+  ): Effect.Effect<A, IoError> {
+    return this.#operation(source, options, (call) => this.inTurn(call, work));
+  }
+
+  /** A call that needs no turn, and so does not hold up the others. */
+  aside<A>(
+    source: string,
+    options: CallOptions | undefined,
+    work: (call: Call) => A | Promise<A>,
+  ): Effect.Effect<A, IoError> {
+    const { core } = this;
+    return this.#operation(source, options, async (call) => {
+      core.checkOpen();
+      core.calls.add(call);
+      try {
+        return await work(call);
+      } finally {
+        core.calls.delete(call);
+      }
+    });
+  }
+
+  async inTurn<A>(call: Call, work: (call: Call) => Promise<A>): Promise<A> {
+    const { core, turn } = this;
+    core.checkOpen();
+    const outermost = !core.calls.has(call);
+    core.calls.add(call);
+    try {
+      if (!turn.tryAcquire()) await turn.acquire(call);
+      try {
+        const looking = core.locks.admit();
+        if (looking !== undefined) await call.race(looking);
+        if (call.reason !== undefined) throw call.reason;
+        return await work(call);
+      } finally {
+        turn.release();
+      }
+    } finally {
+      if (outermost) core.calls.delete(call);
+    }
+  }
+
+  #operation<A>(
+    source: string,
+    options: CallOptions | undefined,
+    work: (call: Call) => Promise<A>,
+  ): Effect.Effect<A, IoError> {
+    return operation(source, this.core.name.canonical, () => this.core.timeoutOf(options), work);
+  }
+}
