@@ -50,6 +50,8 @@ export const OUTPUT_LIMIT: number = 64 * 2 ** 20;
 
 /** How long a reply may lie unread before a message that was sent ahead of it interrupts it. */
 const READER_GRACE_MS = 50;
+/** Of messages, and of replies. */
+const MOST_QUEUED = 32768;
 const GARBAGE_LENGTH = 12;
 
 /** The message exchange that all simulated instruments share: input, execution in order, output and faults. */
@@ -67,6 +69,7 @@ export class MessageDevice implements SimDevice {
   #canGoOn: (() => boolean) | undefined;
   #endGrace: (() => void) | undefined;
   #advancing = false;
+  #isStale = false;
 
   constructor(start: (slot: Slot) => Protocol, surroundings: Surroundings, faults: FaultPlan) {
     this.#slot = {
@@ -109,9 +112,9 @@ export class MessageDevice implements SimDevice {
     }
     if (!this.connected) return;
     const frames = this.#framer.push(data.subarray(clearAt + 1), end);
-    if (frames.length > 0) this.#stopGrace();
+    if (frames.length > 0 && this.#input.length === 0) this.#stopGrace();
     for (const frame of frames) {
-      if (frame !== OVERRUN && this.#inputSize + frame.length <= inputLimit) {
+      if (frame !== OVERRUN && this.#inputSize + frame.length <= inputLimit && this.#input.length < MOST_QUEUED) {
         this.#input.push(frame);
         this.#inputSize += frame.length;
       } else if (this.#input.at(-1) !== OVERRUN) this.#input.push(OVERRUN);
@@ -146,21 +149,24 @@ export class MessageDevice implements SimDevice {
 
   serialPoll(): number {
     this.#protocol.refresh?.();
+    const wasRequesting = this.requestsService;
     const byte = this.#protocol.status.serialPoll();
-    this.changed.notify();
+    if (wasRequesting) this.changed.notify();
     return byte;
   }
 
   /** Runs what can be run. `pipelined` says that more messages came in the same piece of input. */
   #advance(pipelined = false): void {
     // A listener may call back in, to take output or to send more.
+    this.#isStale = true;
     if (this.#advancing) return;
     this.#advancing = true;
     try {
       do {
         while (this.#step(pipelined));
+        this.#isStale = false;
         this.#publish();
-      } while (this.#canStep());
+      } while (this.#isStale);
     } finally {
       this.#advancing = false;
     }
@@ -207,7 +213,8 @@ export class MessageDevice implements SimDevice {
       yield () => due;
     }
     for (const reply of replies) {
-      if (this.#output.size + reply.length > OUTPUT_LIMIT) return protocol.report("outputOverrun");
+      const fits = this.#output.size + reply.length <= OUTPUT_LIMIT && this.#output.count < MOST_QUEUED;
+      if (!fits) return protocol.report("outputOverrun");
       this.#output.push(reply, true);
     }
   }

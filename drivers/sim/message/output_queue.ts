@@ -7,6 +7,11 @@ export class OutputQueue {
   size = 0;
   #replies: { bytes: Uint8Array; readonly end: boolean }[] = [];
 
+  /** The number of unread replies. */
+  get count(): number {
+    return this.#replies.length;
+  }
+
   push(reply: string, end: boolean): void {
     if (reply === "") return;
     this.#replies.push({ bytes: toBytes(reply), end });
