@@ -14,6 +14,7 @@
 export { lastError, openLibrary } from "./ffi/library.ts";
 export type { Functions, Library, NativeFunction, Signatures } from "./ffi/library.ts";
 export { addressOf, peek, readCString, readMemory, readValue, sizeOf, viewMemory } from "./ffi/memory.ts";
+export { finishOffLoop, runOffLoop } from "./ffi/shared_thread.ts";
 export { LAST_ERROR, NativeThread } from "./ffi/thread.ts";
 export type { Results, RunOptions } from "./ffi/thread.ts";
 export { LONG_SIZE, POINTER_SIZE, SYSTEM_LIBRARY } from "./ffi/types.ts";

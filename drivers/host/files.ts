@@ -1,4 +1,4 @@
-import { open, readdir, readFile, realpath } from "node:fs/promises";
+import { open, readdir, readFile, realpath, stat } from "node:fs/promises";
 import { errorForSystem } from "../../wasm/errors.ts";
 import { IoError } from "../errors/io_error.ts";
 import { runtime } from "./environment.ts";
@@ -78,6 +78,11 @@ export function listOptionalFolder(path: string): Promise<Optional<string[]>> {
 /** The absolute path with no symbolic link in it. It never throws, and never makes Deno prompt. */
 export function resolveOptionalPath(path: string): Promise<Optional<string>> {
   return optionally(path, () => realpath(path));
+}
+
+/** The number of the group that owns a file. It never throws, and never makes Deno prompt. */
+export function groupOfOptionalFile(path: string): Promise<Optional<number>> {
+  return optionally(path, async () => (await stat(path)).gid);
 }
 
 /** What was found, or else undefined. */

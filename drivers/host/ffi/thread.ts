@@ -83,6 +83,11 @@ export class NativeThread {
     this.#interrupt = options.interrupt;
   }
 
+  /** Whether the thread has started, so that a job would begin at once. */
+  get ready(): boolean {
+    return this.#ready;
+  }
+
   /** Whether a job is running or waiting. */
   get busy(): boolean {
     return this.#running !== undefined || this.#queue.length > 0;

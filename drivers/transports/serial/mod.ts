@@ -1,0 +1,27 @@
+import { platform } from "../../host/environment.ts";
+import type { Listing } from "../../seams/backend.ts";
+import type { Call } from "../../seams/call.ts";
+import type { Finding } from "../../seams/finding.ts";
+import type { Port } from "../../seams/port.ts";
+import { loadSettings } from "../../settings/mod.ts";
+import { deviceFor, type Devices, findPorts, listDevices } from "./devices.ts";
+import { openDevice } from "./open_device.ts";
+
+async function devices(): Promise<Devices> {
+  return { windows: platform === "win32", configured: (await loadSettings()).serial.devices, find: findPorts };
+}
+
+/** Opens a port by its number, counted from 0, or by its path or COM name. The caller configures and closes it. */
+export async function openPort(port: number | string, call: Call): Promise<Port> {
+  return openDevice(await call.race(deviceFor(port, await devices())), call);
+}
+
+/** The serial ports that are plugged in. None is opened. */
+export async function listPorts(): Promise<Listing[]> {
+  return listDevices(await devices());
+}
+
+/** The serial part of `benchwire doctor`. No port is opened. */
+export async function diagnoseSerial(): Promise<Finding[]> {
+  return (await import("./diagnose.ts")).diagnoseDevices(await devices());
+}

@@ -1,0 +1,172 @@
+import { IoError } from "../../../errors/io_error.ts";
+import type { DescriptorWatch, Interest } from "../../../host/descriptor_watch.ts";
+import { finishOffLoop, LAST_ERROR, lastError, runOffLoop, type Step } from "../../../host/ffi.ts";
+import type { Call } from "../../../seams/call.ts";
+import { DEFAULT_PORT_SETTINGS, type ModemLines, type OutputLine, type PortSettings } from "../../../seams/port.ts";
+import { differences, noSuchLine, portLost, refused } from "../errors.ts";
+import type { Input, Uart } from "../uart.ts";
+import type { Constants, Request } from "./dialect.ts";
+import { COUNTERS_LENGTH, MarkDecoder } from "./marks.ts";
+import { closeDescriptor, nameOfErrno, type System } from "./system.ts";
+import { checkLimits, decodeTermios, encodeTermios } from "./termios.ts";
+
+const LARGEST_TRANSFER = 64 * 1024;
+const NOT_NOW = ["EAGAIN", "EINTR"];
+const GONE = ["EIO", "ENXIO", "ENODEV"];
+
+/** All ports share it, since what is read into it is used up before the next read. */
+const scratch = new Uint8Array(LARGEST_TRANSFER);
+
+/**
+ * A terminal device on Linux or macOS. Data moves by non-blocking calls on this thread. Settings and lines go through
+ * another, because a USB adapter takes its time over them.
+ */
+export class PosixUart implements Uart {
+  onReady: () => void = () => {};
+  readonly #path: string;
+  readonly #fd: number;
+  readonly #system: System;
+  readonly #c: System["c"];
+  readonly #k: Constants;
+  readonly #watch: DescriptorWatch;
+  readonly #marks = new MarkDecoder();
+  readonly #counters = new Int32Array(COUNTERS_LENGTH);
+  readonly #integer = new Int32Array(1);
+  #settings = DEFAULT_PORT_SETTINGS;
+  #breaking = false;
+  #closed = false;
+
+  constructor(path: string, fd: number, system: System, watch: DescriptorWatch) {
+    this.#path = path;
+    this.#fd = fd;
+    this.#system = system;
+    this.#c = system.c;
+    this.#k = system.dialect.constants;
+    this.#watch = watch;
+  }
+
+  watch(interest: Interest): void {
+    this.#watch.arm(interest);
+  }
+
+  receive(limit: number): Input[] {
+    const count = this.#c.read(this.#fd, scratch, Math.min(limit, scratch.length));
+    if (count === 0) throw portLost(this.#path, "it hung up");
+    if (this.#transferred(count) === 0) return [];
+    return this.#marks.decode(scratch.subarray(0, count), this.#readCounters(), this.#settings);
+  }
+
+  flushInput(): void {
+    this.#c.tcflush(this.#fd, this.#k.TCIFLUSH);
+    this.#marks.reset(this.#readCounters());
+  }
+
+  transmit(data: Uint8Array): number {
+    return this.#transferred(this.#c.write(this.#fd, data, Math.min(data.length, LARGEST_TRANSFER)));
+  }
+
+  unsent(): number {
+    if (this.#c.ioctl(this.#fd, this.#k.TIOCOUTQ, this.#integer) === 0) return this.#integer[0];
+    this.#throwIfGone(lastError());
+    return 0;
+  }
+
+  // deno-lint-ignore require-await
+  async cancelOutput(): Promise<number> {
+    const unsent = this.unsent();
+    // On a pseudo-terminal, a flush would also take back bytes that count as sent.
+    if (unsent > 0) this.#c.tcflush(this.#fd, this.#k.TCOFLUSH);
+    return unsent;
+  }
+
+  async resumeOutput(call: Call): Promise<void> {
+    // Linux restarts only the output that it was itself asked to stop.
+    await runOffLoop([this.#k.TCOOFF, this.#k.TCOON].map((action) => this.#c.tcflow.step(this.#fd, action)), call);
+  }
+
+  async configure(settings: PortSettings, call: Call): Promise<void> {
+    const { dialect } = this.#system;
+    checkLimits(dialect, this.#path, settings);
+    const before = this.#readTermios();
+    const failure = await this.#control(dialect.requestsToSet(encodeTermios(dialect, settings, before)), call);
+    const wrong = differences(settings, decodeTermios(dialect, this.#readTermios()));
+    if (failure === undefined && wrong.length === 0 && call.reason === undefined) {
+      return void (this.#settings = settings);
+    }
+    await finishOffLoop(this.#steps(dialect.requestsToSet(before)));
+    const why = failure === undefined ? "its driver does not take that" : `its driver answered ${failure}`;
+    throw call.reason ?? refused(this.#path, settings, wrong, why);
+  }
+
+  async setLine(line: OutputLine, asserted: boolean, call: Call): Promise<void> {
+    const k = this.#k;
+    const request: Request = line === "break"
+      ? [asserted ? k.TIOCSBRK : k.TIOCCBRK, 0n]
+      : [asserted ? k.TIOCMBIS : k.TIOCMBIC, Int32Array.of(line === "dtr" ? k.TIOCM_DTR : k.TIOCM_RTS)];
+    if (await this.#control([request], call) !== undefined) throw noSuchLine(this.#path, line);
+    if (line === "break") this.#breaking = asserted;
+  }
+
+  async getLines(call: Call): Promise<ModemLines> {
+    const k = this.#k;
+    const bits = new Int32Array(1);
+    if (await this.#control([[k.TIOCMGET, bits]], call) !== undefined) return {};
+    const masks = {
+      dtr: k.TIOCM_DTR,
+      rts: k.TIOCM_RTS,
+      cts: k.TIOCM_CTS,
+      dsr: k.TIOCM_DSR,
+      dcd: k.TIOCM_CAR,
+      ri: k.TIOCM_RNG,
+    };
+    return Object.fromEntries(Object.entries(masks).map(([line, mask]) => [line, (bits[0] & mask) !== 0]));
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.cancelOutput().catch(() => {});
+    this.#c.ioctl(this.#fd, this.#k.TIOCNXCL, null);
+    await this.#watch.close();
+    if (this.#breaking) await finishOffLoop(this.#steps([[this.#k.TIOCCBRK, 0n]]));
+    await closeDescriptor(this.#system, this.#fd);
+  }
+
+  #transferred(count: number): number {
+    if (count >= 0) return count;
+    const errno = nameOfErrno(lastError());
+    if (NOT_NOW.includes(errno)) return 0;
+    throw portLost(this.#path, errno);
+  }
+
+  #throwIfGone(errno: number): void {
+    if (GONE.includes(nameOfErrno(errno))) throw portLost(this.#path, nameOfErrno(errno));
+  }
+
+  /** Where the driver has no counters, they stay at 0. */
+  #readCounters(): Int32Array {
+    if (this.#k.TIOCGICOUNT !== 0) this.#c.ioctl(this.#fd, this.#k.TIOCGICOUNT, this.#counters);
+    return this.#counters;
+  }
+
+  #readTermios(): Uint8Array {
+    // After a stuck request, the descriptor's number may have been given to some other file.
+    if (this.#closed) throw new IoError("VI_ERROR_CONN_LOST", `${this.#path} has been closed`);
+    const termios = new Uint8Array(this.#system.dialect.layout.size);
+    if (this.#c.ioctl(this.#fd, this.#k.TIOCGETA, termios) < 0) throw portLost(this.#path, nameOfErrno(lastError()));
+    return termios;
+  }
+
+  #steps(requests: readonly Request[]): Step<number>[] {
+    return requests.flatMap(([request, argument]) => [this.#c.ioctl.step(this.#fd, request, argument), LAST_ERROR]);
+  }
+
+  /** Gives the errno of the first request that was refused. */
+  async #control(requests: readonly Request[], call: Call): Promise<string | undefined> {
+    const results = await runOffLoop(this.#steps(requests), call);
+    const failed = results.findIndex((result, index) => index % 2 === 0 && result < 0);
+    if (failed < 0) return undefined;
+    // Some adapters answer EIO to a request that they lack. Only a device that is gone has no settings to read.
+    this.#readTermios();
+    return nameOfErrno(results[failed + 1]);
+  }
+}
