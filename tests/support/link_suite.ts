@@ -1,0 +1,103 @@
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { promises } from "../../mod.ts";
+import { IDENTITY, pattern } from "./echo_instrument.ts";
+import { eventually, failure, sleep, text } from "./expect.ts";
+import { faultRun } from "./fault_run.ts";
+
+/**
+ * What every transport must do, against the instrument of echo_instrument.ts. `start()` runs before each test and gives
+ *   name        the resource name
+ *   received()  the tokens that the instrument has had, in order
+ *   close()
+ * and, if it likes,
+ *   api         the promise API to open it with
+ *   options     for opening
+ *   blockSize   the size of the large block, if 300,000 is too slow
+ *   disturb(random), repair(), patience    for the fault run; see fault_run.ts
+ */
+export function linkSuite(title, start) {
+  const test = suite(`${title}: the Link suite`);
+  const opener = (served) => () => (served.api ?? promises).open(served.name, { timeout: 20_000, ...served.options });
+
+  function sessionTest(name, body) {
+    test(name, async () => {
+      const served = await start();
+      try {
+        const session = await opener(served)();
+        await body(session, served).finally(() => session.close());
+      } finally {
+        await served.close();
+      }
+    });
+  }
+
+  sessionTest("text, numbers and blocks go both ways with no options", async (session, { blockSize = 300_000 }) => {
+    assert.is(await session.query("*IDN?"), IDENTITY);
+    await session.write("SET A1");
+    await session.write("GET?");
+    assert.is(await session.read(), "A1");
+    assert.equal([...await session.queryNumbers("NUMBERS? 2000")], Array.from({ length: 2000 }, (_, index) => index));
+    for (const size of [0, 11, 52, 64, blockSize]) {
+      assert.is(text(await session.queryBlock(`BLOCK? ${size}`)), text(pattern(size)));
+      assert.is(await session.query("ECHO? AFTER"), "AFTER");
+    }
+    const data = pattern(5000);
+    await session.writeBlock("STORE", data);
+    assert.is(await session.query("SUM?"), `5000,${data.reduce((sum, byte) => sum + byte)}`);
+  });
+
+  sessionTest("readBytes stops at its count, and the rest comes with the next read", async (session) => {
+    await session.write("ECHO? ABCDEF");
+    const first = await session.readBytes(4);
+    assert.equal([text(first.data), first.reason], ["ABCD", "count"]);
+    assert.is(await session.read(), "EF");
+  });
+
+  sessionTest("concurrent callers each get their own reply", async (session) => {
+    const tokens = Array.from({ length: 20 }, (_, index) => `C${index}`);
+    assert.equal(await Promise.all(tokens.map((token) => session.query(`ECHO? ${token}`))), tokens);
+  });
+
+  sessionTest("a late reply never reaches the next query, and nothing is sent twice", async (session, served) => {
+    await session.query("*IDN?");
+    await session.write("LATE? 150,SLOW");
+    await failure(session.read({ timeout: 40 }), "VI_ERROR_TMO");
+    assert.is(await session.query("ECHO? NEXT"), "NEXT");
+    await sleep(150);
+    assert.is(await session.query("ECHO? LAST"), "LAST");
+    assert.equal((await served.received()).filter((token) => token !== "SLOW"), ["NEXT", "LAST"]);
+    assert.ok((await served.received()).length <= 3);
+  });
+
+  sessionTest("a read after a time-out goes on waiting for the same reply", async (session) => {
+    await session.write("LATE? 300,SLOW");
+    await failure(session.read({ timeout: 30 }), "VI_ERROR_TMO");
+    assert.is(await session.read(), "SLOW");
+  });
+
+  sessionTest("a cancelled query ends at once, and the session goes on", async (session, served) => {
+    const controller = new AbortController();
+    const pending = failure(session.query("MUTE? M1", { signal: controller.signal }), "VI_ERROR_ABORT");
+    await eventually(async () => (await served.received()).includes("M1"));
+    controller.abort();
+    await pending;
+    assert.is(await session.query("ECHO? NEXT"), "NEXT");
+  });
+
+  sessionTest("closing ends a waiting read, and the resource opens again", async (session, served) => {
+    const pending = failure(session.read(), "VI_ERROR_INV_OBJECT");
+    await sleep(20);
+    await session.close();
+    await pending;
+    const again = await opener(served)();
+    assert.is(await again.query("ECHO? AGAIN").finally(again.close), "AGAIN");
+  });
+
+  test("a seeded fault run gives no wrong answer, second command or hang", async () => {
+    const served = await start();
+    await faultRun(opener(served), served).finally(served.close);
+  });
+
+  test.run();
+}
