@@ -1,0 +1,24 @@
+import type { Command } from "./command.ts";
+
+interface Entry {
+  readonly summary: string;
+  /** A command's code is loaded only when it runs, to keep start-up short. */
+  load(): Promise<Command>;
+}
+
+export const COMMANDS: Readonly<Record<string, Entry>> = {
+  query: {
+    summary: "Send a command and print the reply",
+    load: async () => (await import("./commands/talk.ts")).query,
+  },
+  write: { summary: "Send a command", load: async () => (await import("./commands/talk.ts")).write },
+  read: { summary: "Print the next reply", load: async () => (await import("./commands/talk.ts")).read },
+  list: {
+    summary: "Show the instruments that can be found",
+    load: async () => (await import("./commands/list.ts")).list,
+  },
+  explain: {
+    summary: "Say what an error code means",
+    load: async () => (await import("./commands/explain.ts")).explain,
+  },
+};

@@ -1,0 +1,66 @@
+import process from "node:process";
+import { isIoError } from "../mod.ts";
+import { UsageError } from "./command.ts";
+
+/** Writes a line of results to standard output. */
+export function print(text: string): void {
+  process.stdout.write(`${text}\n`);
+}
+
+/** Writes a line that is not a result to standard error. */
+export function report(text: string): void {
+  process.stderr.write(`${text}\n`);
+}
+
+/** An instrument's text, with nothing left in it that a terminal would act on. */
+export function printable(text: string): string {
+  return text.replace(/[^\P{Cc}\n\t]/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`);
+}
+
+/** Prints a reply: as it is for a pipe, and made harmless for a terminal. */
+export function printReply(text: string): void {
+  print(process.stdout.isTTY ? printable(text.replaceAll("\r\n", "\n")) : text);
+}
+
+/** A failure in one line, with its symbol. */
+export function describeFailure(error: unknown): string {
+  if (isIoError(error)) return printable(`${error.symbol}: ${error.message}`);
+  const symbol = error instanceof UsageError ? "VI_ERROR_INV_PARAMETER" : "VI_ERROR_SYSTEM_ERROR";
+  return printable(`${symbol}: ${error instanceof Error ? error.message : error}`);
+}
+
+/** Rows as lines, with the columns aligned. */
+export function columns(rows: readonly (readonly string[])[], indent = ""): string {
+  const width = (column: number): number => rows.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0);
+  return rows.map((row) => indent + row.map((cell, column) => cell.padEnd(width(column))).join("  ").trimEnd()).join(
+    "\n",
+  );
+}
+
+/** JSON has no words for these numbers, and would make them null. */
+export function toJson(value: unknown): string {
+  return JSON.stringify(value, (_key, member) => {
+    if (ArrayBuffer.isView(member)) return Array.from(member as unknown as ArrayLike<number>);
+    return typeof member === "bigint" || (typeof member === "number" && !Number.isFinite(member))
+      ? `${member}`
+      : member;
+  });
+}
+
+/** A line on standard error that rewrites itself. It shows only on a terminal. */
+export class LiveLine {
+  #shownAt = -Infinity;
+  #visible = false;
+
+  show(text: () => string): void {
+    if (!process.stderr.isTTY || performance.now() - this.#shownAt < 80) return;
+    this.#shownAt = performance.now();
+    this.#visible = true;
+    process.stderr.write(`\r${text().slice(0, (process.stderr.columns || 80) - 1)}\x1b[K`);
+  }
+
+  clear(): void {
+    if (this.#visible) process.stderr.write("\r\x1b[K");
+    this.#visible = false;
+  }
+}
