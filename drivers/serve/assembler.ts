@@ -1,0 +1,120 @@
+import { IoError } from "../errors/io_error.ts";
+import { CR, LF } from "../visa/messages/reader.ts";
+import { Scanner } from "./scanner.ts";
+
+/** What goes to the instrument in one write. */
+export interface Message {
+  readonly data: Uint8Array;
+  readonly end: boolean;
+  readonly lines: number;
+  /** How many of the lines ask for a reply. */
+  readonly queries: number;
+}
+
+const NOTHING = new Uint8Array(0);
+
+/**
+ * Keeps a client's input until a message is whole. So nobody waits for a client that stops half-way, and the
+ * instrument never gets the "VOLT 1" of a "VOLT 10".
+ */
+export class Assembler {
+  readonly #scanner: Scanner;
+  readonly #limit: number;
+  /** What the instrument needs in place of a line feed. */
+  readonly #termination: Uint8Array | undefined;
+  #buffer: Uint8Array = NOTHING;
+  #size = 0;
+  #lines = 0;
+  #queries = 0;
+  /** The last line ended with CR, so that a line feed after it is no line of its own. */
+  #afterReturn = false;
+  /** The rest of a message that was too long is being dropped. */
+  #skipping = false;
+
+  constructor(writeTermination: Uint8Array, limit: number, hasEnd: boolean) {
+    const standard = writeTermination.length === 1 && writeTermination[0] === LF;
+    const ends = writeTermination.at(-1) === CR ? [LF, CR] : [LF];
+    this.#scanner = new Scanner(ends.map((byte) => Uint8Array.of(byte)), hasEnd);
+    this.#termination = standard ? undefined : writeTermination;
+    this.#limit = limit;
+  }
+
+  /** For a protocol without END: each line is a message. */
+  *lines(data: Uint8Array): Generator<Message> {
+    for (let from = 0; from < data.length;) {
+      from = this.#takeLine(data, from);
+      if (this.#lines > 0) yield this.#finish(true);
+    }
+  }
+
+  /** For a protocol with END: a message is whole at END, or when a piece stops at the end of a line. */
+  piece(data: Uint8Array, end: boolean, mayEndAtLine: boolean): Message | undefined {
+    const skipping = this.#skipping;
+    try {
+      if (skipping) throw this.#tooLong();
+      let [from, wholeLines] = [0, false];
+      while (from < data.length) {
+        const before = this.#lines;
+        from = this.#takeLine(data, from);
+        wholeLines = this.#lines > before;
+      }
+      if (end && !wholeLines && this.#size > 0 && (data.length > 0 || this.#lines === 0)) this.#endLine();
+      return (end || (wholeLines && mayEndAtLine)) && this.#size > 0 ? this.#finish(end) : undefined;
+    } catch (error) {
+      this.#skipping = !end;
+      throw error;
+    }
+  }
+
+  reset(): void {
+    this.#scanner.reset();
+    this.#buffer = NOTHING;
+    this.#size = this.#lines = this.#queries = 0;
+    this.#skipping = false;
+  }
+
+  #takeLine(data: Uint8Array, from: number): number {
+    const completesReturn = this.#afterReturn && data[from] === LF;
+    this.#afterReturn = false;
+    if (completesReturn) return from + 1;
+    const stop = this.#scanner.next(data, from);
+    this.#append(data.subarray(from, stop < 0 ? data.length : stop));
+    if (stop < 0) return data.length;
+    this.#afterReturn = data[stop - 1] === CR;
+    this.#endLine();
+    return stop;
+  }
+
+  #endLine(): void {
+    if (this.#termination !== undefined) {
+      this.#size -= this.#scanner.trailing((byte) => byte === LF || byte === CR, 2);
+      this.#append(this.#termination);
+    }
+    this.#lines++;
+    if (this.#scanner.isQuery) this.#queries++;
+    this.#scanner.reset();
+  }
+
+  #append(data: Uint8Array): void {
+    const size = this.#size + data.length;
+    if (size > this.#limit) throw this.#tooLong();
+    if (size > this.#buffer.length) {
+      const larger = new Uint8Array(Math.min(Math.max(size, 2 * this.#size), this.#limit));
+      larger.set(this.#buffer.subarray(0, this.#size));
+      this.#buffer = larger;
+    }
+    this.#buffer.set(data, this.#size);
+    this.#size = size;
+  }
+
+  #tooLong(): IoError {
+    this.reset();
+    return new IoError("VI_ERROR_ALLOC", `a message is longer than ${this.#limit} bytes; raise maxMessageSize`);
+  }
+
+  #finish(end: boolean): Message {
+    const message = { data: this.#buffer.subarray(0, this.#size), end, lines: this.#lines, queries: this.#queries };
+    this.reset();
+    return message;
+  }
+}

@@ -1,0 +1,305 @@
+import { IoError, isIoError } from "../errors/io_error.ts";
+import { Call } from "../seams/call.ts";
+import type { RemoteMode } from "../seams/link.ts";
+import { assertTrigger, controlRemote } from "../visa/device_control.ts";
+import { Assembler, type Message } from "./assembler.ts";
+import type { Conversation, Party, Style } from "./conversation.ts";
+import type { Instrument } from "./instrument.ts";
+import type { Locks, LockType } from "./locks.ts";
+import { Outbox, type Piece } from "./outbox.ts";
+import { PATIENCE_MS } from "./settings.ts";
+import { within } from "./waiting.ts";
+import { MAV, RQS } from "./wire.ts";
+
+/** A reply up to this size is sent in one piece, unless the instrument pauses for GATHER_MS within it. */
+const SHORT_REPLY = 8 * 1024;
+const GATHER_MS = 100;
+/** The time allowed for a write that has no limit of its own suits a line of 4800 baud. */
+const WRITE_MS = 60_000;
+const WRITE_MS_PER_BYTE = 2;
+
+/**
+ * One connection's or link's use of a served instrument. A client that asks for its replies is refused with
+ * VI_ERROR_RSRC_LOCKED while someone else has a lock. The others have no way to be told, and so their messages wait.
+ */
+export class Client implements Party {
+  readonly outbox: Outbox = new Outbox();
+  style: Style;
+  presence: Party["presence"] = "here";
+  listens = true;
+  request: Party["request"];
+  /** The instrument no longer shows a service request that this client has yet to see in its status byte. */
+  owedRequest = false;
+  readonly #instrument: Instrument;
+  readonly #input: Assembler;
+  readonly #onClose: () => void;
+  readonly #lockWaits: Set<Call> = new Set();
+  #onRequest: (() => void) | undefined;
+
+  constructor(instrument: Instrument, style: Style, hasEnd: boolean, onClose: () => void) {
+    const { writeTermination, maxMessageSize } = instrument.manners;
+    this.style = style;
+    this.#instrument = instrument;
+    this.#input = new Assembler(writeTermination, maxMessageSize, hasEnd);
+    this.#onClose = onClose;
+    instrument.clients.add(this);
+  }
+
+  get locks(): Locks {
+    return this.#instrument.locks;
+  }
+
+  /** Takes part of a message from a protocol that has END. Its replies will carry `tag`. */
+  async write(data: Uint8Array, end: boolean, call: Call, tag = 0): Promise<void> {
+    if (this.style === "asks") await this.#admit();
+    const message = this.#input.piece(data, end, this.style === "asks");
+    if (message !== undefined) await this.#send(message, tag, call);
+  }
+
+  /** Takes input from a protocol that has no END. */
+  async writeLines(data: Uint8Array, call: Call): Promise<void> {
+    for (const message of this.#input.lines(data)) await this.#send(message, 0, call);
+  }
+
+  /** At least one byte or END, and at most `most` bytes, stopping after `termination`. A failure loses nothing. */
+  async read(most: number, call: Call, termination?: number): Promise<Piece> {
+    const { outbox } = this;
+    const { floor } = this.#instrument;
+    while (outbox.isEmpty) {
+      const { failure } = outbox;
+      outbox.failure = undefined;
+      if (failure !== undefined) throw failure;
+      await (this.style === "asks" ? this.#ask(termination, call) : this.#gather(call));
+    }
+    const wasFull = outbox.isFull;
+    const piece = outbox.take(most, termination);
+    if (wasFull) {
+      floor.of(this)?.touch();
+      floor.notify();
+      outbox.changed.notify();
+    }
+    return piece;
+  }
+
+  /** Waits until the replies that the client can expect have reached its outbox, or have been given up. */
+  finish(call: Call): Promise<void> {
+    return this.#instrument.floor.hearOut(this, call);
+  }
+
+  /** Drops the message that is half received, and the replies that have not been taken. */
+  discard(): void {
+    this.#input.reset();
+    this.outbox.clear();
+    this.outbox.failure = undefined;
+  }
+
+  async clear(call: Call): Promise<void> {
+    this.discard();
+    await this.#outOfLine(async (conversation) => {
+      await this.#instrument.wire.clear(call);
+      conversation.cleared();
+      this.discard();
+    }, call);
+  }
+
+  trigger(call: Call, tag = 0): Promise<void> {
+    return this.#despiteLocks(() =>
+      this.#outOfLine(async (conversation) => {
+        await assertTrigger(this.#instrument.wire.core, "default", call);
+        conversation.sent(undefined, tag);
+      }, call), call);
+  }
+
+  /** The status byte as this client should see it. An instrument that has none shows only MAV. */
+  async readStatusByte(call: Call): Promise<number> {
+    const { floor, wire } = this.#instrument;
+    if (this.style === "asks") await this.#admit();
+    const { link } = wire;
+    if (link.readStatusByte === undefined) await this.#fetchAhead(call);
+    const byte = this.#ownStatus(link.readStatusByte ? await floor.onWire(call, () => link.readStatusByte!(call)) : 0);
+    const owed = this.owedRequest && (byte !== 0 || this.style !== "asks");
+    this.owedRequest = false;
+    return owed ? byte | RQS : byte;
+  }
+
+  /** The status byte, with the service request left for `readStatusByte`. */
+  async peekStatusByte(call: Call): Promise<number> {
+    const { floor, wire } = this.#instrument;
+    return this.#ownStatus(await floor.onWire(call, () => wire.peek(call)) ?? 0);
+  }
+
+  async remote(mode: RemoteMode, call: Call): Promise<void> {
+    const { floor, wire } = this.#instrument;
+    await this.#admit();
+    await floor.onWire(call, () => controlRemote(wire.core, mode, call));
+  }
+
+  /** Sets the function that is told of service requests, or takes it away. */
+  async onServiceRequest(listener: (() => void) | undefined, call: Call): Promise<void> {
+    this.#onRequest = listener;
+    if (listener !== undefined) await this.#instrument.watchRequests(call);
+  }
+
+  serviceRequested(): void {
+    // Fetching a reply unasked withdraws a request that MAV caused.
+    if (this.style !== "asks") this.owedRequest = true;
+    this.#onRequest?.();
+  }
+
+  /** Fails with VI_ERROR_RSRC_LOCKED if the locks of others still keep this client out after `wait` milliseconds. */
+  waitForAccess(wait: number, call: Call): Promise<void> {
+    return this.#whileHere((waiting) => this.locks.waitForAccess(this, wait, waiting), call);
+  }
+
+  /** Takes the shared lock named `key`, or the exclusive one, waiting for up to `wait` milliseconds. */
+  async lock(key: string | undefined, wait: number, call: Call): Promise<void> {
+    await this.#whileHere((waiting) => this.locks.acquire(this, key, wait, waiting), call);
+    if (this.presence === "gone") this.locks.releaseAll(this);
+  }
+
+  holds(type: LockType): boolean {
+    return this.locks.holds(this, type);
+  }
+
+  unlock(_call?: Call): Promise<LockType> {
+    return this.locks.release(this);
+  }
+
+  /** The client will send no more. What it has sent is still carried out, unless that would wait for a lock. */
+  leave(): void {
+    if (this.presence === "here") this.presence = "leaving";
+    for (const call of this.#lockWaits) call.abort(leftError());
+    this.#instrument.floor.notify();
+  }
+
+  /** The client takes no more replies. */
+  stopListening(): void {
+    this.listens = false;
+    this.outbox.clear();
+    this.outbox.changed.notify();
+    this.leave();
+  }
+
+  close(): void {
+    if (this.presence === "gone") return;
+    this.presence = "gone";
+    this.stopListening();
+    this.discard();
+    this.locks.releaseAll(this);
+    this.#instrument.clients.delete(this);
+    this.#instrument.floor.dismiss(this);
+    this.#onClose();
+  }
+
+  #admit(): Promise<void> | undefined {
+    if (this.presence === "gone") throw leftError();
+    return this.locks.check(this);
+  }
+
+  async #send(message: Message, tag: number, call: Call): Promise<void> {
+    const { floor, wire, manners } = this.#instrument;
+    const { outbox, style } = this;
+    if (style === "pipelines") {
+      await floor.catchUp(this, call);
+      // A client that does not take its replies is not heard until it does.
+      while (outbox.isFull) await outbox.changed.until(() => !outbox.isFull, call);
+    }
+    const send = async (conversation: Conversation): Promise<void> => {
+      if (style === "interrupts" && message.queries > 0 && conversation.leavesSomething) {
+        wire.markStale();
+        conversation.cleared();
+      }
+      if (style === "interrupts" || (style === "asks" && manners.rule !== "always")) outbox.clear();
+      if (style === "asks") outbox.failure = undefined;
+      await Call.run(WRITE_MS + WRITE_MS_PER_BYTE * message.data.length, (each) => wire.write(message, each), call);
+      conversation.sent(message, tag);
+    };
+    await this.#despiteLocks(() => floor.take(this, () => this.#admit(), send, call), call);
+  }
+
+  /** A client that has the floor can clear and trigger at once, though others are in line. */
+  async #outOfLine(work: (conversation: Conversation) => Promise<void>, call: Call): Promise<void> {
+    const { floor } = this.#instrument;
+    await this.#admit();
+    const done = floor.of(this) !== undefined && await floor.onWire(call, async () => {
+      const conversation = floor.of(this);
+      if (conversation !== undefined) await work(conversation);
+      return conversation !== undefined;
+    });
+    if (!done) await floor.take(this, () => this.#admit(), work, call);
+  }
+
+  /** A refusal for a lock means that nothing was sent, so trying again sends nothing twice. */
+  async #despiteLocks(attempt: () => Promise<void>, call: Call): Promise<void> {
+    while (true) {
+      try {
+        return await attempt();
+      } catch (error) {
+        const waits = this.style !== "asks" && this.presence === "here" && isIoError(error, "VI_ERROR_RSRC_LOCKED");
+        if (!waits || !await this.#isKeptOut()) throw error;
+      }
+      await this.waitForAccess(Infinity, call);
+    }
+  }
+
+  async #isKeptOut(): Promise<boolean> {
+    try {
+      await this.locks.check(this);
+      return false;
+    } catch {
+      return true;
+    }
+  }
+
+  #whileHere(work: (call: Call) => Promise<void>, call: Call): Promise<void> {
+    return Call.run(Infinity, async (waiting) => {
+      if (this.presence !== "here") throw leftError();
+      this.#lockWaits.add(waiting);
+      await work(waiting).finally(() => this.#lockWaits.delete(waiting));
+    }, call);
+  }
+
+  async #ask(termination: number | undefined, call: Call): Promise<void> {
+    const { outbox } = this;
+    const { floor } = this.#instrument;
+    await this.#admit();
+    this.request = { termination };
+    try {
+      if (floor.of(this) === undefined) await floor.take(this, () => this.#admit(), () => Promise.resolve(), call);
+      floor.notify();
+      await outbox.changed.until(() => !outbox.isEmpty || outbox.failure !== undefined, call);
+    } finally {
+      this.request = undefined;
+      floor.notify();
+    }
+  }
+
+  async #gather(call: Call): Promise<void> {
+    const { outbox } = this;
+    await outbox.changed.until(() => !outbox.isEmpty || outbox.failure !== undefined, call);
+    const latest = performance.now() + PATIENCE_MS;
+    while (!outbox.isEmpty && !outbox.hasWholeReply && outbox.size < SHORT_REPLY && performance.now() < latest) {
+      const { size } = outbox;
+      if (!await within(GATHER_MS, outbox.changed, () => outbox.size !== size || outbox.hasWholeReply, call)) return;
+    }
+  }
+
+  /** Without a status byte, only reading shows whether there is a message. */
+  async #fetchAhead(call: Call): Promise<void> {
+    const { floor } = this.#instrument;
+    if (this.style !== "asks" || floor.of(this) === undefined) return;
+    floor.of(this)!.want();
+    floor.notify();
+    await within(1, this.outbox.changed, () => !this.outbox.isEmpty, call);
+  }
+
+  #ownStatus(byte: number): number {
+    const { current } = this.#instrument.floor;
+    const isOthers = current !== undefined && current.party !== this && (current.polls || current.leavesSomething);
+    return (isOthers ? byte & ~MAV : byte) | (this.outbox.isEmpty ? 0 : MAV);
+  }
+}
+
+function leftError(): IoError {
+  return new IoError("VI_ERROR_ABORT", "the client has gone");
+}

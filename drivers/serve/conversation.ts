@@ -1,0 +1,214 @@
+import { LF } from "../visa/messages/reader.ts";
+import type { Message } from "./assembler.ts";
+import type { Manners } from "./manners.ts";
+import { joined, type Outbox } from "./outbox.ts";
+import { Scanner } from "./scanner.ts";
+import { LEAVING_MS, PATIENCE_MS } from "./settings.ts";
+
+/**
+ * How a client gets its replies. One that "asks" sends a request for each (VXI-11). The others are sent theirs unasked:
+ * all of them in order ("pipelines"), or only the one to the latest query ("interrupts").
+ */
+export type Style = "asks" | "pipelines" | "interrupts";
+
+/** A client as the instrument's side sees it. */
+export interface Party {
+  readonly style: Style;
+  readonly outbox: Outbox;
+  readonly presence: "here" | "leaving" | "gone";
+  /** False once its replies can no longer be delivered. */
+  readonly listens: boolean;
+  /** A read request that is waiting. */
+  readonly request: { readonly termination: number | undefined } | undefined;
+}
+
+const LINE_FEED = Uint8Array.of(LF);
+const SOONEST_LOOK_MS = 5;
+const LATEST_LOOK_MS = 500;
+
+/** One client's spell with the instrument. Whatever the instrument says meanwhile is for that client. */
+export class Conversation {
+  readonly party: Party;
+  /** A query has been sent since the last reply ended. */
+  expecting = false;
+  /** Queries less replies. An instrument does not answer a query that it rejects, so this is an upper bound. */
+  unanswered = 0;
+  midReply = false;
+  /** The status byte has shown a message. */
+  available = false;
+  /** Whether bit 4 of the status byte can be taken for MAV. */
+  polls: boolean;
+  readonly #manners: Manners;
+  readonly #scanner: Scanner;
+  #tag = 0;
+  #lastActivity: number = performance.now();
+  /** When another client began to wait. */
+  #wantedSince: number | undefined;
+  /** Until then, the reply to a query that could not be called off may still come. */
+  #suspectUntil = -Infinity;
+  /** Something that is no query was sent, and may have a reply all the same. */
+  #unsure = false;
+  /** When the status byte last showed no message, if nothing has happened since. */
+  #lookedAt: number | undefined;
+
+  constructor(party: Party, manners: Manners, polls: boolean) {
+    const { readTermination, honoursEnd } = manners;
+    this.party = party;
+    this.polls = polls;
+    this.#manners = manners;
+    this.#scanner = new Scanner(readTermination === undefined ? [] : [readTermination], honoursEnd);
+  }
+
+  /** Whether the instrument may hold, or later produce, something for this client. */
+  get leavesSomething(): boolean {
+    return this.unanswered > 0 || this.midReply || this.available;
+  }
+
+  get awaitsReply(): boolean {
+    if (this.#manners.rule !== "always") return this.expecting || this.midReply;
+    return this.unanswered > 0 && !this.#scanner.afterBlock;
+  }
+
+  /** Notes a message, or with none a trigger. */
+  sent(message: Message | undefined, tag: number): void {
+    const { prompt, echoes, rule } = this.#manners;
+    const { lines = 0, queries = 0 } = message ?? {};
+    const replies = prompt === undefined ? queries + (echoes ? lines : 0) : lines;
+    if (queries > 0 || !this.expecting) this.#tag = tag;
+    // An IEEE 488.2 instrument drops the rest of a reply when the next message comes.
+    if (message !== undefined && rule !== "always" && this.party.style === "asks") this.#startReply();
+    this.unanswered += replies;
+    this.expecting ||= replies > 0;
+    this.#unsure ||= queries === 0;
+    this.#wantedSince = undefined;
+    this.touch();
+  }
+
+  received(data: Uint8Array, end: boolean): void {
+    const { readTermination, honoursEnd, prompt } = this.#manners;
+    const scans = readTermination !== undefined || prompt !== undefined;
+    let from = 0;
+    for (let stop: number; scans && (stop = this.#scanner.next(data, from)) >= 0; from = stop) {
+      const last = data.slice(from, stop);
+      this.#deliver(last.at(-1) === LF ? last : joined([last, LINE_FEED]), true);
+    }
+    const ends = end && honoursEnd;
+    if (from < data.length || (ends && from === 0)) this.#deliver(data.slice(from), ends);
+    this.available = false;
+    this.touch();
+  }
+
+  /** Notes what a serial poll said of MAV. */
+  looked(available: boolean): void {
+    this.available = available;
+    if (available) this.touch();
+    else this.#lookedAt = performance.now();
+  }
+
+  /** Follows a device clear, or the nearest thing to one. */
+  cleared(): void {
+    const { cancels, replyTimeout } = this.#manners;
+    if (!cancels && this.unanswered > 0) this.#suspectUntil = this.#lastActivity + replyTimeout;
+    this.unanswered = 0;
+    this.expecting = this.#unsure = false;
+    this.#startReply();
+  }
+
+  touch(): void {
+    this.#lastActivity = performance.now();
+    this.#lookedAt = undefined;
+  }
+
+  /** Another client is waiting, so this one's replies are now fetched even if it has not asked. */
+  want(): void {
+    if (this.#wantedSince !== undefined) return;
+    this.#wantedSince = performance.now();
+    if (this.party.style === "asks" && this.party.request === undefined) this.#lastActivity = this.#wantedSince;
+  }
+
+  /** For how many milliseconds to read the instrument now; 0 for not at all. */
+  readTime(): number {
+    const { rule, replyTimeout, quietTime } = this.#manners;
+    const { outbox } = this.party;
+    if (outbox.isFull) return 0;
+    if (this.#isAsked) return Infinity;
+    if (!this.#fetches) return 0;
+    // Idle reads are short, so that the sessions of this process get their turns.
+    if (rule === "always") return this.awaitsReply ? Infinity : Math.max(quietTime, LATEST_LOOK_MS);
+    if (this.midReply || (this.expecting && !this.polls)) return Infinity;
+    // A read ties up a GPIB bus, so a very slow reply is polled for instead.
+    return this.expecting || this.available ? Math.max(0, replyTimeout - this.#age) : 0;
+  }
+
+  /** In how many milliseconds to look at the status byte; Infinity for never. */
+  lookTime(): number {
+    if (!this.polls || !this.#fetches || this.party.outbox.isFull) return Infinity;
+    if (this.#wantedSince !== undefined && this.#lookedAt === undefined) return 0;
+    const ageThen = (this.#lookedAt ?? this.#lastActivity) - this.#lastActivity;
+    const doubtful = this.unanswered > 0 && ageThen < this.#manners.replyTimeout;
+    this.#unsure &&= ageThen < PATIENCE_MS;
+    if (!this.expecting && !doubtful && !this.#unsure) return Infinity;
+    return Math.max(0, ageThen + Math.min(Math.max(2 * ageThen, SOONEST_LOOK_MS), LATEST_LOOK_MS) - this.#age);
+  }
+
+  /** For how many more milliseconds this client's own next message waits. */
+  holdsOwnFor(): number {
+    if (this.party.style !== "pipelines" || this.#manners.rule === "always") return 0;
+    if (this.party.outbox.isFull || this.midReply) return this.party.presence === "here" ? Infinity : this.#patience;
+    return this.expecting || this.available ? this.#patience : 0;
+  }
+
+  /** For how many more milliseconds another client waits. */
+  holdsOthersFor(): number {
+    const { replyTimeout, cancels } = this.#manners;
+    return this.holdsFor(this.party.presence !== "here" && cancels ? Math.min(LEAVING_MS, replyTimeout) : replyTimeout);
+  }
+
+  /** For how many more milliseconds the instrument may have more to say, if a reply may stall for `limit`. */
+  holdsFor(limit: number): number {
+    const { rule, replyTimeout, quietTime, prompt } = this.#manners;
+    const now = performance.now();
+    if (this.awaitsReply) return limit - this.#age;
+    // An instrument that talks without end does not keep the others out.
+    const latest = (this.#wantedSince ?? now) + replyTimeout - now;
+    if (this.#isAsked) return latest;
+    if (rule === "always") {
+      const quiet = prompt !== undefined && !this.midReply ? 0 : quietTime - this.#age;
+      return Math.min(Math.max(quiet, this.#suspectUntil - now), latest);
+    }
+    if (this.available || (this.polls && this.#lookedAt === undefined && !this.party.outbox.isFull)) return latest;
+    return Math.max(this.unanswered > 0 ? Math.min(limit, PATIENCE_MS) - this.#age : 0, this.#suspectUntil - now);
+  }
+
+  get #age(): number {
+    return performance.now() - this.#lastActivity;
+  }
+
+  get #patience(): number {
+    return PATIENCE_MS - this.#age;
+  }
+
+  get #isAsked(): boolean {
+    return this.party.request !== undefined && this.party.outbox.isEmpty;
+  }
+
+  get #fetches(): boolean {
+    return this.party.style !== "asks" || this.#wantedSince !== undefined;
+  }
+
+  #startReply(): void {
+    this.midReply = this.available = false;
+    this.#scanner.reset();
+  }
+
+  #deliver(data: Uint8Array, end: boolean): void {
+    const { prompt } = this.#manners;
+    this.midReply = !end;
+    if (end && (prompt === undefined || this.#scanner.endsWithWord(prompt))) {
+      this.unanswered = Math.max(0, this.unanswered - 1);
+      this.expecting = false;
+    }
+    if (end) this.#scanner.reset();
+    if (this.party.listens) this.party.outbox.push({ data, end, tag: this.#tag });
+  }
+}

@@ -1,0 +1,42 @@
+import { badArgument } from "../errors/arguments.ts";
+import { encode } from "../visa/messages/text.ts";
+import type { SessionCore } from "../visa/session_core.ts";
+import type { Limits, ReplyRule, SharingOptions } from "./settings.ts";
+
+/** How one instrument takes commands and gives replies. */
+export interface Manners extends Limits {
+  readonly rule: ReplyRule;
+  readonly writeTermination: Uint8Array;
+  /** Undefined when only END ends a reply. */
+  readonly readTermination: Uint8Array | undefined;
+  readonly honoursEnd: boolean;
+  readonly prompt: Uint8Array | undefined;
+  readonly echoes: boolean;
+  readonly quietTime: number;
+  /** Whether a reply that is still to come can be called off. On a serial line it can only be waited for. */
+  readonly cancels: boolean;
+}
+
+const LONGEST_TERMINATION = 64;
+
+export function mannersOf(core: SessionCore, options: SharingOptions, limits: Limits): Manners {
+  const { link, name, exchange: { reader } } = core;
+  const { writeTermination, readTermination, encoding, echo, quietTime } = core.attributes.values;
+  if (readTermination.length > LONGEST_TERMINATION) {
+    throw badArgument("readTermination", `at most ${LONGEST_TERMINATION} characters in a server`, readTermination);
+  }
+  const isStream = name.kind === "serial" || name.kind === "socket";
+  const usual = isStream || echo ? "always" : "status";
+  const rule = options.prompt === undefined ? options.replies ?? usual : "always";
+  return {
+    ...limits,
+    rule: rule === "status" && link.readStatusByte === undefined ? "queries" : rule,
+    writeTermination: encode(writeTermination, encoding),
+    readTermination: reader.termination(),
+    honoursEnd: reader.honoursEnd,
+    prompt: options.prompt === undefined ? undefined : encode(options.prompt.trim(), "ascii"),
+    echoes: echo,
+    quietTime,
+    cancels: name.kind !== "serial",
+  };
+}

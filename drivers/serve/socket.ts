@@ -1,0 +1,81 @@
+import { IoError, toIoError } from "../errors/io_error.ts";
+import type { Connection } from "../host/types.ts";
+import { Call } from "../seams/call.ts";
+import { LF } from "../visa/messages/reader.ts";
+import { BrowserGuard } from "./browser_guard.ts";
+import type { Client } from "./client.ts";
+import { joined } from "./outbox.ts";
+import { OPENING_MS } from "./settings.ts";
+import type { Site } from "./site.ts";
+import { within } from "./waiting.ts";
+
+const INPUT_SIZE = 64 * 1024;
+const OUTPUT_SIZE = 256 * 1024;
+const LINE_FEED = Uint8Array.of(LF);
+
+/** Serves the resource as a raw socket: lines in, replies out. Gives the port. */
+export function serveSocket(site: Site, port: number): Promise<number> {
+  return site.listen(port, (connection) =>
+    Call.run(Infinity, async (call) => {
+      const client = await Call.run(OPENING_MS, (opening) => site.connect("inst0", "pipelines", opening, false));
+      const output = { busy: false };
+      const forget = site.onClose(() => call.abort());
+      sendReplies(connection, client, output, call).catch((error) => {
+        // A client that sends its commands and hangs up without reading still has them carried out.
+        if (output.busy) client.stopListening();
+        else {
+          call.abort(toIoError(error));
+          connection.close();
+        }
+      });
+      try {
+        await takeCommands(connection, client, call);
+        await client.finish(call);
+        const sent = (): boolean => client.outbox.isEmpty && !output.busy;
+        await within(site.limits.replyTimeout, client.outbox.changed, () => sent() || !client.listens, call);
+      } catch (error) {
+        throw call.reason ?? error;
+      } finally {
+        forget();
+        call.abort();
+        client.close();
+      }
+    }));
+}
+
+async function takeCommands(connection: Connection, client: Client, call: Call): Promise<void> {
+  const guard = new BrowserGuard();
+  let [filled, spare] = [new Uint8Array(INPUT_SIZE), new Uint8Array(INPUT_SIZE)];
+  // Reading one step ahead shows that a client has hung up while its command waits.
+  const read = (into: Uint8Array): Promise<number> =>
+    connection.read(into).catch(() => 0).then((count) => (count === 0 && client.leave(), count));
+  for (let count = await read(filled); count > 0; [filled, spare] = [spare, filled]) {
+    const data = filled.subarray(0, count);
+    if (guard.objects(data)) {
+      throw new IoError("VI_ERROR_INV_PROT", "it opened as a web browser does, with HTTP or TLS");
+    }
+    const next = read(spare);
+    await client.writeLines(data, call);
+    count = await next;
+  }
+}
+
+async function sendReplies(
+  connection: Connection,
+  client: Client,
+  output: { busy: boolean },
+  call: Call,
+): Promise<void> {
+  let last: number | undefined;
+  while (true) {
+    const piece = await client.read(OUTPUT_SIZE, call);
+    last = piece.data.at(-1) ?? last;
+    // A socket has no END, so a reply that ends with END alone needs a line feed.
+    const data = piece.end && last !== LF ? joined([piece.data, LINE_FEED]) : piece.data;
+    if (piece.end) last = undefined;
+    output.busy = true;
+    for (let sent = 0; sent < data.length;) sent += await connection.write(data.subarray(sent));
+    output.busy = false;
+    client.outbox.changed.notify();
+  }
+}

@@ -1,0 +1,28 @@
+import { promises } from "../../drivers/promises/mod.ts";
+import * as Sim from "../../drivers/backend/simulator.ts";
+import * as Server from "../../drivers/serve/mod.ts";
+
+/**
+ * Serves instruments of one simulated bench on loopback. `ports[resource]` and `names[resource]` are those of the raw
+ * socket; `servers[resource]` has every protocol that `serverOptions` asks for. `api` reaches the bench directly.
+ */
+export async function serveSim(resourceNames, simOptions = {}, serverOptions = {}) {
+  const bench = Sim.make(simOptions);
+  const api = promises.withLayer(bench.layer);
+  const [servers, ports, names] = [{}, {}, {}];
+  const close = async () => {
+    await Promise.all(Object.values(servers).map((server) => server.close()));
+    await api.close();
+  };
+  try {
+    for (const resource of resourceNames) {
+      const server = servers[resource] = await api.from(Server).start(resource, { socket: 0, ...serverOptions });
+      ports[resource] = server.ports.socket;
+      names[resource] = server.names.socket;
+    }
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  return { ports, names, servers, bench, api, close };
+}
