@@ -18,6 +18,8 @@ const SHAPES = {
   USER: { min: 1e-6, max: 6e6, swingPerRms: 2 },
 } as const;
 
+type Shape = keyof typeof SHAPES;
+
 const SQUARE_EDGE_SECONDS = 13e-9;
 const LEAST_PULSE_SECONDS = 20e-9;
 const NOISE = { points: 16384, samplesPerSecond: 20e6 } as const;
@@ -72,6 +74,7 @@ function storedModes(scpi: Scpi): () => void {
 
 function setUp(scpi: Scpi): void {
   const shape = scpi.choice("[SOURce]:FUNCtion", SHAPE_NAMES, {
+    accept: (name): Shape => (levels.reshape(swingPerRms(name)), name),
     changed(name) {
       const fitting = Math.min(Math.max(frequency.value, SHAPES[name].min), SHAPES[name].max);
       if (fitting !== frequency.value) scpi.report(-221, "Settings conflict; frequency changed for the function");
@@ -84,7 +87,12 @@ function setUp(scpi: Scpi): void {
     default: 1000,
     unit: "HZ",
   });
-  const levels = outputLevels(scpi, () => SHAPES[shape.value].swingPerRms, () => shape.value === "DC");
+  const swingPerRms = (name: Shape): number => {
+    const points = name === "USER" ? selectedPoints() : [1];
+    const rms = Math.sqrt(points.reduce((sum, point) => sum + point ** 2, 0) / points.length);
+    return SHAPES[name].swingPerRms / (rms || 1);
+  };
+  const levels = outputLevels(scpi, () => swingPerRms(shape.value), () => shape.value === "DC");
   const selectedPoints = waveformMemory(scpi, () => shape.value === "USER");
   const stopModes = storedModes(scpi);
   const output = scpi.boolean("OUTPut");
@@ -142,7 +150,7 @@ function setUp(scpi: Scpi): void {
     scpi.commands({
       [`[SOURce]:APPLy:${mnemonic}`]: (args) => {
         const hertz = args.next ? args.number({ ...SHAPES[name], default: 1000, unit: "HZ" }) : frequency.value;
-        const setLevels = levels.parse(args, SHAPES[name].swingPerRms);
+        const setLevels = levels.parse(args, swingPerRms(name));
         args.end();
         setLevels();
         stopModes();

@@ -10,6 +10,8 @@ export interface Levels {
   readonly offset: Setting<number>;
   /** Reads APPLy's amplitude and offset, and returns the function that sets them. */
   parse(args: Arguments, swingPerRms: number): () => void;
+  /** Keeps an amplitude in Vrms or dBm the same through a change of shape. */
+  reshape(swingPerRms: number): void;
   /** The amplitude and the offset as the instrument shows them. */
   shown(): [number, number];
 }
@@ -105,6 +107,12 @@ export function outputLevels(scpi: Scpi, swingPerRms: () => number, isDc: () => 
     swing,
     offset,
     shown: () => [toUnit(swing.value), offset.value * divider()],
+    reshape(ratio) {
+      if (unit.value === "VPP") return;
+      const wanted = swing.value * ratio / swingPerRms();
+      swing.value = Math.min(Math.max(wanted, OPEN_CIRCUIT.leastSwing), mostSwing());
+      if (swing.value !== wanted) conflict("amplitude changed for the function");
+    },
     parse(args, ratio) {
       const volts = args.next ? readSwing(args, ratio, 2 * OPEN_CIRCUIT.peak) : swing.value;
       const room = OPEN_CIRCUIT.peak - volts / 2;
