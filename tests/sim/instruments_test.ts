@@ -2,14 +2,10 @@ import { Buffer } from "node:buffer";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { diodeVolts, filteredSquareRms, gain, lagDegrees, TAU } from "./physics.ts";
-import { bytes, drain, eventually, near, rig } from "./rig.ts";
+import { allNear, bytes, drain, eventually, near, rig } from "./rig.ts";
 
 const binary = (text) => Buffer.from(text, "latin1");
 const blockOf = (reply) => binary(reply.slice(2 + Number(reply[1])));
-const allNear = (actual, expected, tolerance) => {
-  assert.is(actual.length, expected.length);
-  expected.forEach((value, index) => near(actual[index], value, tolerance, `item ${index}:`));
-};
 
 test("the meter reads the filter's response to each of the generator's shapes", () => {
   const { generator, meter } = rig();
@@ -39,6 +35,10 @@ test("the 33220A's units and load setting change the numbers shown, not the outp
   generator.refuses("OUTP:LOAD INF", -221);
   allNear(generator.numbers("VOLT?;VOLT? MAX;:OUTP:LOAD?"), [2 * Math.SQRT2, 20, 9.9e37], 1e-9);
   near(meter.number("MEAS:VOLT:AC?"), 0.5, 1e-5);
+  for (const shape of ["RAMP", "USER"]) {
+    generator.set(`DATA VOLATILE,0.5,0,-0.5,0;:FUNC:USER VOLATILE;:VOLT:UNIT VRMS;:FUNC ${shape}`);
+    near(meter.number("MEAS:VOLT:AC?"), 0.5, 1e-3, shape);
+  }
 });
 
 test("the 33220A keeps coupled settings within reach of each other", () => {

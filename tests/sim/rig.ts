@@ -66,6 +66,11 @@ export function near(actual, expected, tolerance, what = "") {
   assert.ok(Math.abs(actual - expected) <= tolerance, `${what} ${actual} is not within ${tolerance} of ${expected}`);
 }
 
+export function allNear(actual, expected, tolerance) {
+  assert.is(actual.length, expected.length);
+  expected.forEach((value, index) => near(actual[index], value, tolerance, `item ${index}:`));
+}
+
 export async function eventually(holds) {
   await Call.run(10_000, async (call) => {
     while (!holds()) await call.sleep(5);
