@@ -16,7 +16,7 @@ export interface SimGpib {
 
 export function makeSimGpib(devices: readonly (readonly [GpibName, SimDevice])[], _options?: SimGpibOptions): SimGpib {
   return {
-    bus: () => ({}),
+    bus: () => ({}) as Bus,
     open(name) {
       const [, device] = devices.find(([each]) => each.canonical === name.canonical) ?? [];
       if (device === undefined) throw new IoError("VI_ERROR_RSRC_NFOUND", "the simulated bench has no such instrument");
