@@ -1,0 +1,158 @@
+import { IoError, toIoError } from "../../errors/io_error.ts";
+import { tcp } from "../../host/tcp.ts";
+import type { Connection, Endpoint } from "../../host/types.ts";
+import type { Call } from "../../seams/call.ts";
+import { Signal } from "../../seams/signal.ts";
+import { type Reply, ReplyDecoder } from "./wire/replies.ts";
+import { encodeCall, type Program } from "./wire/rpc.ts";
+import { WireError } from "./wire/xdr.ts";
+
+const STAGING_SIZE = 64 * 1024;
+/** From this size on, data goes from the socket straight into the caller's memory. */
+const LEAST_DIRECT = 16 * 1024;
+const SPARE_SIZE = 4096;
+/** Each unanswered call holds memory, and a peer that is this far behind will not catch up. */
+const MOST_UNANSWERED = 64;
+
+/** A call that has been sent. Its reply still comes to it after the caller has stopped waiting. */
+export class Pending {
+  readonly into: Uint8Array | undefined;
+  outcome: Reply | IoError | undefined;
+  #waiters: ((outcome: Reply | IoError) => void)[] = [];
+
+  constructor(into: Uint8Array | undefined) {
+    this.into = into;
+  }
+
+  settle(outcome: Reply | IoError): void {
+    this.outcome = outcome;
+    for (const waiter of this.#waiters) waiter(outcome);
+  }
+
+  /** Calls `waiter` when the reply comes or the connection is lost, at once if that has happened. */
+  whenSettled(waiter: (outcome: Reply | IoError) => void): void {
+    if (this.outcome === undefined) this.#waiters.push(waiter);
+    else waiter(this.outcome);
+  }
+
+  wait(call: Call): Promise<Reply> {
+    return new Promise((resolve, reject) => {
+      const finish = (outcome: Reply | IoError): void =>
+        outcome instanceof IoError ? reject(outcome) : resolve(outcome);
+      if (this.outcome !== undefined) return finish(this.outcome);
+      const waiter = (outcome: Reply | IoError): void => (detach(), finish(outcome));
+      this.#waiters.push(waiter);
+      const detach = call.onAbort((reason) => {
+        this.#waiters = this.#waiters.filter((other) => other !== waiter);
+        reject(reason);
+      });
+    });
+  }
+}
+
+/** Calls to one RPC program over TCP. Replies find their calls by xid. It never keeps an idle program alive. */
+export class RpcClient {
+  readonly connection: Connection;
+  /** Notified once, when the connection is gone. */
+  readonly lost: Signal = new Signal();
+  readonly #program: Program;
+  readonly #unanswered: Map<number, Pending> = new Map();
+  readonly #decoder: ReplyDecoder;
+  readonly #staging: Uint8Array = new Uint8Array(STAGING_SIZE);
+  readonly #spare: Uint8Array = new Uint8Array(SPARE_SIZE);
+  /** The records still to be written. One that has begun is always finished, or the stream would lose its marks. */
+  readonly #outgoing: Uint8Array[] = [];
+  // Some firmware holds the xid in a signed integer, so it stays below 2^31.
+  #xid: number = Math.floor(Math.random() * 2 ** 30);
+  #failure: IoError | undefined;
+
+  constructor(connection: Connection, program: Program) {
+    this.connection = connection;
+    this.#program = program;
+    this.#decoder = new ReplyDecoder((xid) => this.#unanswered.get(xid)?.into, (reply) => {
+      const pending = this.#unanswered.get(reply.xid);
+      this.#unanswered.delete(reply.xid);
+      pending?.settle(reply);
+    });
+    connection.unref();
+    this.#receive().catch((thrown) => this.#fail(thrown));
+  }
+
+  static async connect(to: Endpoint, program: Program, call: Call): Promise<RpcClient> {
+    return new RpcClient(await tcp.connect(to, call), program);
+  }
+
+  /** Why the connection is gone, once it is. */
+  get failure(): IoError | undefined {
+    return this.#failure;
+  }
+
+  get unanswered(): number {
+    return this.#unanswered.size;
+  }
+
+  /** Whether a reply has begun and not ended. */
+  get midReply(): boolean {
+    return this.#decoder.midRecord;
+  }
+
+  /** Sends a call. `data` is copied; `into` is where the data of a device_read goes. */
+  send(procedure: number, words: readonly number[], data?: Uint8Array, into?: Uint8Array): Pending {
+    if (this.#unanswered.size >= MOST_UNANSWERED) {
+      this.#fail(new IoError("VI_ERROR_CONN_LOST", `the last ${MOST_UNANSWERED} calls got no reply`));
+    }
+    if (this.#failure !== undefined) throw this.#failure;
+    const idle = this.#outgoing.length === 0;
+    const xid = this.#xid = (this.#xid + 1) & 0x7fff_ffff;
+    const pending = new Pending(into);
+    this.#unanswered.set(xid, pending);
+    this.#outgoing.push(encodeCall(xid, this.#program, procedure, words, data, idle ? this.#spare : undefined));
+    if (idle) this.#transmit();
+    return pending;
+  }
+
+  close(): void {
+    this.#fail(new IoError("VI_ERROR_CONN_LOST", "the connection was closed"));
+  }
+
+  async #transmit(): Promise<void> {
+    const outgoing = this.#outgoing;
+    try {
+      while (outgoing.length > 0) {
+        const count = await this.connection.write(outgoing[0]);
+        if (count === outgoing[0].length) outgoing.shift();
+        else outgoing[0] = outgoing[0].subarray(count);
+      }
+    } catch (thrown) {
+      this.#fail(thrown);
+    }
+  }
+
+  async #receive(): Promise<never> {
+    const decoder = this.#decoder;
+    while (true) {
+      const window = decoder.window(LEAST_DIRECT);
+      const count = await this.connection.read(window ?? this.#staging);
+      if (count === 0) {
+        const when = decoder.midRecord ? " in the middle of a reply" : "";
+        throw new IoError("VI_ERROR_CONN_LOST", `the other side closed the connection${when}`);
+      }
+      if (window === undefined) decoder.push(this.#staging, count);
+      else decoder.advance(count);
+    }
+  }
+
+  #fail(thrown: unknown): void {
+    if (this.#failure !== undefined) return;
+    const cause = thrown instanceof WireError
+      ? new IoError("VI_ERROR_IO", `the other side broke the rules of RPC: ${thrown.message}`)
+      : toIoError(thrown);
+    // After a loss the instrument may have restarted with other settings, so reconnecting is left to the user.
+    const error = cause.with({ detail: `${cause.detail}. The connection is gone; open the resource again` });
+    this.#failure = error.with({ symbol: "VI_ERROR_CONN_LOST" });
+    this.connection.close();
+    for (const pending of this.#unanswered.values()) pending.settle(error);
+    this.#unanswered.clear();
+    this.lost.notify();
+  }
+}
