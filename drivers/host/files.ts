@@ -3,6 +3,7 @@ import { errorForSystem } from "../../wasm/errors.ts";
 import { IoError } from "../errors/io_error.ts";
 import { runtime } from "./environment.ts";
 import { errnoName, messageOf, missingPermission } from "./system_error.ts";
+import { decodeSavedText } from "./text_encoding.ts";
 
 /** What came of looking for something that need not exist. "denied" is Deno's refusal; "failed" is the system's. */
 export type Optional<A> =
@@ -60,14 +61,9 @@ async function optionally<A>(path: string, read: () => Promise<A>): Promise<Opti
   }
 }
 
-/** UTF-8, or UTF-16 after its byte order mark, as some Windows editors save it. The mark is dropped. */
-function decode(bytes: Uint8Array): string {
-  return new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? "utf-16le" : "utf-8").decode(bytes);
-}
-
 /** A file's text. It never throws, and never makes Deno prompt. */
 export function readOptionalText(path: string): Promise<Optional<string>> {
-  return optionally(path, async () => decode(await readFile(path)));
+  return optionally(path, async () => decodeSavedText(await readFile(path)));
 }
 
 /** The names in a folder. It never throws, and never makes Deno prompt. */
@@ -100,7 +96,12 @@ export async function readBytes(path: string): Promise<Uint8Array> {
 }
 
 export async function readText(path: string): Promise<string> {
-  return decode(await readBytes(path));
+  const bytes = await readBytes(path);
+  try {
+    return decodeSavedText(bytes);
+  } catch (thrown) {
+    throw fileError(thrown, "read", path);
+  }
 }
 
 /** "create" refuses to touch a file that exists. */

@@ -101,7 +101,7 @@ export async function openSerialLink(port: Port, options: LinkOptions, call: Cal
       } catch (thrown) {
         const error = toIoError(thrown);
         if (error.symbol !== "VI_ERROR_TMO") throw error;
-        throw error.with({ detail: `${error.detail} while waiting for the line to go quiet; nothing was sent` });
+        throw error.with({ detail: `${error.detail} while waiting for the line to go quiet` });
       }
     },
 

@@ -1,9 +1,11 @@
 import { Buffer } from "node:buffer";
+import { execFileSync } from "node:child_process";
 import * as assert from "uvu/assert";
 import { Call } from "../../../drivers/seams/call.ts";
 import { DEFAULT_PORT_SETTINGS } from "../../../drivers/seams/port.ts";
 import { bytes, eventually, failure, sleep, text } from "../../support/expect.ts";
 
+export const stty = (path) => execFileSync("stty", ["-a", "-F", path], { encoding: "utf8" }).replaceAll("\n", " ");
 export const soon = (work, timeout = 20_000) => Call.run(timeout, work);
 export const configure = (port, settings) =>
   soon((call) => port.configure({ ...DEFAULT_PORT_SETTINGS, ...settings }, call));
@@ -97,7 +99,7 @@ export function portCases(test, connect, volume) {
     far.write("late");
     await eventually(async () => await soon((call) => port.available(call)) === 4);
     assert.is(text(await read(port, 2)), "la");
-    assert.is(port.discardInput(), 2);
+    assert.is(await port.discardInput(), 2);
     far.write("!");
     assert.is(text(await read(port, 1)), "!");
   });
@@ -120,7 +122,7 @@ export function portCases(test, connect, volume) {
   );
 
   withPort("a write that stalls half-way says exactly how much was sent", {}, async (port, { far }) => {
-    await far.pause();
+    far.pause();
     const data = pattern(4_000_000);
     const { count } = await failure(write(port, data, 500), "VI_ERROR_TMO", "part of a message");
     far.resume();
@@ -135,8 +137,7 @@ export function portCases(test, connect, volume) {
     assert.is(text(await read(port, 3000)), "x".repeat(3000));
   });
 
-  withPort("an open port is busy; closing ends a waiting read and frees it", {}, async (port, { far, open }) => {
-    await failure(soon(open), "VI_ERROR_RSRC_BUSY", "is busy");
+  withPort("closing ends a waiting read, and the port opens again", {}, async (port, { far, open }) => {
     const reading = failure(read(port, 1), "VI_ERROR_CONN_LOST", "closed");
     await Promise.all([port.close(), port.close(), reading]);
     await failure(write(port, "x"), "VI_ERROR_CONN_LOST");

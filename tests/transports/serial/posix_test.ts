@@ -1,4 +1,4 @@
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -22,10 +22,9 @@ import { failure, sleep, text } from "../../support/expect.ts";
 import { repoPath } from "../../support/paths.ts";
 import { openPty } from "../../support/pty.ts";
 import { playScene, scene } from "../../support/scene.ts";
-import { configure, portCases, read, soon, write } from "./port_cases.ts";
+import { configure, portCases, read, soon, stty, write } from "./port_cases.ts";
 
 const open = (path) => soon((call) => openDevice(path, call));
-const stty = (path) => execFileSync("stty", ["-a", "-F", path], { encoding: "utf8" }).replaceAll("\n", " ");
 
 portCases(test, async () => {
   const far = await openPty();
@@ -75,6 +74,16 @@ test("32 waiting ports leave the processor idle, and a 33rd, a listing and a clo
   await Promise.all([ports[0].close(), waits[0]]);
   await Promise.all([active, ...ports].map((port) => port.close()));
   await Promise.all([...waits, ...fars.map((far) => far.hangUp())]);
+});
+
+test("an open port is busy, to this program and to any that takes the lock", async () => {
+  const far = await openPty();
+  const port = await open(far.path);
+  await failure(open(far.path), "VI_ERROR_RSRC_BUSY", "is busy");
+  assert.is(spawnSync("flock", ["--nonblock", far.path, "true"]).status, 1);
+  await port.close();
+  assert.is(spawnSync("flock", ["--nonblock", far.path, "true"]).status, 0);
+  await far.hangUp();
 });
 
 test("a missing device and a plain file say what they are", async () => {

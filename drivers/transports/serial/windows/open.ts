@@ -4,7 +4,7 @@ import type { Call } from "../../../seams/call.ts";
 import { portBusy, portMissing } from "../errors.ts";
 import type { Uart } from "../uart.ts";
 import { emptyDcb } from "./dcb.ts";
-import { isInvalidHandle, loadKernel32, MAXDWORD, toWide } from "./kernel32.ts";
+import { isInvalidHandle, loadKernel32, toWide } from "./kernel32.ts";
 import { WindowsUart } from "./windows_uart.ts";
 
 const GENERIC_READ_WRITE = 0xc000_0000;
@@ -17,11 +17,8 @@ const MISSING = [2, 3, 123, 433];
 /** ERROR_ACCESS_DENIED, which is how a serial driver says that it is in use; ERROR_SHARING_VIOLATION; ERROR_BUSY. */
 const BUSY = [5, 32, 170];
 
-/**
- * With these, a read ends as soon as there is a byte, and a write waits without limit. An idle read also ends each
- * second, because some drivers leave it pending after their device is unplugged.
- */
-const TIMEOUTS = Uint32Array.of(MAXDWORD, MAXDWORD, 1000, 0, 0);
+/** A write waits without limit. A read ends after a second, as some drivers leave it pending once they are unplugged. */
+const TIMEOUTS = Uint32Array.of(0, 0, 1000, 0, 0);
 
 function openError(name: string, code: number): IoError {
   if (MISSING.includes(code)) return portMissing(name);

@@ -65,7 +65,9 @@ export class WindowsUart implements Uart {
 
   receive(limit: number): Input[] {
     const reading = this.#reading;
-    const start = (): void => reading.start("ReadFile", Math.min(limit, reading.bytes.length));
+    // A read asks for what is there, or waits for one byte. Not every driver has the mode that returns what has come.
+    const start = (): void =>
+      reading.start("ReadFile", Math.max(1, Math.min(this.#readStatus().input, limit, reading.bytes.length)));
     if (reading.length === 0) start();
     if (reading.pending) return [];
     const count = reading.finish();
@@ -94,12 +96,12 @@ export class WindowsUart implements Uart {
   }
 
   unsent(): number {
-    return this.#writePending() ? this.#writing.length : this.#readStatus();
+    return this.#writePending() ? this.#writing.length : this.#readStatus().output;
   }
 
   async cancelOutput(): Promise<number> {
     const writing = this.#writing;
-    const queued = this.#readStatus();
+    const queued = this.#readStatus().output;
     let dropped = queued;
     if (this.#writePending()) {
       const { length } = writing;
@@ -122,9 +124,8 @@ export class WindowsUart implements Uart {
   async configure(settings: PortSettings, call: Call): Promise<void> {
     const { GetCommState, SetCommState } = this.#kernel;
     const [before, after] = [emptyDcb(), emptyDcb()];
-    const [known, , set, code] = await runOffLoop([
+    const [known, set, code] = await runOffLoop([
       GetCommState.step(this.#handle, before),
-      LAST_ERROR,
       SetCommState.step(this.#handle, encodeDcb(settings, this.#lines)),
       LAST_ERROR,
       GetCommState.step(this.#handle, after),
@@ -176,8 +177,8 @@ export class WindowsUart implements Uart {
     return Call.run(CANCEL_TIMEOUT_MS, ended).then(() => true, () => !transfer.pending);
   }
 
-  /** Collects the line errors, and gives the number of bytes in the driver's output queue. */
-  #readStatus(): number {
+  /** Collects the line errors, and gives the number of bytes in each of the driver's queues. */
+  #readStatus(): { readonly input: number; readonly output: number } {
     // After a stuck request, the handle's value may have been given to something else.
     if (this.#closed) throw new IoError("VI_ERROR_CONN_LOST", `${this.#name} has been closed`);
     const [flags, status] = [new Uint32Array(1), new Uint32Array(3)];
@@ -185,7 +186,7 @@ export class WindowsUart implements Uart {
       throw portLost(this.#name, `Windows error ${lastError()}`);
     }
     this.#errorFlags |= flags[0];
-    return status[2];
+    return { input: status[1], output: status[2] };
   }
 
   /** Whether the step succeeded. If it failed because the device is gone, this throws. */
