@@ -1,13 +1,45 @@
-import { IoError } from "../../errors/io_error.ts";
+/** USBTMC and USB488 instruments through libusb-1.0. The protocol is in usbtmc/, and the native calls in libusb/. */
+import { type IoError, isIoError, toIoError } from "../../errors/io_error.ts";
 import type { Listing } from "../../seams/backend.ts";
 import type { Call } from "../../seams/call.ts";
-import type { Link } from "../../seams/link.ts";
-import type { UsbName } from "../../seams/resource_name.ts";
+import type { Finding } from "../../seams/finding.ts";
+import { loadLibusb } from "./libusb/bindings.ts";
+import { attributesOf, describe, nameOf, survey } from "./survey.ts";
 
-export function openUsb(_name: UsbName, _call: Call): Promise<Link> {
-  return Promise.reject(new IoError("VI_ERROR_LIBRARY_NFOUND", "there is no USB transport"));
+export { openUsb } from "./open.ts";
+
+/** A device that cannot be read is listed without its serial number, and opening that name says what to do. */
+export async function listUsb(call: Call): Promise<Listing[]> {
+  const sightings = await survey(await loadLibusb(call), call);
+  // The vendor's VISA lists the devices that its driver owns, under their full names.
+  return sightings.filter(({ problem }) => !isIoError(problem, "VI_ERROR_INTF_NUM_NCONFIG")).flatMap((sighting) =>
+    sighting.device.interfaces.map((tmcInterface) => ({
+      name: nameOf(sighting, tmcInterface),
+      description: sighting.problem === undefined ? describe(sighting.identity) : split(sighting.problem).detail,
+      attributes: attributesOf(sighting, tmcInterface),
+    }))
+  );
 }
 
-export function listUsb(_call: Call): Promise<Listing[]> {
-  return Promise.resolve([]);
+/** Whether libusb loads, and whether each instrument can be reached. Nothing is claimed, and no driver detached. */
+export async function diagnoseUsb(call: Call): Promise<Finding[]> {
+  try {
+    const usb = await loadLibusb(call);
+    const devices = (await survey(usb, call)).map((sighting): Finding => {
+      const subject = nameOf(sighting, sighting.device.interfaces[0]);
+      if (sighting.problem !== undefined) return { subject, ok: false, ...split(sighting.problem) };
+      return { subject, ok: true, detail: describe(sighting.identity) };
+    });
+    const detail = `loaded ${usb.path}${devices.length === 0 ? "; no USB instrument is plugged in" : ""}`;
+    return [{ subject: "libusb", ok: true, detail }, ...devices];
+  } catch (thrown) {
+    if (isIoError(thrown, "VI_ERROR_ABORT")) throw thrown;
+    return [{ subject: "libusb", ok: false, ...split(toIoError(thrown)) }];
+  }
+}
+
+/** In these errors, the last sentence is the advice. */
+function split({ detail }: IoError): Pick<Finding, "detail" | "advice"> {
+  const stop = detail.lastIndexOf(". ");
+  return stop < 0 ? { detail } : { detail: detail.slice(0, stop), advice: detail.slice(stop + 2) };
 }

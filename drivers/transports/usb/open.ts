@@ -1,0 +1,63 @@
+import { IoError } from "../../errors/io_error.ts";
+import type { Call } from "../../seams/call.ts";
+import type { Link } from "../../seams/link.ts";
+import type { UsbName } from "../../seams/resource_name.ts";
+import { Instrument, usbLink } from "./instrument.ts";
+import { type Libusb, loadLibusb } from "./libusb/bindings.ts";
+import { withDevices } from "./libusb/descriptors.ts";
+import { hex, type Ids } from "./libusb/errors.ts";
+import { Pool, unlessAborted } from "./pool.ts";
+import { attributesOf, leaseHandle, nameOf, patienceWithin, type Sighting, withSightings } from "./survey.ts";
+
+const instruments: Pool<Instrument> = new Pool();
+
+const notFound = (detail: string): IoError => new IoError("VI_ERROR_RSRC_NFOUND", detail);
+
+export async function openUsb(name: UsbName, call: Call): Promise<Link> {
+  const usb = await loadLibusb(call);
+  const wanted = ({ vendorId, productId }: Ids): boolean => vendorId === name.vendorId && productId === name.productId;
+  const opening = withDevices(usb, wanted, call, (devices) => {
+    const device = `USB device ${hex(name.vendorId)}:${hex(name.productId)}`;
+    const candidates = devices.filter(({ interfaces }) => interfaces.length > 0);
+    if (devices.length === 0) {
+      throw notFound(`no ${device} is plugged in. Check the cable and the power; benchwire list shows what is there`);
+    }
+    if (candidates.length === 0) {
+      throw notFound(`${device} has no USBTMC interface. Look for a USB mode such as TMC or Computer in its menus`);
+    }
+    const patience = candidates.length === 1 ? Infinity : patienceWithin(call);
+    return withSightings(usb, candidates, patience, call, (seen) => connect(usb, choose(seen, name), name, call));
+  });
+  return unlessAborted(call, opening, (late) => late.close());
+}
+
+function choose(sightings: Sighting[], { serialNumber }: UsbName): Sighting {
+  const matching = (fold: (text: string) => string): Sighting[] =>
+    sightings.filter(({ identity }) => identity !== undefined && fold(identity.serialNumber) === fold(serialNumber));
+  const exact = matching((text) => text);
+  const matches = exact.length > 0 ? exact : matching((text) => text.trim().toUpperCase());
+  if (matches.length === 1) return matches[0];
+  if (matches.length > 1) {
+    const detail = `${matches.length} devices have this name, and nothing tells them apart. Leave only one plugged in`;
+    throw new IoError("VI_ERROR_INV_SETUP", detail);
+  }
+  // The one that could not be asked may be the one that is meant.
+  const problem = sightings.find((each) => each.problem !== undefined)?.problem;
+  const names = sightings.map((each) => nameOf(each, each.device.interfaces[0]));
+  throw problem ?? notFound(`no device of this model has that serial number. Plugged in: ${names.join(", ")}`);
+}
+
+async function connect(usb: Libusb, sighting: Sighting, { interfaceNumber }: UsbName, call: Call): Promise<Link> {
+  const { device } = sighting;
+  const tmcInterface = device.interfaces.find(({ number }) => number === (interfaceNumber ?? number));
+  if (tmcInterface === undefined) {
+    const names = device.interfaces.map((each) => nameOf(sighting, each));
+    throw notFound(`interface ${interfaceNumber} of this device is not USBTMC. Use ${names.join(" or ")}`);
+  }
+  const lease = await instruments.lease(
+    `${device.address}/${tmcInterface.number}`,
+    call,
+    async () => Instrument.open(await leaseHandle(usb, device, call), tmcInterface, call),
+  );
+  return usbLink(lease, attributesOf(sighting, tmcInterface));
+}

@@ -1,0 +1,94 @@
+import { type IoError, isIoError, toIoError } from "../../errors/io_error.ts";
+import { formatName } from "../../names/format.ts";
+import { Call } from "../../seams/call.ts";
+import type { AttributeValue } from "../../seams/link.ts";
+import { identify, type Identity, unanswered } from "./identity.ts";
+import type { Libusb } from "./libusb/bindings.ts";
+import { type Device, withDevices } from "./libusb/descriptors.ts";
+import { Handle } from "./libusb/handle.ts";
+import { type Lease, Pool, unlessAborted } from "./pool.ts";
+import type { TmcInterface } from "./usbtmc/actions.ts";
+
+/** A device that was asked for its name. It either answered, and is then open, or has a problem. */
+export type Sighting =
+  | { readonly device: Device; readonly identity: Identity; readonly handle: Lease<Handle>; readonly problem?: never }
+  | { readonly device: Device; readonly identity?: never; readonly handle?: never; readonly problem: IoError };
+
+/** A device that hangs must not use up the time of the others. */
+const PATIENCE_MS = 1000;
+
+const handles: Pool<Handle> = new Pool();
+
+export function leaseHandle(usb: Libusb, device: Device, call: Call): Promise<Lease<Handle>> {
+  return handles.lease(String(device.address), call, () => Handle.open(usb, device, call));
+}
+
+/** Asks each device for its name, claiming nothing, and closes them once `use` has settled. */
+export async function withSightings<A>(
+  usb: Libusb,
+  devices: readonly Device[],
+  patience: number,
+  call: Call,
+  use: (sightings: Sighting[]) => Promise<A>,
+): Promise<A> {
+  const sightings = await Promise.all(
+    devices.map((device) => Call.run(patience, (own) => sight(usb, device, own), call)),
+  );
+  try {
+    call.check();
+    return await use(sightings);
+  } finally {
+    await Promise.all(sightings.map(({ handle }) => handle?.release()));
+  }
+}
+
+/** How long each of several devices gets. */
+export function patienceWithin(call: Call): number {
+  return Math.min(PATIENCE_MS, call.remaining() / 2);
+}
+
+/** Every USBTMC device, each closed again. */
+export async function survey(usb: Libusb, call: Call): Promise<Sighting[]> {
+  return await call.race(withDevices(usb, () => true, call, (devices) => {
+    const instruments = devices.filter(({ interfaces }) => interfaces.length > 0);
+    return withSightings(usb, instruments, patienceWithin(call), call, (sightings) => Promise.resolve(sightings));
+  }));
+}
+
+async function sight(usb: Libusb, device: Device, call: Call): Promise<Sighting> {
+  let handle: Lease<Handle> | undefined;
+  try {
+    handle = await unlessAborted(call, leaseHandle(usb, device, call), (late) => late.release());
+    return { device, identity: await identify(handle.value, call), handle };
+  } catch (thrown) {
+    await handle?.release();
+    return { device, problem: isIoError(thrown, "VI_ERROR_TMO") ? unanswered(device) : toIoError(thrown) };
+  }
+}
+
+/** The interface number is left out where the name is plain without it. */
+export function nameOf({ device, identity }: Sighting, { number }: TmcInterface): string {
+  const { vendorId, productId, interfaces } = device;
+  const serialNumber = identity?.serialNumber ?? "";
+  const interfaceNumber = number === 0 && interfaces.length === 1 && serialNumber !== "" ? undefined : number;
+  return formatName({ kind: "usb", board: 0, vendorId, productId, serialNumber, interfaceNumber });
+}
+
+export function describe({ maker, product, serialNumber }: Identity): string {
+  const model = `${maker} ${product}`.trim() || "USB instrument";
+  return serialNumber === "" ? model : `${model}, serial number ${serialNumber}`;
+}
+
+/** The attributes that are known without claiming the interface, by VISA's number. */
+export function attributesOf({ device, identity }: Sighting, tmcInterface: TmcInterface): Map<number, AttributeValue> {
+  const values = [
+    [0x3fff00d9, device.vendorId], // VI_ATTR_MANF_ID
+    [0x3fff00df, device.productId], // VI_ATTR_MODEL_CODE
+    [0xbfff0072, identity?.maker], // VI_ATTR_MANF_NAME
+    [0xbfff0077, identity?.product], // VI_ATTR_MODEL_NAME
+    [0xbfff01a0, identity?.serialNumber], // VI_ATTR_USB_SERIAL_NUM
+    [0x3fff01a1, tmcInterface.number], // VI_ATTR_USB_INTFC_NUM
+    [0x3fff01a7, tmcInterface.protocol], // VI_ATTR_USB_PROTOCOL
+  ] as const;
+  return new Map(values.flatMap(([id, value]) => value === undefined ? [] : [[id, value] as const]));
+}

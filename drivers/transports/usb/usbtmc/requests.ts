@@ -1,0 +1,145 @@
+// The control requests of USBTMC 1.0, section 4.2, and USB488 1.0, section 4.3.
+import { IoError } from "../../../errors/io_error.ts";
+import { type Script, type TmcInterface, transferError } from "./actions.ts";
+
+const CLASS_TO_INTERFACE = 0xa1;
+const CLASS_TO_ENDPOINT = 0xa2;
+
+const REQUESTS = {
+  INITIATE_ABORT_BULK_OUT: { request: 1, length: 2, to: "bulkOut" },
+  CHECK_ABORT_BULK_OUT_STATUS: { request: 2, length: 8, to: "bulkOut" },
+  INITIATE_ABORT_BULK_IN: { request: 3, length: 2, to: "bulkIn" },
+  CHECK_ABORT_BULK_IN_STATUS: { request: 4, length: 8, to: "bulkIn" },
+  INITIATE_CLEAR: { request: 5, length: 1, to: "interface" },
+  CHECK_CLEAR_STATUS: { request: 6, length: 2, to: "interface" },
+  GET_CAPABILITIES: { request: 7, length: 24, to: "interface" },
+  READ_STATUS_BYTE: { request: 128, length: 3, to: "interface" },
+  REN_CONTROL: { request: 160, length: 1, to: "interface" },
+  GO_TO_LOCAL: { request: 161, length: 1, to: "interface" },
+  LOCAL_LOCKOUT: { request: 162, length: 1, to: "interface" },
+} as const;
+
+/** The requests that start work in the device, each with the one that asks how it is going. */
+const SPLITS = {
+  INITIATE_ABORT_BULK_OUT: "CHECK_ABORT_BULK_OUT_STATUS",
+  INITIATE_ABORT_BULK_IN: "CHECK_ABORT_BULK_IN_STATUS",
+  INITIATE_CLEAR: "CHECK_CLEAR_STATUS",
+} as const;
+
+export type RequestName = keyof typeof REQUESTS;
+type Split = keyof typeof SPLITS;
+
+export const SUCCESS = 0x01;
+export const INTERRUPT_IN_BUSY = 0x20;
+const PENDING = 0x02;
+const TRANSFER_NOT_IN_PROGRESS = 0x81;
+const SPLIT_NOT_IN_PROGRESS = 0x82;
+const SPLIT_IN_PROGRESS = 0x83;
+const BULK_IN_HOLDS_DATA = 1;
+
+const DRAIN_LENGTH = 64 * 1024;
+/** How long to wait for data that the device has promised, as Linux does; and for data that it may not have. */
+const PROMISED_MS = 300;
+const POSSIBLE_MS = 20;
+const LONGEST_PAUSE_MS = 50;
+
+/** A response: its first byte is the status. It is empty if the device stalled the request. */
+type Answer = Uint8Array;
+
+export function refusal(name: RequestName, [status]: Answer, advice = ""): IoError {
+  const how = status === undefined ? "a stall" : `status 0x${status.toString(16).padStart(2, "0")}`;
+  return new IoError("VI_ERROR_IO", `the instrument refused ${name} with ${how}${advice}`);
+}
+
+/** Makes control requests, and runs the abort and clear sequences. One that is cut short is finished later. */
+export class Requests {
+  readonly #interface: TmcInterface;
+  #unfinished: Split | undefined;
+
+  constructor(tmcInterface: TmcInterface) {
+    this.#interface = tmcInterface;
+  }
+
+  *ask(name: RequestName, value = 0): Script<Answer> {
+    yield* this.finishSequence();
+    const split = name in SPLITS ? name as Split : undefined;
+    for (let again = false;; again = true) {
+      this.#unfinished = split;
+      const answer = yield* this.#control(name, value);
+      if (answer[0] !== SUCCESS) this.#unfinished = undefined;
+      if (answer[0] !== SPLIT_IN_PROGRESS || again) return answer;
+      // Another program stopped in the middle of a sequence, and nothing says which.
+      for (const each of Object.keys(SPLITS) as Split[]) yield* this.#poll(each);
+    }
+  }
+
+  *abortBulkOut(tag: number): Script<void> {
+    const [status] = yield* this.#initiateAbort("INITIATE_ABORT_BULK_OUT", tag);
+    if (status === SUCCESS) yield* this.finishSequence();
+    else yield { do: "clearHalt", endpoint: this.#interface.bulkOut.address };
+  }
+
+  *abortBulkIn(tag: number): Script<void> {
+    const [status] = yield* this.#initiateAbort("INITIATE_ABORT_BULK_IN", tag);
+    if (status === SUCCESS) yield* this.#drain(PROMISED_MS);
+    else if (status === TRANSFER_NOT_IN_PROGRESS || status === undefined) yield* this.#drain(POSSIBLE_MS);
+    else yield { do: "stopListening" };
+    yield* this.finishSequence();
+  }
+
+  *clear(advice?: string): Script<void> {
+    yield { do: "stopListening" };
+    const answer = yield* this.ask("INITIATE_CLEAR");
+    if (answer[0] !== SUCCESS) throw refusal("INITIATE_CLEAR", answer, advice);
+    yield* this.finishSequence();
+  }
+
+  *finishSequence(): Script<void> {
+    const split = this.#unfinished;
+    if (split === undefined) return;
+    const answer = yield* this.#poll(split);
+    if (split === "INITIATE_ABORT_BULK_IN") yield { do: "stopListening" };
+    else yield { do: "clearHalt", endpoint: this.#interface.bulkOut.address };
+    this.#unfinished = undefined;
+    if (answer[0] !== SUCCESS && answer[0] !== SPLIT_NOT_IN_PROGRESS) throw refusal(SPLITS[split], answer);
+  }
+
+  *#initiateAbort(name: Split, tag: number): Script<Answer> {
+    const answer = yield* this.ask(name, tag);
+    const [status, current = 0] = answer;
+    const another = status === TRANSFER_NOT_IN_PROGRESS && current !== tag && current !== 0;
+    return another ? yield* this.ask(name, current) : answer;
+  }
+
+  *#poll(split: Split): Script<Answer> {
+    for (let milliseconds = 1;; milliseconds = Math.min(2 * milliseconds, LONGEST_PAUSE_MS)) {
+      const answer = yield* this.#control(SPLITS[split], 0);
+      if (answer[0] !== PENDING) return answer;
+      if (split !== "INITIATE_ABORT_BULK_OUT" && answer[1] & BULK_IN_HOLDS_DATA) yield* this.#drain(PROMISED_MS);
+      yield { do: "pause", milliseconds };
+    }
+  }
+
+  /** Reads Bulk-IN up to a short packet. */
+  *#drain(within: number): Script<void> {
+    const { address, packetSize } = this.#interface.bulkIn;
+    while (true) {
+      const { status, data } = yield { do: "receive", length: DRAIN_LENGTH, within };
+      if (status === "stall") yield { do: "clearHalt", endpoint: address };
+      // A read that was already under way may be of any whole number of packets.
+      if (status !== "ok" || data.length === 0 || data.length % packetSize !== 0) break;
+    }
+    yield { do: "stopListening" };
+  }
+
+  *#control(name: RequestName, value: number): Script<Answer> {
+    const { request, length, to } = REQUESTS[name];
+    const [requestType, index] = to === "interface"
+      ? [CLASS_TO_INTERFACE, this.#interface.number]
+      : [CLASS_TO_ENDPOINT, this.#interface[to].address];
+    const outcome = yield { do: "control", setup: { requestType, request, value, index, length } };
+    if (outcome.status === "stall") return new Uint8Array(0);
+    if (outcome.status !== "ok") throw transferError(outcome, name);
+    return outcome.data;
+  }
+}
