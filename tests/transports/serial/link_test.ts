@@ -85,8 +85,6 @@ linkSuite("a simulated serial port", () => {
   return {
     name: "ASRL5::INSTR",
     api,
-    patience: 75,
-    options: { quietTime: 150 },
     received: () => received,
     close: api.close,
   };
