@@ -4,7 +4,14 @@ import type { Call } from "../../seams/call.ts";
 import type { Link } from "../../seams/link.ts";
 import type { GpibVxiName, VxiName } from "../../seams/resource_name.ts";
 import type { SimDevice } from "../device.ts";
-import { deviceLink } from "../device_link.ts";
+import { hpE1463a } from "./hp_e1463a.ts";
+import { Memory } from "./memory.ts";
+import { memoryModule } from "./memory_module.ts";
+import { messageModule } from "./message_module.ts";
+import type { Module, SendSignal } from "./module.ts";
+import { Slot } from "./slot.ts";
+import { slotLink } from "./slot_link.ts";
+import { TriggerLines } from "./trigger_lines.ts";
 
 /** A message-based module to put in the chassis. */
 export interface MessageModule {
@@ -19,13 +26,59 @@ export interface SimChassis {
   list(): Listing[];
 }
 
+type Maker = (signal: SendSignal) => Module;
+
+/** The GPIB address at which the chassis's command module answers. */
+const COMMAND_MODULE = 1;
+const MEBIBYTE = 2 ** 20;
+
+function registerBasedModules(lines: TriggerLines): [logicalAddress: number, Maker][] {
+  const contacts = new Uint16Array(2);
+  const withMemory = (memory: Memory): Maker => (signal) => memoryModule(memory, { lines, inputs: contacts, signal });
+  return [
+    [16, () => hpE1463a(contacts)],
+    [32, withMemory(new Memory("A24", 0x20_0000, MEBIBYTE))],
+    [40, withMemory(new Memory("A32", 0x2000_0000, 16 * MEBIBYTE))],
+  ];
+}
+
+/** A module that is handed in takes the place of a standard one at the same logical address. */
+function fill(board: number, modules: readonly MessageModule[]): Slot[] {
+  const lines = new TriggerLines();
+  const makers = new Map(board === 0 ? registerBasedModules(lines) : []);
+  for (const { name, device, description } of modules) {
+    if (name.board === board) makers.set(name.logicalAddress, (signal) => messageModule(device, description, signal));
+  }
+  return [...makers].sort(([a], [b]) => a - b).map(([address, make], index) =>
+    new Slot(address, index + 1, lines, make)
+  );
+}
+
+/** Board 0 with the standard modules, and one more chassis for each other board that `modules` names. */
 export function makeSimChassis(modules: readonly MessageModule[]): SimChassis {
+  const boards = new Set([0, ...modules.map(({ name }) => name.board)]);
+  const chassis = new Map([...boards].map((board) => [board, fill(board, modules)]));
   return {
-    open(name) {
-      const module = modules.find((each) => each.name.canonical === name.canonical);
-      if (module === undefined) throw new IoError("VI_ERROR_RSRC_NFOUND", "the simulated bench has no such instrument");
-      return Promise.resolve(deviceLink(module.device));
+    // deno-lint-ignore require-await
+    async open(name) {
+      const slot = chassis.get(name.board)?.find((each) => each.logicalAddress === name.logicalAddress);
+      if (slot === undefined || (name.kind === "gpibVxi" && name.primary !== COMMAND_MODULE)) {
+        const detail =
+          "the simulator is on, and its chassis has no such module; `benchwire list --sim` shows what it has";
+        throw new IoError("VI_ERROR_RSRC_NFOUND", detail);
+      }
+      if (!slot.present) throw new IoError("VI_ERROR_RSRC_NFOUND", "the simulated module is unplugged");
+      return slotLink(slot);
     },
-    list: () => modules.map(({ name, description }) => ({ name: name.canonical, description })),
+    list: () =>
+      ["VXI", "GPIB-VXI"].flatMap((prefix) =>
+        [...chassis].flatMap(([board, slots]) =>
+          slots.filter(({ present }) => present).map(({ logicalAddress, module, attributes }) => ({
+            name: `${prefix}${board}::${logicalAddress}::INSTR`,
+            description: module.description,
+            attributes,
+          }))
+        )
+      ),
   };
 }
