@@ -95,6 +95,8 @@ export class Client implements Party {
 
   async clear(call: Call): Promise<void> {
     this.discard();
+    // This much holds even if the instrument cannot be cleared now.
+    this.#instrument.floor.abandon(this);
     await this.#outOfLine(async (conversation) => {
       await this.#instrument.wire.clear(call);
       conversation.cleared();
@@ -110,22 +112,26 @@ export class Client implements Party {
       }, call), call);
   }
 
-  /** The status byte as this client should see it. An instrument that has none shows only MAV. */
-  async readStatusByte(call: Call): Promise<number> {
-    const { floor, wire } = this.#instrument;
+  /**
+   * The status byte as this client should see it; of an instrument that has none, only MAV. `unread` says whether a
+   * reply has left the outbox and still waits at the client.
+   */
+  async readStatusByte(call: Call, unread?: () => boolean): Promise<number> {
+    const { floor, wire: { link } } = this.#instrument;
     if (this.style === "asks") await this.#admit();
-    const { link } = wire;
     if (link.readStatusByte === undefined) await this.#fetchAhead(call);
-    const byte = this.#ownStatus(link.readStatusByte ? await floor.onWire(call, () => link.readStatusByte!(call)) : 0);
-    const owed = this.owedRequest && (byte !== 0 || this.style !== "asks");
+    const polled = link.readStatusByte === undefined ? 0 : await floor.onWire(call, () => link.readStatusByte!(call));
+    const byte = this.#ownStatus(polled, unread);
+    // With no bit left, the request has been withdrawn.
+    const owed = this.owedRequest && byte !== 0;
     this.owedRequest = false;
     return owed ? byte | RQS : byte;
   }
 
   /** The status byte, with the service request left for `readStatusByte`. */
-  async peekStatusByte(call: Call): Promise<number> {
+  async peekStatusByte(call: Call, unread?: () => boolean): Promise<number> {
     const { floor, wire } = this.#instrument;
-    return this.#ownStatus(await floor.onWire(call, () => wire.peek(call)) ?? 0);
+    return this.#ownStatus(await floor.onWire(call, () => wire.peek(call)) ?? 0, unread);
   }
 
   async remote(mode: RemoteMode, call: Call): Promise<void> {
@@ -205,10 +211,7 @@ export class Client implements Party {
       while (outbox.isFull) await outbox.changed.until(() => !outbox.isFull, call);
     }
     const send = async (conversation: Conversation): Promise<void> => {
-      if (style === "interrupts" && message.queries > 0 && conversation.leavesSomething) {
-        wire.markStale();
-        conversation.cleared();
-      }
+      if (style === "interrupts" && message.queries > 0) floor.abandon(this);
       if (style === "interrupts" || (style === "asks" && manners.rule !== "always")) outbox.clear();
       if (style === "asks") outbox.failure = undefined;
       await Call.run(WRITE_MS + WRITE_MS_PER_BYTE * message.data.length, (each) => wire.write(message, each), call);
@@ -293,10 +296,10 @@ export class Client implements Party {
     await within(1, this.outbox.changed, () => !this.outbox.isEmpty, call);
   }
 
-  #ownStatus(byte: number): number {
+  #ownStatus(byte: number, unread: (() => boolean) | undefined): number {
     const { current } = this.#instrument.floor;
     const isOthers = current !== undefined && current.party !== this && (current.polls || current.leavesSomething);
-    return (isOthers ? byte & ~MAV : byte) | (this.outbox.isEmpty ? 0 : MAV);
+    return (isOthers ? byte & ~MAV : byte) | (!this.outbox.isEmpty || unread?.() ? MAV : 0);
   }
 }
 

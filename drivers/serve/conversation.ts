@@ -89,8 +89,7 @@ export class Conversation {
     const scans = readTermination !== undefined || prompt !== undefined;
     let from = 0;
     for (let stop: number; scans && (stop = this.#scanner.next(data, from)) >= 0; from = stop) {
-      const last = data.slice(from, stop);
-      this.#deliver(last.at(-1) === LF ? last : joined([last, LINE_FEED]), true);
+      this.#deliver(data.slice(from, stop), true);
     }
     const ends = end && honoursEnd;
     if (from < data.length || (ends && from === 0)) this.#deliver(data.slice(from), ends);
@@ -202,7 +201,8 @@ export class Conversation {
   }
 
   #deliver(data: Uint8Array, end: boolean): void {
-    const { prompt } = this.#manners;
+    const { prompt, addsLineFeed } = this.#manners;
+    if (end && addsLineFeed && data.at(-1) !== LF) data = joined([data, LINE_FEED]);
     this.midReply = !end;
     if (end && (prompt === undefined || this.#scanner.endsWithWord(prompt))) {
       this.unanswered = Math.max(0, this.unanswered - 1);

@@ -75,6 +75,15 @@ export class Floor {
     await this.#countDown(() => this.of(party)?.holdsFor(this.#manners.replyTimeout) ?? 0, call);
   }
 
+  /** Gives up the replies that a client is still owed. */
+  abandon(party: Party): void {
+    const conversation = this.of(party);
+    if (!conversation?.leavesSomething) return;
+    this.#wire.markStale();
+    conversation.cleared();
+    this.notify();
+  }
+
   /** Ends the conversation of a client that has gone, without waiting for another to ask for the floor. */
   dismiss(party: Party): void {
     if (this.#closed || this.of(party) === undefined) return;

@@ -11,6 +11,7 @@ export interface Manners extends Limits {
   readonly readTermination: Uint8Array | undefined;
   readonly honoursEnd: boolean;
   readonly prompt: Uint8Array | undefined;
+  readonly addsLineFeed: boolean;
   readonly echoes: boolean;
   readonly quietTime: number;
   /** Whether a reply that is still to come can be called off. On a serial line it can only be waited for. */
@@ -35,6 +36,7 @@ export function mannersOf(core: SessionCore, options: SharingOptions, limits: Li
     readTermination: reader.termination(),
     honoursEnd: reader.honoursEnd,
     prompt: options.prompt === undefined ? undefined : encode(options.prompt.trim(), "ascii"),
+    addsLineFeed: options.lineFeed === true,
     echoes: echo,
     quietTime,
     cancels: name.kind !== "serial",

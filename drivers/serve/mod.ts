@@ -39,8 +39,10 @@ export interface Running extends Handle {
 
 interface Service {
   serve(site: Site, port: number, options: Options, call: Call): Promise<number>;
-  name(host: string, port: number): string;
+  name(host: string, port: number, options: Options): string;
 }
+
+const PORT_MAPPER_PORT = 111;
 
 const SERVICES: Readonly<Record<Protocol, Service>> = {
   socket: {
@@ -50,7 +52,9 @@ const SERVICES: Readonly<Record<Protocol, Service>> = {
   vxi11: {
     serve: async (site, port, options, call) =>
       (await (await import("./vxi11/mod.ts")).serveVxi11(site, port, options, call)).port,
-    name: (host, port) => `TCPIP::${host},${port}::inst0::INSTR`,
+    // Other programs know only the form without a port.
+    name: (host, port, { portMapper, portMapperPort = PORT_MAPPER_PORT }) =>
+      `TCPIP::${host}${portMapper && portMapperPort === PORT_MAPPER_PORT ? "" : `,${port}`}::inst0::INSTR`,
   },
   hislip: {
     serve: async (site, port) => (await import("./hislip/mod.ts")).serveHislip(site, port),
@@ -88,11 +92,12 @@ async function launch(
   const site = new (await import("./site.ts")).Site(backend, name, options);
   try {
     await site.open(name.canonical, call);
+    const host = bracketed(LOOPBACK_FOR[site.host] ?? site.host);
     const ports = {} as Record<Protocol, number>;
     const names = {} as Record<Protocol, string>;
     for (const [protocol, port] of wanted) {
       ports[protocol] = await SERVICES[protocol].serve(site, port, options, call);
-      names[protocol] = SERVICES[protocol].name(bracketed(LOOPBACK_FOR[site.host] ?? site.host), ports[protocol]);
+      names[protocol] = SERVICES[protocol].name(host, ports[protocol], options);
     }
     return { site, running: { [HANDLE]: true, resource: name.canonical, host: site.host, ports, names } };
   } catch (error) {

@@ -19,6 +19,8 @@ export interface SharingOptions {
   readonly replies?: ReplyRule;
   /** The text that ends the last line of the answer to every command, such as ">". Implies `replies: "always"`. */
   readonly prompt?: string;
+  /** Adds a line feed to a reply that ends without one. Otherwise replies pass unchanged. */
+  readonly lineFeed?: boolean;
   /** Milliseconds for which a reply that makes no progress may keep other clients waiting. 10,000 unless given. */
   readonly replyTimeout?: number;
   /** The most socket connections, HiSLIP sessions and VXI-11 links together. 64 unless given. */

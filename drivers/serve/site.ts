@@ -9,7 +9,7 @@ import type { Bus } from "../seams/bus.ts";
 import { Call } from "../seams/call.ts";
 import { Mutex } from "../seams/mutex.ts";
 import type { ResourceName } from "../seams/resource_name.ts";
-import { connect } from "./connect.ts";
+import { connect } from "../visa/open.ts";
 import { Client } from "./client.ts";
 import type { Style } from "./conversation.ts";
 import { Instrument } from "./instrument.ts";

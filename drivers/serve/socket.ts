@@ -1,17 +1,14 @@
 import { IoError, toIoError } from "../errors/io_error.ts";
 import type { Connection } from "../host/types.ts";
 import { Call } from "../seams/call.ts";
-import { LF } from "../visa/messages/reader.ts";
 import { BrowserGuard } from "./browser_guard.ts";
 import type { Client } from "./client.ts";
-import { joined } from "./outbox.ts";
 import { OPENING_MS } from "./settings.ts";
 import type { Site } from "./site.ts";
 import { within } from "./waiting.ts";
 
 const INPUT_SIZE = 64 * 1024;
 const OUTPUT_SIZE = 256 * 1024;
-const LINE_FEED = Uint8Array.of(LF);
 
 /** Serves the resource as a raw socket: lines in, replies out. Gives the port. */
 export function serveSocket(site: Site, port: number): Promise<number> {
@@ -66,13 +63,8 @@ async function sendReplies(
   output: { busy: boolean },
   call: Call,
 ): Promise<void> {
-  let last: number | undefined;
   while (true) {
-    const piece = await client.read(OUTPUT_SIZE, call);
-    last = piece.data.at(-1) ?? last;
-    // A socket has no END, so a reply that ends with END alone needs a line feed.
-    const data = piece.end && last !== LF ? joined([piece.data, LINE_FEED]) : piece.data;
-    if (piece.end) last = undefined;
+    const { data } = await client.read(OUTPUT_SIZE, call);
     output.busy = true;
     for (let sent = 0; sent < data.length;) sent += await connection.write(data.subarray(sent));
     output.busy = false;

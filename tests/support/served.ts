@@ -1,6 +1,7 @@
 import { promises } from "../../drivers/promises/mod.ts";
 import * as Sim from "../../drivers/backend/simulator.ts";
 import * as Server from "../../drivers/serve/mod.ts";
+import { echoInstrument } from "./echo_instrument.ts";
 
 /**
  * Serves instruments of one simulated bench on loopback. `ports[resource]` and `names[resource]` are those of the raw
@@ -25,4 +26,15 @@ export async function serveSim(resourceNames, simOptions = {}, serverOptions = {
     throw error;
   }
   return { ports, names, servers, bench, api, close };
+}
+
+export const ECHO = "GPIB0::3::INSTR";
+
+/** Serves the instrument of the Link suite on every protocol. `tokens` is what it has had. */
+export async function serveEcho(serverOptions = {}) {
+  const [tokens, problems] = [[], []];
+  const options = { hislip: 0, vxi11: 0, onProblem: (error) => problems.push(error), ...serverOptions };
+  const served = await serveSim([ECHO], { instruments: { [ECHO]: echoInstrument(tokens) } }, options);
+  const { ports, names } = served.servers[ECHO];
+  return { ...served, ports, names, tokens, problems, faults: served.bench.faults(ECHO) };
 }

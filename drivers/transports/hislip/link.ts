@@ -1,0 +1,256 @@
+import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
+import type { Call } from "../../seams/call.ts";
+import type { AttributeValue, Link, Received, RemoteMode, Subscription, TriggerRequest } from "../../seams/link.ts";
+import { REMOTE_MODES } from "../../seams/link.ts";
+import { backgroundCall, type Channel } from "./channel.ts";
+import * as codec from "./codec.ts";
+import { LOCK, LOCK_RESULT, type Message, OVERLAPPED, TYPE } from "./codec.ts";
+import { Control, type Response } from "./control.ts";
+import { Replies } from "./replies.ts";
+
+const VI_ATTR_TCPIP_ADDR = 0xbfff0195;
+const VI_ATTR_TCPIP_HISLIP_OVERLAP_EN = 0x3fff0300;
+const VI_ATTR_TCPIP_HISLIP_VERSION = 0x3fff0301;
+const VI_ATTR_TCPIP_HISLIP_MAX_MESSAGE_KB = 0x3fff0302;
+
+/** A message that has begun must be finished, so this bounds what goes out after a write has failed. */
+const LARGEST_PAYLOAD = 256 * 1024;
+/** A lock request cannot be withdrawn, so a long wait is made of short ones. */
+const LOCK_SLICE_MS = 250;
+const LOCK_PAUSE_MS = 5;
+
+/** An initialized HiSLIP session. */
+export class HislipLink implements Link {
+  readonly hasEnd = true;
+  readonly #channel: Channel;
+  readonly #control: Control;
+  readonly #replies: Replies;
+  readonly #version: number;
+  readonly #subscriptions: Set<Subscription> = new Set();
+  #payloadLimit = LARGEST_PAYLOAD;
+  #acceptedKb = codec.USUAL_MESSAGE_SIZE / 1024;
+  /** A device clear under way. It goes on if its caller gives up, and the next call waits for it. */
+  #clearing: Promise<void> | undefined;
+  /** The undoing of a lock request whose caller gave up. */
+  #abandonedLock: Promise<unknown> = Promise.resolve();
+  /** A service request that nobody was subscribed to, and that no status query has answered. */
+  #standingRequest: number | undefined;
+  #failure: IoError | undefined;
+
+  constructor(synchronous: Channel, asynchronous: Channel, version: number, overlapped: boolean) {
+    this.#channel = synchronous;
+    this.#version = version;
+    this.#replies = new Replies(synchronous, overlapped);
+    this.#control = new Control(asynchronous, {
+      serviceRequest: (statusByte) => {
+        this.#standingRequest = statusByte;
+        for (const subscription of this.#subscriptions) subscription.emit({ type: "serviceRequest", statusByte });
+      },
+      interrupted: () => void this.#replies.interruptions++,
+      failed: (error) => this.#controlFailed(error),
+    });
+  }
+
+  async write(data: Uint8Array, end: boolean, call: Call): Promise<void> {
+    let sent = 0;
+    try {
+      if (this.#clearing !== undefined) await call.race(this.#clearing);
+      do {
+        const isLast = data.length - sent <= this.#payloadLimit;
+        const payload = sent === 0 && isLast ? data : data.subarray(sent, sent + this.#payloadLimit);
+        await this.#sendNumbered(isLast && end ? TYPE.DataEnd : TYPE.Data, payload, call);
+        sent += payload.length;
+      } while (sent < data.length);
+    } catch (thrown) {
+      throw this.#explained(thrown).with({ count: sent });
+    }
+  }
+
+  async read(into: Uint8Array, call: Call): Promise<Received> {
+    try {
+      if (this.#clearing !== undefined) await call.race(this.#clearing);
+      return await this.#replies.read(into, call);
+    } catch (thrown) {
+      throw this.#explained(thrown);
+    }
+  }
+
+  recover(call: Call): Promise<void> {
+    return this.clear(call);
+  }
+
+  clear(call: Call): Promise<void> {
+    return this.#clearInto(this.#replies.overlapped, call);
+  }
+
+  async trigger({ protocol, triggerId }: TriggerRequest, call: Call): Promise<void> {
+    if (protocol !== "default" || triggerId !== -1) {
+      throw new IoError("VI_ERROR_INV_PROT", "HiSLIP has one trigger only");
+    }
+    await this.#afterClear(call, () => this.#sendNumbered(TYPE.Trigger, undefined, call));
+  }
+
+  readStatusByte(call: Call): Promise<number> {
+    return this.#afterClear(call, async () => {
+      const replies = this.#replies;
+      const { flag: control, overlapped, deliveredId, sentId } = replies;
+      const query = { type: TYPE.AsyncStatusQuery, control, parameter: overlapped ? deliveredId : sentId };
+      replies.flagSent();
+      this.#standingRequest = undefined;
+      return (await this.#control.request(query, TYPE.AsyncStatusResponse, call)).control;
+    });
+  }
+
+  async remote(mode: RemoteMode, call: Call): Promise<void> {
+    await this.#afterClear(call, () => {
+      const control = REMOTE_MODES.indexOf(mode);
+      const request = { type: TYPE.AsyncRemoteLocalControl, control, parameter: this.#replies.sentId };
+      return this.#control.request(request, TYPE.AsyncRemoteLocalResponse, call);
+    });
+  }
+
+  subscribe(subscription: Subscription): Promise<() => Promise<void>> {
+    if (subscription.type !== "serviceRequest") {
+      return Promise.reject(new IoError("VI_ERROR_INV_EVENT", `HiSLIP has no ${subscription.type} events`));
+    }
+    if (this.#failure !== undefined) return Promise.reject(this.#failure);
+    this.#subscriptions.add(subscription);
+    // The server sends no further request until this one has been polled.
+    const statusByte = this.#standingRequest;
+    if (statusByte !== undefined) subscription.emit({ type: "serviceRequest", statusByte });
+    return Promise.resolve(() => Promise.resolve(void this.#subscriptions.delete(subscription)));
+  }
+
+  async lock(key: string | undefined, call: Call): Promise<void> {
+    await call.race(this.#abandonedLock);
+    const undo = (outcome: Promise<Response>): void => {
+      this.#abandonedLock = outcome.then(({ control }) =>
+        isGranted(control) ? this.#release(backgroundCall()) : undefined
+      )
+        .catch(() => {});
+    };
+    while (true) {
+      const parameter = Math.floor(Math.min(LOCK_SLICE_MS, call.remaining()));
+      const request = { type: TYPE.AsyncLock, control: LOCK.request, parameter, payload: codec.ascii(key ?? "") };
+      const { control } = await this.#control.request(request, TYPE.AsyncLockResponse, call, undo);
+      if (isGranted(control)) return;
+      if (control !== LOCK_RESULT.failure) {
+        throw new IoError("VI_ERROR_IO", "the server calls the lock request invalid");
+      }
+      await call.sleep(LOCK_PAUSE_MS);
+    }
+  }
+
+  async unlock(_key: string | undefined, call: Call): Promise<void> {
+    const { control } = await this.#afterClear(call, () => this.#release(call));
+    if (!isGranted(control)) throw new IoError("VI_ERROR_SESN_NLOCKED", "the server says that no lock is held");
+  }
+
+  getAttribute(id: number): Promise<AttributeValue | undefined> {
+    const values: Record<number, AttributeValue> = {
+      [VI_ATTR_TCPIP_ADDR]: this.#channel.stream.connection.remote.host,
+      [VI_ATTR_TCPIP_HISLIP_OVERLAP_EN]: this.#replies.overlapped,
+      // As VISA writes versions: 12 bits major, 12 minor, 8 sub-minor.
+      [VI_ATTR_TCPIP_HISLIP_VERSION]: (this.#version >> 8) << 20 | (this.#version & 0xff) << 8,
+      [VI_ATTR_TCPIP_HISLIP_MAX_MESSAGE_KB]: this.#acceptedKb,
+    };
+    return Promise.resolve(values[id]);
+  }
+
+  async setAttribute(id: number, value: AttributeValue, call: Call): Promise<boolean> {
+    if (id === VI_ATTR_TCPIP_HISLIP_MAX_MESSAGE_KB) return (await this.agreeOnSize(call, Number(value)), true);
+    if (id !== VI_ATTR_TCPIP_HISLIP_OVERLAP_EN) return false;
+    await this.#afterClear(call, async () => {
+      if (this.#replies.overlapped !== Boolean(value)) await this.#clearInto(Boolean(value), call);
+    });
+    return this.#replies.overlapped === Boolean(value);
+  }
+
+  /** Tells the server the largest message that we take, and learns its own. */
+  async agreeOnSize(call: Call, kilobytes: number = this.#acceptedKb): Promise<void> {
+    const request = { type: TYPE.AsyncMaximumMessageSize, payload: codec.encodeSize(1024 * kilobytes) };
+    const { payload } = await this.#control.request(request, TYPE.AsyncMaximumMessageSizeResponse, call);
+    this.#payloadLimit = Math.min(codec.payloadLimit(payload), LARGEST_PAYLOAD);
+    this.#acceptedKb = kilobytes;
+  }
+
+  close(): Promise<void> {
+    this.#subscriptions.clear();
+    this.#fail(new IoError("VI_ERROR_CONN_LOST", "the link was closed"));
+    this.#channel.close();
+    return Promise.resolve();
+  }
+
+  #sendNumbered(type: number, payload: Uint8Array | undefined, call: Call): Promise<void> {
+    if (this.#failure !== undefined) throw this.#failure;
+    const replies = this.#replies;
+    const message: Message = { type, control: replies.flag, parameter: codec.nextId(replies.sentId), payload };
+    return this.#channel.send(message, call, () => replies.sent(message.parameter!));
+  }
+
+  #release(call: Call): Promise<Response> {
+    const request = { type: TYPE.AsyncLock, control: LOCK.release, parameter: this.#replies.sentId };
+    return this.#control.request(request, TYPE.AsyncLockResponse, call);
+  }
+
+  async #afterClear<A>(call: Call, work: () => Promise<A>): Promise<A> {
+    try {
+      if (this.#clearing !== undefined) await call.race(this.#clearing);
+      return await work();
+    } catch (thrown) {
+      throw this.#explained(thrown);
+    }
+  }
+
+  #clearInto(overlapped: boolean, call: Call): Promise<void> {
+    // Nothing is sent while a clear is under way, so that one serves this caller too.
+    this.#clearing ??= this.#runClear(overlapped).finally(() => this.#clearing = undefined);
+    return this.#afterClear(call, () => Promise.resolve());
+  }
+
+  async #runClear(overlapped: boolean): Promise<void> {
+    const call = backgroundCall();
+    const announce = async (): Promise<void> => {
+      await this.#control.request({ type: TYPE.AsyncDeviceClear }, TYPE.AsyncDeviceClearAcknowledge, call);
+      await this.#channel.send({ type: TYPE.DeviceClearComplete, control: overlapped ? OVERLAPPED : 0 }, call);
+    };
+    try {
+      // Reading goes on meanwhile, because a server first finishes the message that it is sending.
+      const [{ control }] = await Promise.all([this.#replies.untilCleared(call), announce()]);
+      this.#replies.overlapped = (control & OVERLAPPED) !== 0;
+      this.#replies.interruptions = 0;
+    } finally {
+      call.abort();
+    }
+  }
+
+  /** A server that hangs up closes both channels, and its last words on the other one are still worth reading. */
+  #controlFailed(error: IoError): void {
+    this.#fail(error);
+    if (codec.isFatalError(error) || error.symbol !== "VI_ERROR_CONN_LOST") this.#channel.close();
+  }
+
+  #fail(cause: IoError): IoError {
+    const advice = "The connection is gone; open the resource again";
+    const error = cause.with({ symbol: "VI_ERROR_CONN_LOST", detail: `${cause.detail}. ${advice}` });
+    if (this.#failure === undefined || (codec.isFatalError(cause) && !codec.isFatalError(this.#failure))) {
+      this.#failure = error;
+    }
+    this.#control.close(this.#failure);
+    for (const subscription of this.#subscriptions) subscription.fail(this.#failure);
+    this.#subscriptions.clear();
+    return this.#failure;
+  }
+
+  #explained(thrown: unknown): IoError {
+    if (thrown === this.#failure || !isIoError(thrown, "VI_ERROR_CONN_LOST", "VI_ERROR_INV_PROT")) {
+      return toIoError(thrown);
+    }
+    this.#channel.close();
+    return this.#fail(thrown as IoError);
+  }
+}
+
+function isGranted(control: number): boolean {
+  return control === LOCK_RESULT.success || control === LOCK_RESULT.releasedShared;
+}
