@@ -87,6 +87,7 @@ withDevices("each reason for not opening has its error, and the kernel keeps its
   { product: 4, tmc: 0 },
   { product: 5, serial: "" },
   { product: 5, serial: "" },
+  { product: 7, submit_error: ERRORS.NOT_SUPPORTED },
 ], async (devices) => {
   const cases = [
     ["0xAB::SN1", "VI_ERROR_RSRC_NFOUND", /Plugged in: USB0::0x1234::0x00AB::SN0042::INSTR/],
@@ -98,6 +99,7 @@ withDevices("each reason for not opening has its error, and the kernel keeps its
     ["4::SN0042", "VI_ERROR_RSRC_NFOUND", /no USBTMC interface/],
     ["5::", "VI_ERROR_INV_SETUP", /2 devices/],
     ["6::SN0042", "VI_ERROR_RSRC_NFOUND", /no USB device 1234:0006/],
+    ["7::SN0042", "VI_ERROR_INTF_NUM_NCONFIG", /another driver/],
   ];
   for (const [rest, symbol, message] of cases) await failure(openOwn(`USB::0x1234::${rest}::INSTR`), symbol, message);
   for (const device of devices) assert.is(device.get("kernel_driver"), 1);

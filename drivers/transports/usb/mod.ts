@@ -12,13 +12,14 @@ export { openUsb } from "./open.ts";
 export async function listUsb(call: Call): Promise<Listing[]> {
   const sightings = await survey(await loadLibusb(call), call);
   // The vendor's VISA lists the devices that its driver owns, under their full names.
-  return sightings.filter(({ problem }) => !isIoError(problem, "VI_ERROR_INTF_NUM_NCONFIG")).flatMap((sighting) =>
-    sighting.device.interfaces.map((tmcInterface) => ({
-      name: nameOf(sighting, tmcInterface),
-      description: sighting.problem === undefined ? describe(sighting.identity) : split(sighting.problem).detail,
-      attributes: attributesOf(sighting, tmcInterface),
-    }))
-  );
+  return sightings.filter(({ problem }) => !isIoError(problem, "VI_ERROR_INTF_NUM_NCONFIG", "VI_ERROR_CONN_LOST"))
+    .flatMap((sighting) =>
+      sighting.device.interfaces.map((tmcInterface) => ({
+        name: nameOf(sighting, tmcInterface),
+        description: sighting.problem === undefined ? describe(sighting.identity) : split(sighting.problem).detail,
+        attributes: attributesOf(sighting, tmcInterface),
+      }))
+    );
 }
 
 /** Whether libusb loads, and whether each instrument can be reached. Nothing is claimed, and no driver detached. */

@@ -1,10 +1,12 @@
-import { type IoError, isIoError, toIoError } from "../../errors/io_error.ts";
+import { type IoError, toIoError } from "../../errors/io_error.ts";
+import { platform } from "../../host/environment.ts";
 import { formatName } from "../../names/format.ts";
 import { Call } from "../../seams/call.ts";
 import type { AttributeValue } from "../../seams/link.ts";
 import { identify, type Identity, unanswered } from "./identity.ts";
 import type { Libusb } from "./libusb/bindings.ts";
 import { type Device, withDevices } from "./libusb/descriptors.ts";
+import { openingError } from "./libusb/errors.ts";
 import { Handle } from "./libusb/handle.ts";
 import { type Lease, Pool, unlessAborted } from "./pool.ts";
 import type { TmcInterface } from "./usbtmc/actions.ts";
@@ -62,8 +64,14 @@ async function sight(usb: Libusb, device: Device, call: Call): Promise<Sighting>
     return { device, identity: await identify(handle.value, call), handle };
   } catch (thrown) {
     await handle?.release();
-    return { device, problem: isIoError(thrown, "VI_ERROR_TMO") ? unanswered(device) : toIoError(thrown) };
+    return { device, problem: explained(toIoError(thrown), device) };
   }
+}
+
+function explained(error: IoError, device: Device): IoError {
+  if (error.symbol === "VI_ERROR_TMO") return unanswered(device);
+  // On Windows a composite device can open, and refuse only the first transfer, when its interface has another driver.
+  return typeof error.cause === "number" ? openingError(error.cause, "open", device, platform) : error;
 }
 
 /** The interface number is left out where the name is plain without it. */

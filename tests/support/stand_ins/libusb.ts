@@ -42,7 +42,7 @@ const FAULTS = "none stallIn stallOut stallInterrupt wrongTag short noHeader ove
  *   accepts        how many more packets it takes, or -1
  *   dead           it answers nothing
  *   split          the request number of a split transaction that is under way
- *   open_error, claim_error, detach_error, descriptor_error, open_delay    how libusb's calls go
+ *   open_error, claim_error, detach_error, descriptor_error, submit_error, open_delay    how libusb's calls go
  */
 export function plug({ serial = "SN0042", ...options } = {}) {
   const body = new Uint8Array(typeof serial === "string" ? Buffer.from(serial, "utf16le") : serial);

@@ -52,10 +52,11 @@ export function unplugged(): IoError {
   );
 }
 
-/** For a failure on a device that is open. `what` completes "cannot ...". */
+/** For a failure on a device that is open. `what` completes "cannot ...". The cause is libusb's code. */
 export function libusbError(code: number, what: string): IoError {
   if (code === ERRORS.NO_DEVICE) return unplugged();
-  return new IoError(code === ERRORS.NO_MEM ? "VI_ERROR_ALLOC" : "VI_ERROR_IO", `cannot ${what} (${errorName(code)})`);
+  const symbol = code === ERRORS.NO_MEM ? "VI_ERROR_ALLOC" : "VI_ERROR_IO";
+  return new IoError(symbol, `cannot ${what} (${errorName(code)})`, { cause: code });
 }
 
 /** Why a device cannot be used, and then, in a sentence of its own, what to do. The same code differs by system. */

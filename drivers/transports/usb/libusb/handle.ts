@@ -55,7 +55,8 @@ export class Handle {
     this.#usb = usb;
     this.device = device;
     this.#address = address;
-    this.#configured = device.configurationToSet === undefined;
+    // Windows alone selects configurations, and libusb's attempt there would handle events behind our back.
+    this.#configured = device.configurationToSet === undefined || platform === "win32";
   }
 
   static async open(usb: Libusb, device: Device, call: Call): Promise<Handle> {
@@ -86,7 +87,8 @@ export class Handle {
       await finishOffLoop(undo.map((each) => each.step(handle, number)));
     };
     try {
-      if (await this.#run(c.libusb_kernel_driver_active.step(handle, number), call) === 1) {
+      // macOS detaches a driver by resetting the device, and counts another program as one.
+      if (platform !== "darwin" && await this.#run(c.libusb_kernel_driver_active.step(handle, number), call) === 1) {
         await must("detach the kernel's driver from", c.libusb_detach_kernel_driver.step(handle, number));
         undo.push(c.libusb_attach_kernel_driver);
         owedAtExit.add(atExit);

@@ -55,7 +55,9 @@ static void print(Bytes *bytes, const char *format, ...) {
   append(bytes, text, strlen(text));
 }
 
-static Reply *ready_reply(const Instrument *it) { return it->replies && it->replies->due <= now() ? it->replies : NULL; }
+static Reply *ready_reply(const Instrument *it) {
+  return it->replies && it->replies->due <= now() ? it->replies : NULL;
+}
 
 static void drop_reply(Instrument *it) {
   Reply *first = it->replies;
@@ -79,12 +81,16 @@ static void run_command(Instrument *it, const char *command) {
   int number;
   if (!strcmp(command, "*IDN?")) print(out, "ACME,M1,SN1,1.0");
   else if (sscanf(command, "ECHO? %1023s", word) == 1) print(out, "%s", word);
-  else if (sscanf(command, "LATE? %d,%1023s", &number, word) == 2) print(out, "%s", word), reply.due += number;
-  else if (sscanf(command, "SET %63s", word) == 1) strcpy(it->last, word);
+  else if (sscanf(command, "LATE? %d,%1023s", &number, word) == 2) {
+    print(out, "%s", word);
+    reply.due += number;
+  } else if (sscanf(command, "SET %63s", word) == 1) strcpy(it->last, word);
   else if (!strcmp(command, "GET?")) print(out, "%s", it->last[0] ? it->last : "NONE");
   else if (!strcmp(command, "SUM?")) print(out, "%zu,%zu", it->stored_length, it->stored_sum);
-  else if (!strcmp(command, "*ESR?")) print(out, "%d", it->esr), it->esr = 0;
-  else if (!strcmp(command, "*ESE?")) print(out, "%d", it->ese);
+  else if (!strcmp(command, "*ESR?")) {
+    print(out, "%d", it->esr);
+    it->esr = 0;
+  } else if (!strcmp(command, "*ESE?")) print(out, "%d", it->ese);
   else if (!strcmp(command, "*SRE?")) print(out, "%d", it->sre);
   else if (!strcmp(command, "*OPC")) it->esr |= 1;
   else if (sscanf(command, "*ESE %d", &number) == 1) it->ese = number;

@@ -21,11 +21,21 @@ int stand_in_plug(const uint8_t *serial, int length) {
 int stand_in_set(int number, const char *option, int value) {
   enter();
   Usb488 *d = &devices[number]->tmc;
-#define SET(name, initial) if (!strcmp(option, #name)) return d->name = value, leave(0);
+#define SET(name, initial) \
+  if (!strcmp(option, #name)) return d->name = value, leave(0);
   OPTIONS(SET)
-  if (!strcmp(option, "crlf")) return d->instrument.crlf = value, leave(0);
-  if (!strcmp(option, "plugged")) return devices[number]->plugged = value, leave(0);
-  if (!strcmp(option, "split")) return d->split = value, leave(0);
+  if (!strcmp(option, "crlf")) {
+    d->instrument.crlf = value;
+    return leave(0);
+  }
+  if (!strcmp(option, "plugged")) {
+    devices[number]->plugged = value;
+    return leave(0);
+  }
+  if (!strcmp(option, "split")) {
+    d->split = value;
+    return leave(0);
+  }
   return leave(-1);
 }
 
@@ -43,32 +53,55 @@ int stand_in_take(int number, const char *name, char *into, int room) {
   Usb488 *d = &devices[number]->tmc;
   Bytes *log = !strcmp(name, "events") ? &d->events : !strcmp(name, "tokens") ? &d->instrument.tokens : &d->violations;
   size_t count = least(log->length, room);
-  if (count) memcpy(into, log->data, count), memmove(log->data, log->data + count, log->length -= count);
+  if (count) {
+    memcpy(into, log->data, count);
+    memmove(log->data, log->data + count, log->length -= count);
+  }
   return leave(count);
 }
 
 // A program that knows nothing of the stand-in gets one device this way.
 int libusb_init(libusb_context **context) {
-  if (getenv("STAND_IN_PLUGGED") && device_count == 0) stand_in_plug((const uint8_t *)"S\0N\0" "0\0" "0\0" "4\0" "2", 12);
+  if (getenv("STAND_IN_PLUGGED") && device_count == 0)
+    stand_in_plug((const uint8_t *)"S\0N\0"
+                                   "0\0"
+                                   "0\0"
+                                   "4\0"
+                                   "2",
+                  12);
   *context = (libusb_context *)&lock;
   return 0;
 }
 
 ssize_t libusb_get_device_list(libusb_context *context, libusb_device ***list) {
-  enter(), live_objects++;
+  enter();
+  live_objects++;
   int count = 0;
   *list = calloc(device_count + 1, sizeof **list);
-  for (int index = 0; index < device_count; index++) if (devices[index]->plugged) (*list)[count++] = devices[index];
+  for (int index = 0; index < device_count; index++)
+    if (devices[index]->plugged) (*list)[count++] = devices[index];
   return leave(count);
 }
 
-void libusb_free_device_list(libusb_device **list, int unref) { enter(), live_objects--, free(list), leave(0); }
+void libusb_free_device_list(libusb_device **list, int unref) {
+  enter();
+  live_objects--;
+  free(list);
+  leave(0);
+}
 
 int libusb_get_device_descriptor(libusb_device *device, struct libusb_device_descriptor *descriptor) {
   *descriptor = (struct libusb_device_descriptor){
-    .bLength = 18, .bDescriptorType = LIBUSB_DT_DEVICE, .bcdUSB = 0x200, .bMaxPacketSize0 = 64,
-    .idVendor = device->tmc.vendor, .idProduct = device->tmc.product,
-    .iManufacturer = 1, .iProduct = 2, .iSerialNumber = 3, .bNumConfigurations = 1,
+      .bLength = 18,
+      .bDescriptorType = LIBUSB_DT_DEVICE,
+      .bcdUSB = 0x200,
+      .bMaxPacketSize0 = 64,
+      .idVendor = device->tmc.vendor,
+      .idProduct = device->tmc.product,
+      .iManufacturer = 1,
+      .iProduct = 2,
+      .iSerialNumber = 3,
+      .bNumConfigurations = 1,
   };
   return 0;
 }
@@ -85,46 +118,72 @@ int libusb_get_config_descriptor(libusb_device *device, uint8_t index, struct li
   } *all = calloc(1, sizeof *all);
   for (int each = 0; each < 3; each++) {
     all->endpoints[each] = (struct libusb_endpoint_descriptor){
-      .bLength = 7, .bDescriptorType = LIBUSB_DT_ENDPOINT, .bEndpointAddress = (int[]){INTERRUPT_IN, BULK_IN, BULK_OUT}[each],
-      .bmAttributes = each ? LIBUSB_TRANSFER_TYPE_BULK : LIBUSB_TRANSFER_TYPE_INTERRUPT, .wMaxPacketSize = each ? d->packet : 2,
+        .bLength = 7,
+        .bDescriptorType = LIBUSB_DT_ENDPOINT,
+        .bEndpointAddress = (int[]){INTERRUPT_IN, BULK_IN, BULK_OUT}[each],
+        .bmAttributes = each ? LIBUSB_TRANSFER_TYPE_BULK : LIBUSB_TRANSFER_TYPE_INTERRUPT,
+        .wMaxPacketSize = each ? d->packet : 2,
     };
   }
   for (int each = 0; each <= d->interface; each++) {
     bool tmc = d->tmc && each == d->interface;
     all->settings[each] = (struct libusb_interface_descriptor){
-      .bLength = 9, .bDescriptorType = LIBUSB_DT_INTERFACE, .bInterfaceNumber = each,
-      .bInterfaceClass = tmc ? LIBUSB_CLASS_APPLICATION : LIBUSB_CLASS_MASS_STORAGE, .bInterfaceSubClass = 3,
-      .bInterfaceProtocol = d->usb488, .bNumEndpoints = 2 + d->interrupt, .endpoint = all->endpoints + !d->interrupt,
+        .bLength = 9,
+        .bDescriptorType = LIBUSB_DT_INTERFACE,
+        .bInterfaceNumber = each,
+        .bInterfaceClass = tmc ? LIBUSB_CLASS_APPLICATION : LIBUSB_CLASS_MASS_STORAGE,
+        .bInterfaceSubClass = 3,
+        .bInterfaceProtocol = d->usb488,
+        .bNumEndpoints = 2 + d->interrupt,
+        .endpoint = all->endpoints + !d->interrupt,
     };
     all->interfaces[each] = (struct libusb_interface){all->settings + each, 1};
   }
   all->config = (struct libusb_config_descriptor){
-    .bLength = 9, .bDescriptorType = LIBUSB_DT_CONFIG, .bNumInterfaces = d->interface + 1, .bConfigurationValue = 1,
-    .interface = all->interfaces,
+      .bLength = 9,
+      .bDescriptorType = LIBUSB_DT_CONFIG,
+      .bNumInterfaces = d->interface + 1,
+      .bConfigurationValue = 1,
+      .interface = all->interfaces,
   };
   *result = &all->config;
-  return enter(), live_objects++, leave(0);
+  enter();
+  live_objects++;
+  return leave(0);
 }
 
 int libusb_get_active_config_descriptor(libusb_device *device, struct libusb_config_descriptor **result) {
   return device->tmc.configured ? libusb_get_config_descriptor(device, 0, result) : LIBUSB_ERROR_NOT_FOUND;
 }
 
-void libusb_free_config_descriptor(struct libusb_config_descriptor *config) { enter(), live_objects--, free(config), leave(0); }
+void libusb_free_config_descriptor(struct libusb_config_descriptor *config) {
+  enter();
+  live_objects--;
+  free(config);
+  leave(0);
+}
 
 int libusb_open(libusb_device *device, libusb_device_handle **handle) {
   nanosleep(&(struct timespec){0, device->tmc.open_delay * 1000000L}, NULL);
   enter();
-  if (!device->plugged || device->tmc.open_error) return leave(device->plugged ? device->tmc.open_error : LIBUSB_ERROR_NO_DEVICE);
+  if (!device->plugged || device->tmc.open_error)
+    return leave(device->plugged ? device->tmc.open_error : LIBUSB_ERROR_NO_DEVICE);
   (*handle = malloc(sizeof **handle))->device = device;
-  return device->handles++, leave(0);
+  device->handles++;
+  return leave(0);
 }
 
 void libusb_close(libusb_device_handle *handle) {
   enter();
-  for (Flight *flight = flights; flight; flight = flight->next) if (flight->transfer->dev_handle == handle) abort();
-  if (handle->device->claimed_by == handle) violation(&handle->device->tmc, "closed with a claim"), handle->device->claimed_by = NULL;
-  handle->device->handles--, free(handle), leave(0);
+  for (Flight *flight = flights; flight; flight = flight->next)
+    if (flight->transfer->dev_handle == handle) abort();
+  if (handle->device->claimed_by == handle) {
+    violation(&handle->device->tmc, "closed with a claim");
+    handle->device->claimed_by = NULL;
+  }
+  handle->device->handles--;
+  free(handle);
+  leave(0);
 }
 
 // Takes the lock, gives the device as `d`, and logs the call.
@@ -148,21 +207,26 @@ int libusb_attach_kernel_driver(libusb_device_handle *handle, int number) {
   BEGIN("attach");
   if (handle->device->claimed_by || number != d->interface) return leave(LIBUSB_ERROR_BUSY);
   if (getenv("STAND_IN_PLUGGED")) fputs("the kernel has its driver back\n", stderr);
-  return d->kernel_driver = 1, leave(0);
+  d->kernel_driver = 1;
+  return leave(0);
 }
 
 int libusb_claim_interface(libusb_device_handle *handle, int number) {
   BEGIN("claim");
   if (d->claim_error) return leave(d->claim_error);
   if (number != d->interface || !d->configured) return leave(LIBUSB_ERROR_NOT_FOUND);
-  if (d->kernel_driver || (handle->device->claimed_by && handle->device->claimed_by != handle)) return leave(LIBUSB_ERROR_BUSY);
-  return handle->device->claimed_by = handle, d->out_tag = 0, leave(0);
+  if (d->kernel_driver || (handle->device->claimed_by && handle->device->claimed_by != handle))
+    return leave(LIBUSB_ERROR_BUSY);
+  handle->device->claimed_by = handle;
+  d->out_tag = 0;
+  return leave(0);
 }
 
 int libusb_release_interface(libusb_device_handle *handle, int number) {
   BEGIN("release");
   if (handle->device->claimed_by != handle || number != d->interface) return leave(LIBUSB_ERROR_NOT_FOUND);
-  return handle->device->claimed_by = NULL, leave(0);
+  handle->device->claimed_by = NULL;
+  return leave(0);
 }
 
 int libusb_clear_halt(libusb_device_handle *handle, unsigned char endpoint) {
@@ -172,9 +236,21 @@ int libusb_clear_halt(libusb_device_handle *handle, unsigned char endpoint) {
   return leave(0);
 }
 
-int libusb_set_configuration(libusb_device_handle *handle, int value) { BEGIN("configure"); return d->configured = value == 1, leave(0); }
-int libusb_set_interface_alt_setting(libusb_device_handle *handle, int number, int setting) { BEGIN("alternate"); return leave(0); }
-int libusb_reset_device(libusb_device_handle *handle) { BEGIN("reset"); return leave(0); }
+int libusb_set_configuration(libusb_device_handle *handle, int value) {
+  BEGIN("configure");
+  d->configured = value == 1;
+  return leave(0);
+}
+
+int libusb_set_interface_alt_setting(libusb_device_handle *handle, int number, int setting) {
+  BEGIN("alternate");
+  return leave(0);
+}
+
+int libusb_reset_device(libusb_device_handle *handle) {
+  BEGIN("reset");
+  return leave(0);
+}
 
 // What else PyUSB looks up.
 void libusb_exit(libusb_context *context) {}
@@ -184,7 +260,11 @@ void libusb_unref_device(libusb_device *device) {}
 libusb_device *libusb_get_parent(libusb_device *device) { return NULL; }
 uint8_t libusb_get_bus_number(libusb_device *device) { return 1; }
 uint8_t libusb_get_device_address(libusb_device *device) { return 2; }
-int libusb_get_configuration(libusb_device_handle *handle, int *value) { return *value = handle->device->tmc.configured, 0; }
+int libusb_get_configuration(libusb_device_handle *handle, int *value) {
+  *value = handle->device->tmc.configured;
+  return 0;
+}
+
 int libusb_get_max_iso_packet_size(libusb_device *device, unsigned char endpoint) { return LIBUSB_ERROR_NOT_FOUND; }
 int libusb_get_string_descriptor_ascii(libusb_device_handle *handle, uint8_t index, unsigned char *data, int length) {
   return LIBUSB_ERROR_NOT_SUPPORTED;

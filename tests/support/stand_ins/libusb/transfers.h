@@ -35,8 +35,10 @@ static bool interrupted;
 static int string_descriptor(libusb_device *device, int number, int language, uint8_t *answer, int length) {
   uint8_t bytes[256] = {4, LIBUSB_DT_STRING, 0x09, 0x04};
   if (number > 3 || (number > 0 && language != 0x0409)) return STALL;
-  if (number == 3) memcpy(bytes + 2, device->serial.data, device->serial.length), bytes[0] = 2 + device->serial.length;
-  else if (number > 0) {
+  if (number == 3) {
+    memcpy(bytes + 2, device->serial.data, device->serial.length);
+    bytes[0] = 2 + device->serial.length;
+  } else if (number > 0) {
     bytes[0] = 2;
     for (const char *c = number == 1 ? "ACME" : "Meter M1"; *c; c++) bytes[bytes[0]++] = *c, bytes[bytes[0]++] = 0;
   }
@@ -51,7 +53,10 @@ static int control(libusb_device *device, uint8_t *buffer) {
     if (!device->claimed_by) return violation(&device->tmc, "class request without a claim");
     return class_request(&device->tmc, s->bmRequestType, s->bRequest, s->wValue, s->wIndex, answer, s->wLength);
   }
-  if (s->bRequest == LIBUSB_REQUEST_GET_STATUS) return memset(answer, 0, 2), 2;
+  if (s->bRequest == LIBUSB_REQUEST_GET_STATUS) {
+    memset(answer, 0, 2);
+    return 2;
+  }
   if (s->bRequest != LIBUSB_REQUEST_GET_DESCRIPTOR || s->wValue >> 8 != LIBUSB_DT_STRING) return STALL;
   return string_descriptor(device, s->wValue & 0xff, s->wIndex, answer, s->wLength);
 }
@@ -63,8 +68,14 @@ static bool move_packet(Flight *flight) {
   Usb488 *d = &device->tmc;
   uint8_t packet[1024];
   int room = t->length - flight->count, size = t->endpoint == INTERRUPT_IN ? 2 : d->packet, result;
-  if (!device->plugged) return flight->status = LIBUSB_TRANSFER_NO_DEVICE, true;
-  if (flight->deadline && now() >= flight->deadline) return flight->status = LIBUSB_TRANSFER_TIMED_OUT, true;
+  if (!device->plugged) {
+    flight->status = LIBUSB_TRANSFER_NO_DEVICE;
+    return true;
+  }
+  if (flight->deadline && now() >= flight->deadline) {
+    flight->status = LIBUSB_TRANSFER_TIMED_OUT;
+    return true;
+  }
   if (d->dead) return false;
   if (t->endpoint == 0) result = control(device, t->buffer);
   else if (t->endpoint == BULK_OUT) {
@@ -76,7 +87,8 @@ static bool move_packet(Flight *flight) {
   if (result == NAK) return false;
   if (result == STALL) flight->status = LIBUSB_TRANSFER_STALL;
   else if (result < 0) flight->status = result == BABBLE ? LIBUSB_TRANSFER_OVERFLOW : LIBUSB_TRANSFER_ERROR;
-  else if ((flight->count += result) == t->length || result < size || !t->endpoint) flight->status = LIBUSB_TRANSFER_COMPLETED;
+  else if ((flight->count += result) == t->length || result < size || !t->endpoint)
+    flight->status = LIBUSB_TRANSFER_COMPLETED;
   return true;
 }
 
@@ -117,14 +129,18 @@ static Flight *flight_of(const struct libusb_transfer *transfer) {
 }
 
 struct libusb_transfer *libusb_alloc_transfer(int iso_packets) {
-  enter(), live_objects++, leave(0);
+  enter();
+  live_objects++;
+  leave(0);
   return calloc(1, sizeof(struct libusb_transfer) + iso_packets * sizeof(struct libusb_iso_packet_descriptor));
 }
 
 void libusb_free_transfer(struct libusb_transfer *transfer) {
   enter();
   if (flight_of(transfer)) abort();
-  live_objects--, free(transfer), leave(0);
+  live_objects--;
+  free(transfer);
+  leave(0);
 }
 
 int libusb_submit_transfer(struct libusb_transfer *t) {
@@ -132,6 +148,7 @@ int libusb_submit_transfer(struct libusb_transfer *t) {
   libusb_device *device = t->dev_handle->device;
   int type = t->endpoint == INTERRUPT_IN ? LIBUSB_TRANSFER_TYPE_INTERRUPT : LIBUSB_TRANSFER_TYPE_BULK;
   if (!device->plugged) return leave(LIBUSB_ERROR_NO_DEVICE);
+  if (device->tmc.submit_error) return leave(device->tmc.submit_error);
   if (t->type != (t->endpoint ? type : LIBUSB_TRANSFER_TYPE_CONTROL)) return leave(LIBUSB_ERROR_INVALID_PARAM);
   if (t->endpoint && device->claimed_by != t->dev_handle) return leave(LIBUSB_ERROR_NOT_FOUND);
   Flight **end = &flights;
@@ -151,7 +168,8 @@ int libusb_cancel_transfer(struct libusb_transfer *transfer) {
 
 int libusb_handle_events(libusb_context *context) {
   (void)context;
-  enter(), event_rounds++;
+  enter();
+  event_rounds++;
   for (bool handled = false; !handled && !interrupted;) {
     run_bus();
     for (Flight **link = &flights, *flight; (flight = *link);) {
@@ -159,9 +177,12 @@ int libusb_handle_events(libusb_context *context) {
         link = &flight->next;
         continue;
       }
-      flight->transfer->status = flight->status, flight->transfer->actual_length = flight->count;
+      flight->transfer->status = flight->status;
+      flight->transfer->actual_length = flight->count;
       if (flight->transfer->callback) flight->transfer->callback(flight->transfer);
-      *link = flight->next, free(flight), handled = true;
+      *link = flight->next;
+      free(flight);
+      handled = true;
     }
     if (!handled) sleep_until_change();
   }
@@ -169,12 +190,22 @@ int libusb_handle_events(libusb_context *context) {
   return leave(0);
 }
 
-void libusb_interrupt_event_handler(libusb_context *context) { (void)context, enter(), interrupted = true, leave(0); }
+void libusb_interrupt_event_handler(libusb_context *context) {
+  (void)context;
+  enter();
+  interrupted = true;
+  leave(0);
+}
 
 // The blocking calls, which PyUSB uses.
 static int transfer_and_wait(struct libusb_transfer *transfer, int *count) {
-  static const int CODES[] = {0, LIBUSB_ERROR_IO, LIBUSB_ERROR_TIMEOUT, LIBUSB_ERROR_IO, LIBUSB_ERROR_PIPE,
-                              LIBUSB_ERROR_NO_DEVICE, LIBUSB_ERROR_OVERFLOW};
+  static const int CODES[] = {0,
+                              LIBUSB_ERROR_IO,
+                              LIBUSB_ERROR_TIMEOUT,
+                              LIBUSB_ERROR_IO,
+                              LIBUSB_ERROR_PIPE,
+                              LIBUSB_ERROR_NO_DEVICE,
+                              LIBUSB_ERROR_OVERFLOW};
   transfer->status = (int)FLYING;
   int code = libusb_submit_transfer(transfer);
   if (code < 0) return code;
@@ -186,8 +217,13 @@ static int transfer_and_wait(struct libusb_transfer *transfer, int *count) {
 #define BLOCKING(name, kind) \
   int name(libusb_device_handle *handle, unsigned char endpoint, unsigned char *data, int length, int *count, \
            unsigned timeout) { \
-    return transfer_and_wait(&(struct libusb_transfer){.dev_handle = handle, .endpoint = endpoint, .type = kind, \
-                                                      .buffer = data, .length = length, .timeout = timeout}, count); \
+    return transfer_and_wait(&(struct libusb_transfer){.dev_handle = handle, \
+                                                       .endpoint = endpoint, \
+                                                       .type = kind, \
+                                                       .buffer = data, \
+                                                       .length = length, \
+                                                       .timeout = timeout}, \
+                             count); \
   }
 BLOCKING(libusb_bulk_transfer, LIBUSB_TRANSFER_TYPE_BULK)
 BLOCKING(libusb_interrupt_transfer, LIBUSB_TRANSFER_TYPE_INTERRUPT)

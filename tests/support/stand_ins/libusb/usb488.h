@@ -11,10 +11,11 @@ enum { NONE, STALL_IN, STALL_OUT, STALL_INTERRUPT, WRONG_TAG, SHORT, NO_HEADER, 
 
 // What a test can set, with the defaults. See libusb.ts for their meaning.
 #define OPTIONS(X) \
-  X(vendor, 0x1234) X(product, 0xab) X(interface, 0) X(tmc, 1) X(usb488, 1) X(interrupt, 1) X(termchar, 1) \
-  X(packet, 64) X(sent_packet, 0) X(empty_packet, 1) X(end, 1) X(most, 0) X(pending, 1) X(has_clear, 1) \
-  X(accepts, -1) X(dead, 0) X(fault, NONE) X(configured, 1) X(kernel_driver, 1) X(open_error, 0) \
-  X(claim_error, 0) X(detach_error, 0) X(descriptor_error, 0) X(open_delay, 0)
+  X(vendor, 0x1234) X(product, 0xab) X(interface, 0) X(tmc, 1) X(usb488, 1) \
+  X(interrupt, 1) X(termchar, 1) X(packet, 64) X(sent_packet, 0) X(empty_packet, 1) \
+  X(end, 1) X(most, 0) X(pending, 1) X(has_clear, 1) X(accepts, -1) \
+  X(dead, 0) X(fault, NONE) X(configured, 1) X(kernel_driver, 1) X(open_error, 0) \
+  X(claim_error, 0) X(detach_error, 0) X(descriptor_error, 0) X(submit_error, 0) X(open_delay, 0)
 
 typedef struct {
 #define FIELD(name, initial) int name;
@@ -27,8 +28,17 @@ typedef struct {
   uint8_t notice[2];
 } Usb488;
 
-static int violation(Usb488 *d, const char *what) { return print(&d->violations, "%s\n", what), STALL; }
-static int halt_out(Usb488 *d, const char *what) { return d->out_halted = true, d->out_open = false, violation(d, what); }
+static int violation(Usb488 *d, const char *what) {
+  print(&d->violations, "%s\n", what);
+  return STALL;
+}
+
+static int halt_out(Usb488 *d, const char *what) {
+  d->out_halted = true;
+  d->out_open = false;
+  return violation(d, what);
+}
+
 static bool strikes(Usb488 *d, int fault) { return d->fault == fault && (d->fault = NONE, true); }
 static size_t least(size_t a, size_t b) { return a < b ? a : b; }
 
@@ -40,11 +50,17 @@ static int take_header(Usb488 *d, const uint8_t *p, size_t length) {
   size_t size = p[4] | p[5] << 8 | p[6] << 16 | (size_t)p[7] << 24;
   d->out_tag = p[1];
   if (p[0] == 1 && size > 0 && p[8] <= 1 && !p[9]) {
-    d->out_open = true, d->out_left = size, d->out_padding = -size % 4, d->out_end = p[8];
+    d->out_open = true;
+    d->out_left = size;
+    d->out_padding = -size % 4;
+    d->out_end = p[8];
     print(&d->events, "command %zu%s\n", size, p[8] ? " end" : "");
   } else if (p[0] == 2 && size > 0 && length == HEADER && (p[8] == 0 || (p[8] == 2 && d->termchar))) {
     if (d->in_open) violation(d, "request while one is open");
-    d->in_open = true, d->in_tag = p[1], d->in_most = size, d->in_termchar = p[8] ? p[9] : -1;
+    d->in_open = true;
+    d->in_tag = p[1];
+    d->in_most = size;
+    d->in_termchar = p[8] ? p[9] : -1;
     print(&d->events, p[8] ? "request until %d\n" : "request\n", p[9]);
   } else if (p[0] == 128 && d->usb488 && length == HEADER && !size && !p[8] && !p[9]) print(&d->events, "trigger\n");
   else return halt_out(d, "bad message");
@@ -52,7 +68,10 @@ static int take_header(Usb488 *d, const uint8_t *p, size_t length) {
 }
 
 static int bulk_out(Usb488 *d, const uint8_t *p, size_t length) {
-  if (strikes(d, STALL_OUT)) d->out_halted = true, d->out_open = false;
+  if (strikes(d, STALL_OUT)) {
+    d->out_halted = true;
+    d->out_open = false;
+  }
   if (d->out_halted) return STALL;
   // Like common firmware, it listens again only once its empty packet has been collected.
   if (d->accepts == 0 || (d->fifo_full && d->fifo_sent == d->fifo.length && !d->split)) return NAK;
@@ -61,7 +80,8 @@ static int bulk_out(Usb488 *d, const uint8_t *p, size_t length) {
   if (!d->out_open) {
     if (take_header(d, p, length) == STALL) return STALL;
     if (!d->out_open) return 0;
-    p += HEADER, length -= HEADER;
+    p += HEADER;
+    length -= HEADER;
   }
   size_t count = least(length, d->out_left);
   append(&d->instrument.input, p, count);
@@ -111,7 +131,11 @@ static int bulk_in(Usb488 *d, uint8_t *packet) {
   return strikes(d, BABBLING) ? BABBLE : strikes(d, NOISE) ? GARBLED : (int)count;
 }
 
-static void notify(Usb488 *d, int tag, int status) { d->notice[0] = 0x80 | tag, d->notice[1] = status, d->notice_full = true; }
+static void notify(Usb488 *d, int tag, int status) {
+  d->notice[0] = 0x80 | tag;
+  d->notice[1] = status;
+  d->notice_full = true;
+}
 
 // RQS is cleared as the request is queued (USB488 3.4.1).
 static void raise_request(Usb488 *d) {
@@ -126,7 +150,8 @@ static int interrupt_in(Usb488 *d, uint8_t *packet) {
   if (d->interrupt_halted) return STALL;
   if (!d->notice_full) return NAK;
   memcpy(packet, d->notice, 2);
-  return d->notice_full = false, 2;
+  d->notice_full = false;
+  return 2;
 }
 
 // Keeps the packet that is in the hardware, and ends the transfer with a short one.
@@ -149,9 +174,13 @@ static int initiate(Usb488 *d, int request, int tag, uint8_t *answer) {
     while (d->instrument.replies) drop_reply(&d->instrument);
     if (d->fifo_full) cut_fifo(d);
   }
-  if (request != ABORT_IN) d->out_halted = true, d->out_open = false;
+  if (request != ABORT_IN) {
+    d->out_halted = true;
+    d->out_open = false;
+  }
   if (request != ABORT_OUT) d->in_open = false;
-  d->split = request, d->checks = d->pending;
+  d->split = request;
+  d->checks = d->pending;
   return SUCCESS;
 }
 
@@ -159,7 +188,8 @@ static int check(Usb488 *d, int request, uint8_t *answer) {
   if (d->split != request - 1) return d->split ? SPLIT_IN_PROGRESS : NO_SPLIT;
   answer[1] = request != CHECK_OUT && d->fifo_full;
   if (answer[1] || d->checks-- > 0) return PENDING;
-  return d->split = 0, SUCCESS;
+  d->split = 0;
+  return SUCCESS;
 }
 
 static int read_status(Usb488 *d, int tag, uint8_t *answer) {
@@ -173,16 +203,26 @@ static int read_status(Usb488 *d, int tag, uint8_t *answer) {
 }
 
 static int class_request(Usb488 *d, int type, int request, int value, int index, uint8_t *answer, int length) {
-  static const struct { const char *name; int length, endpoint, lowest, highest; } KNOWN[256] = {
-    [ABORT_OUT] = {"abort_out", 2, BULK_OUT, 1, 255}, [CHECK_OUT] = {"check_out", 8, BULK_OUT, 0, 0},
-    [ABORT_IN] = {"abort_in", 2, BULK_IN, 1, 255},    [CHECK_IN] = {"check_in", 8, BULK_IN, 0, 0},
-    [CLEAR] = {"clear", 1, 0, 0, 0},                  [CHECK_CLEAR] = {"check_clear", 2, 0, 0, 0},
-    [CAPABILITIES] = {"capabilities", 24, 0, 0, 0},   [READ_STATUS] = {"status", 3, 0, 2, 127},
-    [REN] = {"ren", 1, 0, 0, 1}, [GO_LOCAL] = {"go_local", 1, 0, 0, 0}, [LOCK_OUT] = {"lock_out", 1, 0, 0, 0},
+  static const struct {
+    const char *name;
+    int length, endpoint, lowest, highest;
+  } KNOWN[256] = {
+      [ABORT_OUT] = {"abort_out", 2, BULK_OUT, 1, 255},
+      [CHECK_OUT] = {"check_out", 8, BULK_OUT, 0, 0},
+      [ABORT_IN] = {"abort_in", 2, BULK_IN, 1, 255},
+      [CHECK_IN] = {"check_in", 8, BULK_IN, 0, 0},
+      [CLEAR] = {"clear", 1, 0, 0, 0},
+      [CHECK_CLEAR] = {"check_clear", 2, 0, 0, 0},
+      [CAPABILITIES] = {"capabilities", 24, 0, 0, 0},
+      [READ_STATUS] = {"status", 3, 0, 2, 127},
+      [REN] = {"ren", 1, 0, 0, 1},
+      [GO_LOCAL] = {"go_local", 1, 0, 0, 0},
+      [LOCK_OUT] = {"lock_out", 1, 0, 0, 0},
   };
   int endpoint = KNOWN[request].endpoint;
   if (!KNOWN[request].name || (request >= READ_STATUS && !d->usb488)) return violation(d, "unknown request");
-  if (type != (endpoint ? 0xa2 : 0xa1) || index != (endpoint ? endpoint : d->interface)) return violation(d, "recipient");
+  if (type != (endpoint ? 0xa2 : 0xa1) || index != (endpoint ? endpoint : d->interface))
+    return violation(d, "recipient");
   if (length != KNOWN[request].length) return violation(d, "wLength");
   if (value < KNOWN[request].lowest || value > KNOWN[request].highest) return violation(d, "wValue");
   print(&d->events, request == REN ? "%s %d\n" : "%s\n", KNOWN[request].name, value);
@@ -193,8 +233,13 @@ static int class_request(Usb488 *d, int type, int request, int value, int index,
   else if (request <= CLEAR) answer[0] = initiate(d, request, value, answer);
   else answer[0] = request == READ_STATUS ? read_status(d, value, answer) : SUCCESS;
   if (request == CAPABILITIES && answer[0] == SUCCESS) {
-    answer[3] = 1, answer[5] = d->termchar;
-    if (d->usb488) answer[13] = 1, answer[14] = d->interrupt ? 7 : 3, answer[15] = d->interrupt ? 15 : 3;
+    answer[3] = 1;
+    answer[5] = d->termchar;
+    if (d->usb488) {
+      answer[13] = 1;
+      answer[14] = d->interrupt ? 7 : 3;
+      answer[15] = d->interrupt ? 15 : 3;
+    }
   }
   return length;
 }
