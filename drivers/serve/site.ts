@@ -42,6 +42,11 @@ export class Site {
     this.#options = options;
   }
 
+  /** Whether any client has locked one of the instruments. */
+  get hasLocks(): boolean {
+    return [...this.#instruments.values()].some(({ locks }) => locks.holders > 0);
+  }
+
   /** A new client of "inst0", which is the resource, or of "gpib0,N", which is a device on the resource's bus. */
   async connect(device: string, style: Style, call: Call, hasEnd = true): Promise<Client> {
     const name = this.#nameOf(device);
@@ -100,11 +105,13 @@ export class Site {
   async listen(port: number, serve: (connection: Connection) => Promise<void>): Promise<number> {
     const listener = await tcp.listen({ host: this.host, port });
     const open = new Set<Connection>();
+    const accepting = this.#accept(listener, open, serve);
     this.onClose(() => {
       listener.close();
       for (const connection of open) connection.close();
+      // The port is free only once the waiting accept has ended.
+      return accepting;
     });
-    void this.#accept(listener, open, serve);
     return listener.local.port;
   }
 
