@@ -29,6 +29,8 @@ export interface BusRead {
   readonly limit: number;
   /** A byte after which to stop, compared in all eight bits. */
   readonly termination?: number;
+  /** The caller asks again for the rest, so the read may end as soon as any bytes have come. */
+  readonly piecemeal?: boolean;
 }
 
 export interface BusData {
@@ -69,12 +71,17 @@ export interface Bus {
   readonly turn: Mutex;
   /** True once the adapter is known to be gone. */
   readonly lost?: boolean;
+  /** The adapter addresses a device only when it has something for it, so addressing alone has no effect. */
+  readonly defersAddressing?: boolean;
 
   /** The board's own address. It is asked before each transfer, so keep it at hand. */
   address(call: Call): Promise<BusAddress>;
   /** The bits DCAS to LOK, and SRQI. END too, once a transfer that the board shadows has ended. */
   status(call: Call): Promise<number>;
-  /** Waits until `status` has a bit of `mask`, and gives it. Only `call` keeps the program alive meanwhile. */
+  /**
+   * Waits until `status` has a bit of `mask`, and gives it. DCAS and DTAS stay set until they have been waited for. Only
+   * `call` keeps the program alive meanwhile.
+   */
   wait(mask: number, call: Call): Promise<number>;
   lines(call: Call): Promise<BusLines>;
 
@@ -106,8 +113,6 @@ export interface Bus {
   /** Addresses the talker, and reads. */
   readFrom?(talker: BusAddress, request: BusRead, call: Call): Promise<BusData>;
   serialPoll?(device: BusAddress, call: Call): Promise<number>;
-  /** Whether a device listens at exactly this address. */
-  hasListener?(address: BusAddress, call: Call): Promise<boolean>;
   passControl?(to: BusAddress, call: Call): Promise<void>;
 
   /** Lets go of the adapter, within a bounded time. It never fails. A back end's bus opens it again when next used. */

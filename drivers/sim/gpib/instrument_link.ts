@@ -1,0 +1,24 @@
+import { IoError } from "../../errors/io_error.ts";
+import { DeviceLink } from "../../gpib/device_link.ts";
+import type { Bus, BusAddress } from "../../seams/bus.ts";
+import type { SimDevice } from "../device.ts";
+
+/** A link across the simulated bus. Like every link to a simulated instrument, it is lost when that is unplugged. */
+export class InstrumentLink extends DeviceLink {
+  readonly #detach: () => void;
+
+  constructor(bus: Bus, { primary, secondary }: BusAddress, device: SimDevice) {
+    super(bus, { primary, secondary });
+    this.#detach = device.changed.subscribe(() => {
+      if (device.connected) return;
+      this.lose(
+        new IoError("VI_ERROR_CONN_LOST", "the simulated instrument was unplugged; replug it and open it again"),
+      );
+    });
+  }
+
+  override close(): Promise<void> {
+    this.#detach();
+    return super.close();
+  }
+}
