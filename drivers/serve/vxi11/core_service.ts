@@ -1,4 +1,4 @@
-import { IoError, toIoError } from "../../errors/io_error.ts";
+import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
 import type { Connection } from "../../host/types.ts";
 import { Call } from "../../seams/call.ts";
 import { addressWord, plainHost } from "../../transports/vxi11/addresses.ts";
@@ -201,11 +201,15 @@ async function write(link: ServedLink, args: XdrReader): Promise<Outcome> {
   const [ioTimeout, lockTimeout, flags] = args.words(3);
   const data = args.opaque();
   if (data.length > LARGEST_TRANSFER) return ERROR.parameter;
-  await link.operate(
-    { flags, lockTimeout, ioTimeout },
-    (call) => link.target.write(data, (flags & FLAG.end) !== 0, call),
-  );
-  return { words: [ERROR.none, data.length] };
+  const { target } = link;
+  try {
+    await link.operate({ flags, lockTimeout, ioTimeout }, (call) => target.write(data, (flags & FLAG.end) !== 0, call));
+    return { words: [ERROR.none, data.length] };
+  } catch (error) {
+    // Only on the bus itself do the bytes that went out belong to this call; a device gets whole messages.
+    if (target.command === undefined || !isIoError(error) || !error.count) throw error;
+    return { words: [codeOf(error), error.count] };
+  }
 }
 
 async function command(link: ServedLink, args: XdrReader): Promise<Outcome> {

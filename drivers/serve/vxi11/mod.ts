@@ -4,6 +4,7 @@ import type { Call } from "../../seams/call.ts";
 import { plainHost } from "../../transports/vxi11/addresses.ts";
 import { PORT_MAPPER_PORT } from "../../transports/vxi11/wire/port_mapper.ts";
 import { ABORT, DEVICE_ABORT, ERROR } from "../../transports/vxi11/wire/vxi11.ts";
+import { Locks } from "../locks.ts";
 import type { Site } from "../site.ts";
 import { CoreService, type Switchboard } from "./core_service.ts";
 import { register, servePortMapper } from "./port_mapper.ts";
@@ -31,6 +32,7 @@ export async function serveVxi11(
   const { portMapper, portMapperPort = PORT_MAPPER_PORT } = options;
   if (portMapper !== undefined) checkedChoice("portMapper", portMapper, ["own", "register"]);
   checkedInteger("portMapperPort", portMapperPort, 0, 0xffff);
+  const busLocks = new Locks();
   let lastLink = 0;
   const board: Switchboard = {
     site,
@@ -39,7 +41,11 @@ export async function serveVxi11(
       do lastLink = lastLink % 0x7fff_ffff + 1; while (board.links.has(lastLink));
       return lastLink;
     },
-    open: (device, opening) => site.connect(device, "asks", opening),
+    async open(device, opening) {
+      if (device.toLowerCase() !== "gpib0") return await site.connect(device, "asks", opening);
+      const { BusLink } = await import("./bus_link.ts");
+      return new BusLink(site, await site.bus(opening), busLocks);
+    },
   };
   const corePort = await site.listen(port, (connection) => attend(board, connection));
   if (portMapper === "own") {

@@ -31,7 +31,14 @@ export async function servePortMapper(site: Site, wanted: number, corePort: numb
   });
 
   const rules = { longestRecord: LONGEST_CALL, mayIdle: () => false };
-  const port = await site.listen(wanted, (connection) => serveRpc(connection, [service(true)], rules));
+  const port = await site.listen(wanted, (connection) => serveRpc(connection, [service(true)], rules)).catch(
+    (thrown) => {
+      const error = toIoError(thrown);
+      throw error.with({
+        detail: `${error.detail}. That is the port mapper's port; if rpcbind runs, register with it`,
+      });
+    },
+  );
   mappings.unshift(...[TCP, UDP].map((protocol) => [PORT_MAPPER.number, PORT_MAPPER.version, protocol, port]));
 
   // No reply over UDP is longer than its request, so a forged sender gains nothing by us.

@@ -12,7 +12,7 @@ const LARGEST_REQUEST = 4 * 1024 * 1024;
 /** For firmware that answers at once with nothing, in place of waiting. */
 const EMPTY_PAUSE_MS = 5;
 
-interface Held {
+export interface Held {
   readonly data: Uint8Array;
   readonly end: boolean;
 }
@@ -58,6 +58,15 @@ export class DeviceReader {
       } else throw failure;
     }
     return this.#handOver(this.#held!, into);
+  }
+
+  /** Hands over all that is kept, waiting for a late reply as long as `call` allows. */
+  async salvage(call: Call): Promise<Held | undefined> {
+    const late = this.#late;
+    await late?.pending.wait(call).then((reply) => this.#hold(reply, late.terminated), () => {});
+    const held = this.#held;
+    this.discard();
+    return held;
   }
 
   /** Forgets what has come, and what is still to come for a read that was given up. */

@@ -3,7 +3,7 @@ import type { Endpoint } from "../../host/types.ts";
 import { Call } from "../../seams/call.ts";
 import type { AttributeValue, Link, Received, RemoteMode, Subscription, TriggerRequest } from "../../seams/link.ts";
 import { CoreChannel, type Request } from "./core_channel.ts";
-import { DeviceReader } from "./device_reader.ts";
+import { DeviceReader, type Held } from "./device_reader.ts";
 import { Interrupts } from "./interrupts.ts";
 import { failureOf } from "./results.ts";
 import { ERROR, FLAG, type Procedure } from "./wire/vxi11.ts";
@@ -85,12 +85,17 @@ export class Vxi11Link implements Link {
     return this.#reader.read(this.#channel, into, call, termination);
   }
 
+  /** What a failed read left behind, once its reply is in. No read gets it after this. */
+  salvage(call: Call): Promise<Held | undefined> {
+    return this.#reader.salvage(call);
+  }
+
   discardInput(): void {
     this.#reader.discard();
   }
 
   async clear(call: Call): Promise<void> {
-    await this.unblock(call);
+    await this.#unblock(call);
     await this.#channel.run(generic("device_clear"), call);
     this.#reader.discard();
   }
@@ -108,7 +113,7 @@ export class Vxi11Link implements Link {
    * Gets past a cancelled read that the instrument will not abort, by a new connection and link. The lock would go with
    * the old link, so with one held there is nothing for it but to wait.
    */
-  async unblock(call: Call): Promise<void> {
+  async #unblock(call: Call): Promise<void> {
     if (!this.#between && (this.#locked || !await this.#channel.isBlockedByRead(call))) return;
     this.#between = true;
     this.#reader.discard();
@@ -159,16 +164,22 @@ export class Vxi11Link implements Link {
 
   /** VXI-11 has no shared lock, so one with a key holds among this computer's programs only. */
   async lock(key: string | undefined, call: Call): Promise<void> {
-    if (key !== undefined) return;
+    if (key === undefined) await this.takeLock(false, call);
+  }
+
+  /**
+   * `queues` has the server do the waiting, which is fair to all. Without it the lock is asked for again and again,
+   * which leaves the channel free for other calls, and needs no abort channel to be cancelled.
+   */
+  async takeLock(queues: boolean, call: Call): Promise<void> {
     if (this.#unlocking !== undefined) await call.race(this.#unlocking);
     const channel = this.#channel;
     const request: Request = {
       procedure: "device_lock",
-      words: (link) => [link, 0, 0],
+      words: (link, timeout) => queues ? [link, FLAG.waitLock, timeout] : [link, 0, 0],
       // It may yet be granted.
-      onAbandon: () => void this.#unlockInTime(),
+      onAbandon: () => void this.releaseLock(),
     };
-    // Asking again and again leaves the channel free for other calls, and needs no abort channel to be cancelled.
     for (let pause = 5;; pause = Math.min(2 * pause, LONGEST_LOCK_PAUSE_MS)) {
       const reply = await channel.perform(request, call);
       const failure = failureOf("device_lock", reply);
@@ -182,7 +193,7 @@ export class Vxi11Link implements Link {
   }
 
   async unlock(key: string | undefined, call: Call): Promise<void> {
-    if (key === undefined) await call.race(this.#unlockInTime());
+    if (key === undefined) await call.race(this.releaseLock());
   }
 
   getAttribute(id: number): Promise<AttributeValue | undefined> {
@@ -197,7 +208,7 @@ export class Vxi11Link implements Link {
   }
 
   /** The session forgets its lock whatever happens, so the request waits its turn however long that takes. */
-  #unlockInTime(): Promise<unknown> {
+  releaseLock(): Promise<unknown> {
     const patient = new Call(Infinity);
     // Nobody may be waiting for it, so it must not keep the program alive.
     patient.finish();
