@@ -24,6 +24,7 @@ import {
   xdr,
 } from "../../support/raw_rpc.ts";
 import { serveSim } from "../../support/served.ts";
+import { throughGateway } from "../../support/served_gateway.ts";
 
 const ECHO = "GPIB0::3::INSTR";
 const LONG = 20_000;
@@ -259,6 +260,101 @@ serving("any arguments to any procedure get a reply", async ({ port, problems })
   assert.equal(problems.filter((problem) => !problem.includes("its own address")), []);
 });
 
+serving("the bus takes the commands of VXI-11.2 in either byte order, and checks them", async ({ port }) => {
+  const bus = await rawLink(port, "gpib0");
+  const command = async (number, size, hex, networkOrder = 1) => {
+    const { words, body } = await bus.call(
+      CORE,
+      22,
+      bus.id,
+      0,
+      LONG,
+      0,
+      number,
+      networkOrder,
+      size,
+      Buffer.from(hex, "hex"),
+    );
+    return words[0] || Buffer.from(textAt(body, 1), "latin1").toString("hex");
+  };
+  const status = async () => {
+    let levels = "";
+    for (const question of "1234567") levels += Number(await command(0x20001, 2, `000${question}`));
+    return levels;
+  };
+  assert.is(await command(0x2000a, 4, "15000000", 0), "15000000");
+  assert.equal([await command(0x20001, 2, "0008"), await command(0x20001, 2, "0800", 0)], ["0015", "1500"]);
+  assert.is(await command(0x20000, 1, "3f5523"), "3f5523");
+  assert.is(await command(0x20002, 2, "0000"), "0000");
+  assert.is(await status(), "1011110");
+  assert.equal(await bus.write("*SRE 16;ECHO? RAW\n"), [0, 18]);
+  await command(0x20000, 1, "3f3543");
+  await eventually(async () => await command(0x20001, 2, "0002") === "0001");
+  assert.equal(await bus.read(), [0, 4, "RAW\n"]);
+  await command(0x20000, 1, "3f5521");
+  assert.equal(await bus.write("NOBODY"), [17, 0]);
+  await command(0x20003, 2, "0000");
+  assert.is(await command(0x20010, 1, ""), "");
+  assert.match(await status(), /^0..1100$/);
+  const refused = [[0x20001, 2, "0009"], [0x20001, 4, "00000001"], [0x20004, 4, "0000001f"], [
+    0x20000,
+    1,
+    "3f".repeat(129),
+  ]];
+  for (const args of refused) assert.is(await command(...args), 5);
+  assert.is(await command(0x20005, 1, ""), 8);
+  assert.equal(await bus.core(13, bus.id, 0, 0, LONG), [8, 0]);
+});
+
+serving("the bus and its devices respect each other's locks", async ({ port, received }) => {
+  const [bus, other, device] = [await rawLink(port, "gpib0"), await rawLink(port, "gpib0"), await rawLink(port)];
+  const clearAll = (link) => link.core(15, link.id, 0, 0, LONG);
+  await device.core(18, device.id, 0, 0);
+  assert.equal([await clearAll(bus), await bus.core(18, bus.id, 0, 0)], [[11], [11]]);
+  const locking = bus.core(18, bus.id, 1, LONG);
+  await device.core(19, device.id);
+  assert.equal([await locking, await clearAll(other), await clearAll(bus)], [[0], [11], [0]]);
+  const writing = device.write("SET AFTER");
+  await sleep(20);
+  assert.equal(received, []);
+  await bus.close();
+  assert.equal([await writing, await clearAll(other)], [[0, 9], [0]]);
+});
+
+serving("a link to the bus is told when SRQ rises", async ({ port }) => {
+  const calls = [];
+  const listener = await rawServer((call) => calls.push(textAt(call.body, 0)));
+  try {
+    const [bus, device] = [await rawLink(port, "gpib0"), await rawLink(port)];
+    await bus.core(25, 0x7f000001, listener.port, INTERRUPT, 1, 0);
+    await bus.core(20, bus.id, 1, "bus");
+    await device.write("*ESE 1;*SRE 32;*OPC");
+    await eventually(() => calls.length > 0);
+    assert.equal(calls, ["bus"]);
+  } finally {
+    await listener.close();
+  }
+});
+
+serving("computers that share the gateway never reach each other's device", async ({ port }) => {
+  const computers = [throughGateway(port), throughGateway(port)];
+  const direct = { api: promises, close() {} };
+  const users = [[computers[0], ECHO, "ACME"], [computers[1], "GPIB0::22::INSTR", "34401A"], [
+    direct,
+    `TCPIP::127.0.0.1,${port}::gpib0,10::INSTR`,
+    "33220A",
+  ]];
+  await Promise.all(users.map(async ([{ api, close }, name, model]) => {
+    const session = await api.open(name, { timeout: LONG });
+    try {
+      for (let round = 0; round < 15; round++) assert.match(await session.query("*IDN?"), model);
+    } finally {
+      await session.close();
+      await close();
+    }
+  }));
+});
+
 test("a peer that stalls is dropped, and one with a link may stay silent", async () => {
   const listener = await tcp.listen({ host: "127.0.0.1", port: 0 });
   const large = { program: { number: CORE, version: 1 }, answer: () => ({ words: [], data: new Uint8Array(2 ** 25) }) };
@@ -327,5 +423,16 @@ linkSuite("VXI-11 through our server", async () => {
     received: () => served.received,
     close: served.close,
     ...simulatedFaults(served.bench.faults(ECHO)),
+  };
+});
+
+linkSuite("a device behind our gateway", async () => {
+  const served = await serveEcho();
+  const gateway = throughGateway(served.port);
+  return {
+    name: ECHO,
+    api: gateway.api,
+    received: () => served.received,
+    close: () => gateway.close().then(served.close),
   };
 });
