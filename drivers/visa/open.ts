@@ -62,7 +62,13 @@ export async function resolveName(backend: Backend, text: string): Promise<Resou
   return parseName(target ?? text);
 }
 
-async function connect(backend: Backend, resource: string, options: OpenOptions, call: Call): Promise<SessionCore> {
+/** Opens a session without the Effect API. The caller closes it. */
+export async function connect(
+  backend: Backend,
+  resource: string,
+  options: OpenOptions,
+  call: Call,
+): Promise<SessionCore> {
   const name = await resolveName(backend, resource);
   const { openTimeout: _, lock, accessMode = 0, vendorVisa = false, ...given } = options;
   let core: SessionCore | undefined;

@@ -2,7 +2,7 @@ import type { Backend } from "../seams/backend.ts";
 import { Mutex } from "../seams/mutex.ts";
 import type { ResourceName } from "../seams/resource_name.ts";
 import { LockTable } from "./locks/lock_table.ts";
-import type { Leftovers } from "./messages/exchange.ts";
+import type { Leftovers } from "./messages/drain.ts";
 
 /** What the sessions to one resource have in common. */
 export interface SharedResource {
@@ -24,14 +24,19 @@ export function joinResource(backend: Backend, name: ResourceName): SharedResour
   entries.set(backend, byName);
   const key = identity(name);
   const entry = byName.get(key) ??
-    { turn: new Mutex(), leftovers: { state: "none" }, locks: new LockTable(key, backend.shared), sessions: 0 };
+    {
+      turn: new Mutex(),
+      leftovers: { state: "none", heardAt: -Infinity },
+      locks: new LockTable(key, backend.shared),
+      sessions: 0,
+    };
   byName.set(key, entry);
   entry.sessions++;
   // Each of these connections has its own output. Elsewhere all sessions read from one queue in the instrument.
   const ownOutput = name.kind === "socket" || name.kind === "hislip";
   return {
     turn: ownOutput ? new Mutex() : entry.turn,
-    leftovers: ownOutput ? { state: "none" } : entry.leftovers,
+    leftovers: ownOutput ? { state: "none", heardAt: -Infinity } : entry.leftovers,
     locks: entry.locks,
     leave() {
       // A reply that is still on its way matters to the next session too.
@@ -42,7 +47,7 @@ export function joinResource(backend: Backend, name: ResourceName): SharedResour
 
 /** One text for the different names of a resource, as far as the names show it. */
 function identity(name: ResourceName): string {
-  if (name.kind === "usb") return `USB::${name.vendorId}::${name.productId}::${name.serialNumber}`;
+  if (name.kind === "usb") return `USB::${name.vendorId}::${name.productId}::${name.serialNumber.trim().toUpperCase()}`;
   if (name.kind === "serial") return name.canonical.replace(/^ASRLCOM/, "ASRL");
   return name.canonical.replace(/^TCPIP\d+/, "TCPIP").replace("::localhost", "::127.0.0.1").toUpperCase();
 }

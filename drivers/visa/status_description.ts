@@ -1,6 +1,12 @@
 import { type ErrorInfo, errorsByCode, findErrorBySymbol } from "../../wasm/errors.ts";
 import { Cause, Exit } from "../deps/effect.ts";
 import { IoError, toIoError } from "../errors/io_error.ts";
+import { windowsSerialConditions } from "../serial/windows_codes.ts";
+
+/** One meaning of a code. */
+export interface Meaning extends Omit<ErrorInfo, "symbol"> {
+  readonly symbol: string;
+}
 
 /** The manual's error cluster. */
 export interface ErrorCluster {
@@ -10,21 +16,34 @@ export interface ErrorCluster {
   readonly source: string;
 }
 
-/** What a code means, given as a number, in decimal or hex text, or as a symbol. Most codes have one meaning. */
-export function explain(code: number | string): ErrorInfo[] {
-  if (typeof code === "number") return errorsByCode(code);
+/** What a code means, given as a number, in decimal or hex text, or as a symbol. Most codes have one meaning; a Windows-style serial code has one for each of its bits. */
+export function explain(code: number | string): Meaning[] {
+  if (typeof code === "number") return meaningsOf(code);
   const text = code.trim().replace("−", "-");
-  if (/^[+-]?\d+$/.test(text)) return errorsByCode(Number(text));
+  if (/^[+-]?\d+$/.test(text)) return meaningsOf(Number(text));
   const hex = /^(?:0x([0-9a-f]+)|([0-9a-f]+)h|([3b]fff[0-9a-f]{4}))$/i.exec(text);
-  if (hex !== null) return errorsByCode(parseInt(hex[1] ?? hex[2] ?? hex[3], 16));
+  if (hex !== null) return meaningsOf(parseInt(hex[1] ?? hex[2] ?? hex[3], 16));
   const named = findErrorBySymbol(text.toUpperCase());
   return named === undefined ? [] : [named];
 }
 
+function meaningsOf(code: number): Meaning[] {
+  const conditions = windowsSerialConditions(code);
+  if (conditions === undefined) return errorsByCode(code);
+  return conditions.map(({ bit, symbol, description }) => ({
+    code: bit,
+    symbol,
+    description,
+    family: "serial",
+    advice: "",
+  }));
+}
+
 /** VISA Status Description: a code or an error, in words. */
 export function statusDescription(status: number | string | IoError): string {
-  const [info] = explain(status instanceof IoError ? status.symbol : status);
-  return info === undefined ? `${status} is not a known status code.` : `${info.symbol}: ${info.description}`;
+  const meanings = explain(status instanceof IoError ? status.symbol : status);
+  if (meanings.length === 0) return `${status} is not a known status code.`;
+  return meanings.map(({ symbol, description }) => `${symbol}: ${description}`).join(" ");
 }
 
 /** The manual's error cluster for any outcome: an Exit, a Result, a settled promise, an error, or a plain value. */

@@ -99,7 +99,6 @@ export const MESSAGE_ATTRIBUTES = {
     domain: TIME,
     initial: 250,
     keeper: "session",
-    help:
-      "Milliseconds of silence that show a serial line to be drained; at most a third of the call's time-out is used.",
+    help: "Milliseconds of silence that show a serial line to be drained.",
   },
 } as const;

@@ -4,14 +4,11 @@ import type { Call } from "../../seams/call.ts";
 import type { Link } from "../../seams/link.ts";
 import type { AttributeValues } from "../attributes/store.ts";
 import { countQueries } from "./command.ts";
+import { drain, type Leftovers } from "./drain.ts";
+import { withPartial } from "./read_errors.ts";
 import { readText } from "./read_text.ts";
-import { LF, Reader } from "./reader.ts";
+import { Reader } from "./reader.ts";
 import { encode } from "./text.ts";
-
-/** What the instrument may still hold from an exchange that went wrong. Sessions that share its output share this. */
-export interface Leftovers {
-  state: "none" | "reply" | "command";
-}
 
 /** Failures in which the instrument took nothing, so that there is nothing to clear up. */
 const REFUSALS = ["VI_ERROR_RSRC_LOCKED", "VI_ERROR_NSUP_OPER", "VI_ERROR_NCIC"] as const;
@@ -35,7 +32,6 @@ export class Exchange {
   #holdsPartial = false;
   /** Queries that were written and whose replies have not been read. Kept only where the link has no END. */
   #repliesOwed = 0;
-  #lastTransfer = -Infinity;
 
   constructor(link: Link, settings: AttributeValues, leftovers: Leftovers, recoversByWaiting: boolean) {
     this.reader = new Reader(link, settings);
@@ -98,7 +94,7 @@ export class Exchange {
     } catch (thrown) {
       this.#holdsPartial = !reader.finished;
       if (!reader.finished && this.#leftovers.state === "none") this.#leftovers.state = "reply";
-      throw this.#withPartial(toIoError(thrown));
+      throw withPartial(toIoError(thrown), reader);
     } finally {
       if (reader.finished) {
         this.#holdsPartial = false;
@@ -120,10 +116,11 @@ export class Exchange {
 
   /** Empties both directions by `clear`, after which nothing is left over. */
   async clearWith(clear: (quiet: number) => Promise<void>, call: Call): Promise<void> {
+    call.check();
     const before = this.#leftovers.state;
     this.#leftovers.state = "command";
     try {
-      await clear(this.#quietTime(call));
+      await clear(this.#settings.quietTime);
     } catch (error) {
       if (isIoError(error, ...REFUSALS)) this.#leftovers.state = before;
       throw error;
@@ -145,14 +142,16 @@ export class Exchange {
 
   async #recover(call: Call): Promise<void> {
     try {
-      await this.clearWith((quiet) => this.#link.recover(call, quiet), call);
-      this.#lateReplyPossible = this.#recoversByWaiting;
+      await this.clearWith(async (quiet) => {
+        if (!this.#recoversByWaiting) return await this.#link.recover(call, quiet);
+        this.#lateReplyPossible = !await drain(this.reader, this.#leftovers, Math.max(this.#repliesOwed, 1), call);
+        await this.#link.recover(call, 0);
+      }, call);
     } catch (thrown) {
       const error = toIoError(thrown);
       if (error.symbol === "VI_ERROR_CONN_LOST") throw error;
-      throw error.with({
-        detail: `${error.detail} (while clearing up after an unfinished exchange; nothing was sent)`,
-      });
+      const doing = this.#recoversByWaiting ? "waiting for the line to go quiet" : "clearing up";
+      throw error.with({ detail: `${error.detail} (while ${doing} after an unfinished exchange; nothing was sent)` });
     }
   }
 
@@ -184,42 +183,22 @@ export class Exchange {
     const { reader } = this;
     this.#lateReplyPossible = false;
     if (!reader.finished || reader.owedTermination !== "no" || this.#repliesOwed > 0) return;
-    const wait = Math.min(this.#quietTime(call), call.remaining() / 2);
+    const wait = Math.min(this.#settings.quietTime, call.remaining() / 2);
     if (reader.inbox.length === 0 && !await reader.fillWithin(wait, call)) return;
-    await this.clearWith((quiet) => this.#link.recover(call, quiet), call);
+    this.#noteTransfer();
+    await this.#recover(call);
+    this.#lateReplyPossible = false;
     throw new IoError("VI_ERROR_IO", "two replies came, and one may belong to an earlier query; both were dropped");
-  }
-
-  #quietTime(call: Call): number {
-    return Math.min(this.#settings.quietTime, call.timeout / 3);
   }
 
   async #keepGap(call: Call): Promise<void> {
     // A timer can fire a little early.
-    for (let wait: number; (wait = this.#lastTransfer + this.#settings.commandGap - performance.now()) > 0;) {
+    for (let wait: number; (wait = this.#leftovers.heardAt + this.#settings.commandGap - performance.now()) > 0;) {
       await call.sleep(Math.min(Math.ceil(wait), 60_000));
     }
   }
 
   #noteTransfer(): void {
-    if (this.#settings.commandGap > 0) this.#lastTransfer = performance.now();
-  }
-
-  #withPartial(error: IoError): IoError {
-    const { reader } = this;
-    const partial = error.partial ?? (reader.finished ? undefined : reader.inbox.lend());
-    if (error.symbol !== "VI_ERROR_TMO" || partial === undefined) return error.with({ partial });
-    return error.with({ partial, detail: error.detail + this.#timeoutAdvice(partial) });
-  }
-
-  #timeoutAdvice(partial: Uint8Array): string {
-    if (partial.length === 0) {
-      return " with no reply. Check that the command has one, and the write termination, or allow a longer timeout";
-    }
-    const lacksEnd = this.reader.termination() === undefined && partial.at(-1) === LF;
-    const advice = lacksEnd
-      ? 'If the instrument sends no END, set readTermination to "\\n"'
-      : "Check the read termination, or allow a longer timeout";
-    return `; so far ${quoted(partial)} came. ${advice}`;
+    if (this.#settings.commandGap > 0 || this.#recoversByWaiting) this.#leftovers.heardAt = performance.now();
   }
 }
