@@ -6,13 +6,24 @@
 
 /** Sessions by resource name: messages, numbers, blocks, attributes, events, locks and registers. */
 export * as Visa from "./drivers/visa/mod.ts";
+/** The traditional GPIB functions. */
+export * as Gpib from "./drivers/gpib/traditional/mod.ts";
+/** The IEEE 488.2 controller routines. */
+export * as Ieee4882 from "./drivers/gpib/ieee4882/mod.ts";
+/** Serial ports by number or name, with modem lines and breaks. */
+export * as Serial from "./drivers/serial/mod.ts";
+/** Finds LAN instruments, when asked. */
+export * as Lan from "./drivers/discovery/mod.ts";
+/** Shares an instrument over a socket, VXI-11 or HiSLIP. */
+export * as Server from "./drivers/serve/mod.ts";
 /** The simulated bench. */
 export * as Sim from "./drivers/backend/simulator.ts";
 
 export { hardwareLayer } from "./drivers/backend/current.ts";
 export { IoError, isIoError } from "./drivers/errors/io_error.ts";
-export { type Promised } from "./drivers/promises/adapter.ts";
+export { detectEncoding } from "./drivers/host/text_encoding.ts";
+export type { Promised } from "./drivers/promises/promised.ts";
 export { type Promises, promises, type PromiseSession } from "./drivers/promises/mod.ts";
 export { VERSION } from "./drivers/version.ts";
-export { type ErrorCluster, errorCluster, explain } from "./drivers/visa/status_description.ts";
-export type { ErrorInfo, ErrorSymbol } from "./wasm/errors.ts";
+export { type ErrorCluster, errorCluster, explain, type Meaning } from "./drivers/visa/status_description.ts";
+export type { ErrorSymbol } from "./wasm/errors.ts";

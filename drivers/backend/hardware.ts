@@ -6,6 +6,7 @@ import type { Link } from "../seams/link.ts";
 import type { ResourceName } from "../seams/resource_name.ts";
 
 const gpib = () => import("../transports/gpib/mod.ts");
+const serial = () => import("../transports/serial/mod.ts");
 const usb = () => import("../transports/usb/mod.ts");
 const vendorVisa = () => import("../transports/vendor_visa/mod.ts");
 
@@ -15,7 +16,7 @@ export const hardware: Backend = {
   aliases: async () => (await (await import("../settings/mod.ts")).loadSettings()).aliases,
   open,
   bus: async (board, call) => (await gpib()).boardBus(board, call),
-  port: () => Promise.reject(new Error("SERIAL")),
+  port: async (port, call) => (await serial()).openPort(port, call),
   list,
 };
 
@@ -29,8 +30,10 @@ async function open(name: ResourceName, options: LinkOptions, call: Call): Promi
       return (await import("../transports/vxi11/mod.ts")).openVxi11(name, call);
     case "hislip":
       return (await import("../transports/hislip/mod.ts")).openHislip(name, call);
-    case "serial":
-      throw new Error("SERIAL");
+    case "serial": {
+      const { openSerialLink } = await import("../transports/serial/link.ts");
+      return openSerialLink(await hardware.port(name.port, call), options, call);
+    }
     case "gpib":
       return orElse((await gpib()).openGpib(name, call), throughVendor);
     case "usb":
@@ -56,6 +59,7 @@ async function orElse(own: Promise<Link>, throughVendor: () => Promise<Link>): P
 
 async function list(call: Call): Promise<Listing[]> {
   const sources = await Promise.allSettled([
+    serial().then(({ listPorts }) => listPorts()),
     gpib().then(({ listGpib }) => listGpib(call)),
     usb().then(({ listUsb }) => listUsb(call)),
     vendorVisa().then(({ listVendorVisa }) => listVendorVisa(call)),

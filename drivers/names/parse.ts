@@ -85,6 +85,7 @@ export function parseName(text: string): ResourceName {
     if (grammar === undefined) throw new Mismatch("it names no interface");
     form = grammar.form;
     const [head, ...fields] = splitFields(name.slice(grammar.keyword.length));
+    if ([head, ...fields].some((field) => /^:|:$/.test(field))) throw new Mismatch("a colon is astray");
     if (fields.at(-1)?.toUpperCase() === "INSTR") fields.pop();
     const parts = grammar.read(head, fields);
     return { ...parts, canonical: formatName(parts) };

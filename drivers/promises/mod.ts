@@ -1,7 +1,13 @@
 import { Context, Effect, Exit, Layer, Scope } from "../deps/effect.ts";
+import * as Lan from "../discovery/mod.ts";
+import * as Ieee4882 from "../gpib/ieee4882/mod.ts";
+import * as Gpib from "../gpib/traditional/mod.ts";
+import * as Serial from "../serial/mod.ts";
+import * as Server from "../serve/mod.ts";
 import * as Visa from "../visa/mod.ts";
 import type { Closable, LacksRegisters, MessageSession, Session } from "../visa/session_types.ts";
-import { type Promised, promised, type Services, settle, withClose } from "./adapter.ts";
+import { promised, type Services, settle, withClose } from "./adapter.ts";
+import type { Promised } from "./promised.ts";
 
 /** An open instrument in the promise API. */
 export type PromiseSession<Name extends string = string> =
@@ -18,6 +24,11 @@ export interface Promises {
   /** Opens an instrument. Close it with `close()` or `await using`. */
   readonly open: Open;
   readonly Visa: Omit<Promised<typeof Visa>, "open"> & { readonly open: Open };
+  readonly Gpib: Promised<typeof Gpib>;
+  readonly Ieee4882: Promised<typeof Ieee4882>;
+  readonly Serial: Promised<typeof Serial>;
+  readonly Server: Promised<typeof Server>;
+  readonly Lan: Promised<typeof Lan>;
   /** Converts Effect functions of your own, or a driver of your own. */
   from<T>(api: T): Promised<T>;
   /** The same API with a layer, such as `Sim.layer`. Closing it releases the layer. */
@@ -30,6 +41,11 @@ function make(services: Services): Promises {
   return {
     open: visa.open,
     Visa: visa,
+    Gpib: from(Gpib),
+    Ieee4882: from(Ieee4882),
+    Serial: from(Serial),
+    Server: from(Server),
+    Lan: from(Lan),
     from,
     withLayer(layer) {
       const scope = Scope.makeUnsafe();

@@ -5,6 +5,9 @@ import { checkSettings, SettingError, type Settings } from "./schema.ts";
 
 export type { BoardSettings, Settings } from "./schema.ts";
 
+/** What text pasted from a web page or a word processor has in place of spaces. */
+const STRAY_SPACE = /[\u00a0\u2009\u202f]/g;
+
 const NONE: Settings = { aliases: new Map(), gpib: new Map(), serial: {}, libraries: {} };
 
 /** Reads the file that BENCHWIRE_CONFIG names, or else benchwire.toml in the working folder if there is one. */
@@ -25,7 +28,7 @@ export async function loadSettings(): Promise<Settings> {
 export async function parseSettings(text: string, path: string): Promise<Settings> {
   const { parse, TomlError } = await import("../deps/toml.ts");
   try {
-    return checkSettings(parse(text.replace(/\r\n?/g, "\n")), path);
+    return checkSettings(parse(text.replace(/\r\n?/g, "\n").replace(STRAY_SPACE, " ")), path);
   } catch (cause) {
     if (cause instanceof SettingError) throw new IoError("VI_ERROR_INV_SETUP", `${path}: ${cause.message}`);
     if (!(cause instanceof TomlError)) throw cause;

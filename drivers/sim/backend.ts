@@ -6,6 +6,8 @@ import { type BenchOptions, makeBench } from "./bench.ts";
 import { deviceLink } from "./device_link.ts";
 import type { FaultPlan } from "./faults.ts";
 import { makeSimGpib, type SimGpibOptions } from "./gpib/mod.ts";
+import { makeSimSerial } from "./serial/mod.ts";
+import type { NullModem } from "./serial/null_modem.ts";
 import { makeSimChassis } from "./vxi/mod.ts";
 
 /** How a simulated bench differs from the standard one. */
@@ -14,7 +16,11 @@ export interface SimOptions extends BenchOptions {
 }
 
 /** A new simulated bench. No name reaches real hardware through it. */
-export function makeSimBackend(options: SimOptions, faultsFor?: (resource: string) => FaultPlan): Backend {
+export function makeSimBackend(
+  options: SimOptions,
+  faultsFor?: (resource: string) => FaultPlan,
+  modem?: NullModem,
+): Backend {
   const instruments = Object.entries(options.instruments ?? {}).map((
     [name, each],
   ) => [parseName(name).canonical, each]);
@@ -27,12 +33,17 @@ export function makeSimBackend(options: SimOptions, faultsFor?: (resource: strin
   const chassis = makeSimChassis(
     entries.flatMap(({ name, ...rest }) => name.kind === "vxi" ? [{ name, ...rest }] : []),
   );
+  const serial = makeSimSerial(
+    entries.flatMap(({ name, device }) => name.kind === "serial" ? [[name, device] as const] : []),
+    modem,
+  );
 
   return {
     shared: false,
     aliases: async () => (await loadSettings()).aliases,
 
-    async open(name, _linkOptions, call) {
+    async open(name, linkOptions, call) {
+      if (name.kind === "serial") return await serial.open(name, linkOptions, call);
       if (name.kind === "gpib") return await gpib.open(name, call);
       if (name.kind === "vxi" || name.kind === "gpibVxi") return await chassis.open(name, call);
       const { device } = bench.get(name.canonical) ?? {};
@@ -44,12 +55,13 @@ export function makeSimBackend(options: SimOptions, faultsFor?: (resource: strin
     },
 
     bus: (board) => Promise.resolve().then(() => gpib.bus(board)),
-    port: () => Promise.reject(new Error("SERIAL")),
+    port: (port) => Promise.resolve().then(() => serial.port(port)),
 
     list: () =>
       Promise.resolve([
         ...entries.filter(({ name, device }) => name.kind !== "vxi" && device.connected)
           .map(({ name, description }) => ({ name: name.canonical, description })),
+        ...serial.list(),
         ...chassis.list(),
       ]),
   };
