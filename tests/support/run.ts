@@ -5,7 +5,13 @@ import { denoPath, repoPath } from "./paths.ts";
 
 /** Starts a program. `finished` gives its exit code and output; `printed` waits for a match in either stream. */
 export function start(command, args, { env = {}, input, timeout = 60_000, cwd } = {}) {
-  const child = spawn(command, args, { cwd, env: { ...process.env, NO_COLOR: "1", ...env } });
+  // Deno grants every permission to a Deno that it sees in a command line, and after `kill` it hides the exit code.
+  const [program, ...rest] = command === denoPath
+    ? ["/bin/sh", "-c", 'exec "$TEST_DENO" "$@"', "sh", ...args]
+    : [command, ...args];
+  const child = spawn(program, rest, { cwd, env: { ...process.env, NO_COLOR: "1", TEST_DENO: denoPath, ...env } });
+  child.kill = (signal = "SIGTERM") =>
+    child.exitCode === null && child.signalCode === null && process.kill(child.pid, signal);
   const chunks = { stdout: [], stderr: [] };
   const text = (name) => Buffer.concat(chunks[name]).toString();
   for (const name of ["stdout", "stderr"]) child[name].on("data", (chunk) => chunks[name].push(chunk));

@@ -15,7 +15,7 @@ export function lineSplitter(onLine) {
  * An instrument on a loopback socket that shares no code with benchwire. `answer(line, { send, socket })` gets each
  * command; what it returns, or resolves to, is sent if it is text or bytes.
  */
-export async function scriptedSocket(answer, { host = "127.0.0.1", onConnect } = {}) {
+export async function scriptedSocket(answer, { host = "127.0.0.1", port: wanted = 0, onConnect } = {}) {
   const sockets = new Set();
   const seen = { lines: [], raw: "", connections: 0 };
   const server = createServer({ noDelay: true }, (socket) => {
@@ -34,7 +34,7 @@ export async function scriptedSocket(answer, { host = "127.0.0.1", onConnect } =
     );
     onConnect?.({ send, socket });
   });
-  await new Promise((resolve) => server.listen(0, host, resolve));
+  await new Promise((resolve) => server.listen(wanted, host, resolve));
   const { port } = server.address();
   const close = () => (sockets.forEach((socket) => socket.destroy()), new Promise((resolve) => server.close(resolve)));
   return { name: `TCPIP::${host.includes(":") ? `[${host}]` : host}::${port}::SOCKET`, port, seen, sockets, close };
