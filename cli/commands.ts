@@ -21,4 +21,13 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
     summary: "Say what an error code means",
     load: async () => (await import("./commands/explain.ts")).explain,
   },
+  shell: { summary: "Talk to instruments line by line", load: async () => (await import("./commands/shell.ts")).shell },
+  log: {
+    summary: "Log readings to a CSV file on a schedule",
+    load: async () => (await import("./commands/log.ts")).log,
+  },
+  serve: {
+    summary: "Share an instrument over the network",
+    load: async () => (await import("./commands/serve.ts")).serve,
+  },
 };

@@ -1,4 +1,4 @@
-import { type ErrorInfo, explain as meaningsOf, IoError } from "../../mod.ts";
+import { explain as meaningsOf, IoError, type Meaning } from "../../mod.ts";
 import type { Command } from "../command.ts";
 import { print, toJson } from "../output.ts";
 
@@ -17,7 +17,7 @@ export const explain: Command = {
   },
 };
 
-function describe({ symbol, code, family, description, advice }: ErrorInfo): string {
+function describe({ symbol, code, family, description, advice }: Meaning): string {
   const hex = family === "visa" ? `, 0x${(code >>> 0).toString(16).toUpperCase().padStart(8, "0")}` : "";
   return [`${symbol} (${code}${hex})`, description, advice].filter(Boolean).join("\n");
 }
