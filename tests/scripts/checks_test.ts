@@ -1,0 +1,27 @@
+import { test } from "uvu";
+import * as assert from "uvu/assert";
+import { layerFaults } from "../../scripts/layers.ts";
+import { tally } from "../../scripts/tally.ts";
+
+const summary = (total, passed, skipped) => `  Total:     ${total}\n  Passed:    ${passed}\n  Skipped:   ${skipped}\n`;
+
+test("only a suite that ran all its tests and exited well has no failure", () => {
+  assert.equal(tally(0, summary(3, 3, 0)), { passed: 3, failed: 0 });
+  assert.equal(tally(1, summary(3, 1, 0)), { passed: 1, failed: 2 });
+  assert.equal(tally(0, "• • "), { passed: 0, failed: 1 });
+  assert.equal(tally(null, summary(3, 3, 0)), { passed: 3, failed: 1 });
+  assert.equal(tally(0, summary(3, 3, 1)), { passed: 3, failed: 1 });
+  assert.equal(tally(0, summary(0, 0, 0)), { passed: 0, failed: 1 });
+});
+
+test("an import against the layers is found", () => {
+  const faults = (path, source) => layerFaults(path, source).length;
+  assert.is(faults("drivers/visa/a.ts", 'import { a } from "../host/tcp.ts";'), 0);
+  assert.is(faults("drivers/host/a.ts", 'import {\n  a,\n} from "../visa/mod.ts";'), 1);
+  assert.is(faults("drivers/host/a.ts", 'const a = await import("../visa/mod.ts");'), 1);
+  assert.is(faults("cli/a.ts", 'export * from "../drivers/visa/mod.ts";'), 1);
+  assert.is(faults("drivers/visa/a.ts", 'import "npm:effect";\nDeno.exit();'), 2);
+  assert.is(faults("drivers/new/a.ts", ""), 1);
+});
+
+test.run();
