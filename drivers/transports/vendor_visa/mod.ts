@@ -1,13 +1,19 @@
-import { IoError } from "../../errors/io_error.ts";
 import type { Listing } from "../../seams/backend.ts";
 import type { Call } from "../../seams/call.ts";
 import type { Link } from "../../seams/link.ts";
 import type { ResourceName } from "../../seams/resource_name.ts";
+import { findListings, withManager } from "./find.ts";
+import { loadVisa } from "./library.ts";
+import { openLink } from "./link.ts";
 
-export function openVendorVisa(_name: ResourceName, _call: Call): Promise<Link> {
-  return Promise.reject(new IoError("VI_ERROR_LIBRARY_NFOUND", "there is no VISA library transport"));
+export { diagnoseVendorVisa } from "./diagnose.ts";
+
+/** Opens any resource through the installed VISA library. */
+export async function openVendorVisa(name: ResourceName, call: Call): Promise<Link> {
+  return openLink((await loadVisa()).functions, name, call);
 }
 
-export function listVendorVisa(_call: Call): Promise<Listing[]> {
-  return Promise.resolve([]);
+/** The resources that the installed VISA library knows of. */
+export async function listVendorVisa(call: Call): Promise<Listing[]> {
+  return withManager((await loadVisa()).functions, call, (session) => findListings(session, call));
 }

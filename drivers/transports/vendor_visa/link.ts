@@ -1,0 +1,87 @@
+import type { Call } from "../../seams/call.ts";
+import { type Link, REMOTE_MODES } from "../../seams/link.ts";
+import type { ResourceName } from "../../seams/resource_name.ts";
+import { ATTRIBUTE, TRIGGER_PROTOCOL, VI_ASRL_END_NONE } from "./constants.ts";
+import { EventPump } from "./events.ts";
+import { need, type Visa } from "./library.ts";
+import { NativeLocks } from "./locks.ts";
+import { NativeSession } from "./native_session.ts";
+import { nativeRegisters } from "./registers.ts";
+import { isStatus } from "./status.ts";
+import { Transfers } from "./transfers.ts";
+
+/** Opens a resource through a VISA library. If that fails, nothing stays open. */
+export async function openLink(visa: Visa, name: ResourceName, call: Call): Promise<Link> {
+  const session = new NativeSession(visa);
+  try {
+    await session.openManager(call);
+    await session.connect(name.canonical, call);
+    // The session finds the ends of messages itself.
+    if (name.kind === "serial") await session.set(ATTRIBUTE.ASRL_END_IN, VI_ASRL_END_NONE, call);
+    return linkOver(session, name);
+  } catch (error) {
+    await session.close();
+    throw error;
+  }
+}
+
+function linkOver(session: NativeSession, name: ResourceName): Link {
+  const { visa } = session;
+  const hasEnd = name.kind !== "serial" && name.kind !== "socket";
+  const transfers = new Transfers(session, hasEnd);
+  const locks = new NativeLocks(session);
+  const events = new EventPump(session);
+  let closing: Promise<void> | undefined;
+  const isModule = "logicalAddress" in name;
+
+  async function clear(call: Call, isOptional = false): Promise<void> {
+    await transfers.forget(call);
+    const status = await session.run(need(visa, "viClear").step(session.id), call);
+    if (!(isOptional && isStatus(status, "VI_ERROR_NSUP_OPER"))) await session.check("viClear", status, call);
+  }
+
+  async function recover(call: Call, quiet: number): Promise<void> {
+    // A register-based module refuses the clear, and has no messages to be rid of.
+    if (hasEnd) return clear(call, isModule);
+    if (name.kind === "serial") return transfers.drain(quiet, call);
+    await transfers.forget(call);
+    await session.connect(name.canonical, call);
+    await locks.restore(call);
+  }
+
+  const signals: Partial<Link> = {
+    clear,
+    async trigger({ protocol, triggerId }, call) {
+      const step = need(visa, "viAssertTrigger").step(session.id, TRIGGER_PROTOCOL[protocol]);
+      await session.ensure(ATTRIBUTE.TRIG_ID, triggerId, -1, call);
+      await session.must("viAssertTrigger", step, call);
+    },
+    async readStatusByte(call) {
+      const status = new Uint16Array(1);
+      await session.must("viReadSTB", need(visa, "viReadSTB").step(session.id, status), call);
+      return status[0];
+    },
+    async remote(mode, call) {
+      const step = need(visa, "viGpibControlREN").step(session.id, REMOTE_MODES.indexOf(mode));
+      await session.must("viGpibControlREN", step, call);
+    },
+    subscribe: (subscription, call) => events.subscribe(subscription, call),
+  };
+  // Without the library's locks, benchwire's own still hold.
+  const locking: Partial<Link> = visa.viLock && visa.viUnlock
+    ? { lock: (key, call) => locks.lock(key, call), unlock: (key, call) => locks.unlock(key, call) }
+    : {};
+
+  return {
+    hasEnd,
+    write: (data, end, call) => transfers.write(data, end, call),
+    read: (into, call, termination) => transfers.read(into, call, termination),
+    recover,
+    ...hasEnd ? signals : { discardInput: () => transfers.discardInput() },
+    ...locking,
+    getAttribute: (id, call) => session.get(id, call),
+    setAttribute: async (id, value, call) => typeof value !== "string" && await session.set(id, value, call),
+    registers: isModule ? nativeRegisters(session, name.logicalAddress) : undefined,
+    close: () => closing ??= events.close().then(() => session.close()),
+  };
+}
