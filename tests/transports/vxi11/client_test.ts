@@ -201,7 +201,8 @@ scripted("the reply to a status poll is never taken for the rest of a stalled re
   };
 }, async (session, served) => {
   await failure(session.read({ timeout: 50 }), "VI_ERROR_TMO");
-  await failure(session.readStb({ timeout: 50 }), "VI_ERROR_TMO");
+  await eventually(() => served.named("device_read").length === 1);
+  await failure(session.readStb({ timeout: 100 }), "VI_ERROR_TMO");
   assert.is(served.named("device_readstb").length, 0);
   assert.is(await session.query("ECHO? NEXT"), "NEXT");
 });
@@ -234,12 +235,17 @@ scripted("status byte, trigger, clear, remote and local are their procedures", {
 scripted("a lock is waited for with a lock time-out of 0, and one granted too late is given back", () => {
   const answers = [11, 11, 0, "late"];
   return {
-    device_lock: async () => answers[0] === "late" ? (answers.shift(), await sleep(150), [0]) : [answers.shift() ?? 11],
+    device_lock: () => answers[0] === "late" ? void answers.shift() : [answers.shift() ?? 11],
   };
 }, async (session, served) => {
   await session.lock();
   await session.unlock();
-  await failure(session.lock({ timeout: 50 }), "VI_ERROR_TMO");
+  const controller = new AbortController();
+  const cancelled = failure(session.lock({ signal: controller.signal }), "VI_ERROR_ABORT");
+  await eventually(() => served.named("device_lock").length === 4);
+  controller.abort();
+  await cancelled;
+  served.named("device_lock")[3].reply(0);
   await eventually(() => served.named("device_unlock").length === 2);
   await failure(session.lock({ timeout: 0 }), "VI_ERROR_RSRC_LOCKED");
   assert.ok(served.named("device_lock").every(({ words }) => words[2] === 0));
