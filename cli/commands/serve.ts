@@ -44,7 +44,7 @@ given, it serves a raw socket on port ${USUAL_SOCKET_PORT}. For example: benchwi
     try {
       const { resource, host, ports } = server;
       const names = Object.entries(server.names).map(([protocol, name]) => [protocol, forClients(name, host)]);
-      if (!/^(127\.[\d.]+|::1|localhost)$/i.test(host)) {
+      if (invocation.text("host") !== undefined) {
         report(
           `Warning: these protocols have no authentication. Anyone who can reach ${host} can command ${resource}.`,
         );

@@ -1,5 +1,6 @@
 import { IoError } from "../errors/io_error.ts";
 import { CR, LF } from "../visa/messages/reader.ts";
+import type { Manners } from "./manners.ts";
 import { Scanner } from "./scanner.ts";
 
 /** What goes to the instrument in one write. */
@@ -20,10 +21,13 @@ const NOTHING = new Uint8Array(0);
 export class Assembler {
   readonly #scanner: Scanner;
   readonly #limit: number;
-  /** What the instrument needs in place of a line feed. */
-  readonly #termination: Uint8Array | undefined;
+  readonly #termination: Uint8Array;
+  /** The instrument needs its termination in place of the client's line end. */
+  readonly #replaces: boolean;
+  readonly #sendsEnd: boolean;
   #buffer: Uint8Array = NOTHING;
   #size = 0;
+  #lineStart = 0;
   #lines = 0;
   #queries = 0;
   /** The last line ended with CR, so that a line feed after it is no line of its own. */
@@ -31,35 +35,35 @@ export class Assembler {
   /** The rest of a message that was too long is being dropped. */
   #skipping = false;
 
-  constructor(writeTermination: Uint8Array, limit: number, hasEnd: boolean) {
-    const standard = writeTermination.length === 1 && writeTermination[0] === LF;
+  constructor(manners: Pick<Manners, "writeTermination" | "maxMessageSize" | "sendsEnd">, clientHasEnd: boolean) {
+    const { writeTermination, maxMessageSize, sendsEnd } = manners;
     const ends = writeTermination.at(-1) === CR ? [LF, CR] : [LF];
-    this.#scanner = new Scanner(ends.map((byte) => Uint8Array.of(byte)), hasEnd);
-    this.#termination = standard ? undefined : writeTermination;
-    this.#limit = limit;
+    this.#scanner = new Scanner(ends.map((byte) => Uint8Array.of(byte)), clientHasEnd);
+    this.#termination = writeTermination;
+    this.#replaces = writeTermination.length === 0
+      ? sendsEnd
+      : writeTermination.length > 1 || writeTermination[0] !== LF;
+    this.#sendsEnd = sendsEnd;
+    this.#limit = maxMessageSize;
   }
 
   /** For a protocol without END: each line is a message. */
   *lines(data: Uint8Array): Generator<Message> {
     for (let from = 0; from < data.length;) {
       from = this.#takeLine(data, from);
-      if (this.#lines > 0) yield this.#finish(true);
+      const message = this.#lines > 0 ? this.#finish(true) : undefined;
+      if (message !== undefined) yield message;
     }
   }
 
-  /** For a protocol with END: a message is whole at END, or when a piece stops at the end of a line. */
+  /** For a protocol with END: a message is whole at END, or with `mayEndAtLine` when a piece stops at a line's end. */
   piece(data: Uint8Array, end: boolean, mayEndAtLine: boolean): Message | undefined {
-    const skipping = this.#skipping;
     try {
-      if (skipping) throw this.#tooLong();
-      let [from, wholeLines] = [0, false];
-      while (from < data.length) {
-        const before = this.#lines;
-        from = this.#takeLine(data, from);
-        wholeLines = this.#lines > before;
-      }
-      if (end && !wholeLines && this.#size > 0 && (data.length > 0 || this.#lines === 0)) this.#endLine();
-      return (end || (wholeLines && mayEndAtLine)) && this.#size > 0 ? this.#finish(end) : undefined;
+      if (this.#skipping) throw this.#tooLong();
+      for (let from = 0; from < data.length;) from = this.#takeLine(data, from);
+      const midLine = this.#size > this.#lineStart;
+      if (end && midLine) this.#endLine(this.#replaces || !this.#sendsEnd);
+      return end || (mayEndAtLine && !midLine) ? this.#finish(end) : undefined;
     } catch (error) {
       this.#skipping = !end;
       throw error;
@@ -69,7 +73,11 @@ export class Assembler {
   reset(): void {
     this.#scanner.reset();
     this.#buffer = NOTHING;
-    this.#size = this.#lines = this.#queries = 0;
+    this.#size =
+      this.#lineStart =
+      this.#lines =
+      this.#queries =
+        0;
     this.#skipping = false;
   }
 
@@ -81,15 +89,16 @@ export class Assembler {
     this.#append(data.subarray(from, stop < 0 ? data.length : stop));
     if (stop < 0) return data.length;
     this.#afterReturn = data[stop - 1] === CR;
-    this.#endLine();
+    this.#endLine(this.#replaces);
     return stop;
   }
 
-  #endLine(): void {
-    if (this.#termination !== undefined) {
+  #endLine(terminate: boolean): void {
+    if (terminate) {
       this.#size -= this.#scanner.trailing((byte) => byte === LF || byte === CR, 2);
       this.#append(this.#termination);
     }
+    this.#lineStart = this.#size;
     this.#lines++;
     if (this.#scanner.isQuery) this.#queries++;
     this.#scanner.reset();
@@ -112,9 +121,9 @@ export class Assembler {
     return new IoError("VI_ERROR_ALLOC", `a message is longer than ${this.#limit} bytes; raise maxMessageSize`);
   }
 
-  #finish(end: boolean): Message {
+  #finish(end: boolean): Message | undefined {
     const message = { data: this.#buffer.subarray(0, this.#size), end, lines: this.#lines, queries: this.#queries };
     this.reset();
-    return message;
+    return message.data.length === 0 ? undefined : message;
   }
 }

@@ -7,16 +7,12 @@ import type { Conversation, Party, Style } from "./conversation.ts";
 import type { Instrument } from "./instrument.ts";
 import type { Locks, LockType } from "./locks.ts";
 import { Outbox, type Piece } from "./outbox.ts";
-import { PATIENCE_MS } from "./settings.ts";
-import { within } from "./waiting.ts";
-import { MAV, RQS } from "./wire.ts";
+import { StatusView } from "./status_view.ts";
 
-/** A reply up to this size is sent in one piece, unless the instrument pauses for GATHER_MS within it. */
-const SHORT_REPLY = 8 * 1024;
-const GATHER_MS = 100;
 /** The time allowed for a write that has no limit of its own suits a line of 4800 baud. */
 const WRITE_MS = 60_000;
 const WRITE_MS_PER_BYTE = 2;
+const LOCKED_RETRY_MS = 25;
 
 /**
  * One connection's or link's use of a served instrument. A client that asks for its replies is refused with
@@ -24,25 +20,23 @@ const WRITE_MS_PER_BYTE = 2;
  */
 export class Client implements Party {
   readonly outbox: Outbox = new Outbox();
+  readonly status: StatusView;
   style: Style;
   presence: Party["presence"] = "here";
   listens = true;
   request: Party["request"];
-  /** The instrument no longer shows a service request that this client has yet to see in its status byte. */
-  owedRequest = false;
   readonly #instrument: Instrument;
   readonly #input: Assembler;
   readonly #onClose: () => void;
   readonly #lockWaits: Set<Call> = new Set();
-  #onRequest: (() => void) | undefined;
 
   constructor(instrument: Instrument, style: Style, hasEnd: boolean, onClose: () => void) {
-    const { writeTermination, maxMessageSize } = instrument.manners;
     this.style = style;
     this.#instrument = instrument;
-    this.#input = new Assembler(writeTermination, maxMessageSize, hasEnd);
+    this.#input = new Assembler(instrument.manners, hasEnd);
     this.#onClose = onClose;
-    instrument.clients.add(this);
+    this.status = new StatusView(this, instrument);
+    instrument.views.add(this.status);
   }
 
   get locks(): Locks {
@@ -69,7 +63,7 @@ export class Client implements Party {
       const { failure } = outbox;
       outbox.failure = undefined;
       if (failure !== undefined) throw failure;
-      await (this.style === "asks" ? this.#ask(termination, call) : this.#gather(call));
+      await (this.style === "asks" ? this.#ask(termination, call) : outbox.gather(call));
     }
     const wasFull = outbox.isFull;
     const piece = outbox.take(most, termination);
@@ -81,9 +75,10 @@ export class Client implements Party {
     return piece;
   }
 
-  /** Waits until the replies that the client can expect have reached its outbox, or have been given up. */
-  finish(call: Call): Promise<void> {
-    return this.#instrument.floor.hearOut(this, call);
+  /** Waits for the replies that the client can still expect. After them, `read` fails with VI_ERROR_ABORT. */
+  async finish(call: Call): Promise<void> {
+    await this.#instrument.floor.hearOut(this, call);
+    this.outbox.fail(this.outbox.failure ?? leftError());
   }
 
   /** Drops the message that is half received, and the replies that have not been taken. */
@@ -112,26 +107,9 @@ export class Client implements Party {
       }, call), call);
   }
 
-  /**
-   * The status byte as this client should see it; of an instrument that has none, only MAV. `unread` says whether a
-   * reply has left the outbox and still waits at the client.
-   */
-  async readStatusByte(call: Call, unread?: () => boolean): Promise<number> {
-    const { floor, wire: { link } } = this.#instrument;
+  async readStatusByte(call: Call): Promise<number> {
     if (this.style === "asks") await this.#admit();
-    if (link.readStatusByte === undefined) await this.#fetchAhead(call);
-    const polled = link.readStatusByte === undefined ? 0 : await floor.onWire(call, () => link.readStatusByte!(call));
-    const byte = this.#ownStatus(polled, unread);
-    // With no bit left, the request has been withdrawn.
-    const owed = this.owedRequest && byte !== 0;
-    this.owedRequest = false;
-    return owed ? byte | RQS : byte;
-  }
-
-  /** The status byte, with the service request left for `readStatusByte`. */
-  async peekStatusByte(call: Call, unread?: () => boolean): Promise<number> {
-    const { floor, wire } = this.#instrument;
-    return this.#ownStatus(await floor.onWire(call, () => wire.peek(call)) ?? 0, unread);
+    return this.status.read(call);
   }
 
   async remote(mode: RemoteMode, call: Call): Promise<void> {
@@ -142,14 +120,8 @@ export class Client implements Party {
 
   /** Sets the function that is told of service requests, or takes it away. */
   async onServiceRequest(listener: (() => void) | undefined, call: Call): Promise<void> {
-    this.#onRequest = listener;
+    this.status.listener = listener;
     if (listener !== undefined) await this.#instrument.watchRequests(call);
-  }
-
-  serviceRequested(): void {
-    // Fetching a reply unasked withdraws a request that MAV caused.
-    if (this.style !== "asks") this.owedRequest = true;
-    this.#onRequest?.();
   }
 
   /** Fails with VI_ERROR_RSRC_LOCKED if the locks of others still keep this client out after `wait` milliseconds. */
@@ -192,7 +164,7 @@ export class Client implements Party {
     this.stopListening();
     this.discard();
     this.locks.releaseAll(this);
-    this.#instrument.clients.delete(this);
+    this.#instrument.views.delete(this.status);
     this.#instrument.floor.dismiss(this);
     this.#onClose();
   }
@@ -238,19 +210,12 @@ export class Client implements Party {
       try {
         return await attempt();
       } catch (error) {
-        const waits = this.style !== "asks" && this.presence === "here" && isIoError(error, "VI_ERROR_RSRC_LOCKED");
-        if (!waits || !await this.#isKeptOut()) throw error;
+        const refused = isIoError(error, "VI_ERROR_RSRC_LOCKED") && !error.count;
+        if (!refused || this.style === "asks" || this.presence !== "here") throw error;
       }
+      // The lock may be in the instrument itself, which gives no notice when it is released.
+      await this.#whileHere((waiting) => waiting.sleep(LOCKED_RETRY_MS), call);
       await this.waitForAccess(Infinity, call);
-    }
-  }
-
-  async #isKeptOut(): Promise<boolean> {
-    try {
-      await this.locks.check(this);
-      return false;
-    } catch {
-      return true;
     }
   }
 
@@ -263,43 +228,17 @@ export class Client implements Party {
   }
 
   async #ask(termination: number | undefined, call: Call): Promise<void> {
-    const { outbox } = this;
     const { floor } = this.#instrument;
     await this.#admit();
     this.request = { termination };
     try {
       if (floor.of(this) === undefined) await floor.take(this, () => this.#admit(), () => Promise.resolve(), call);
       floor.notify();
-      await outbox.changed.until(() => !outbox.isEmpty || outbox.failure !== undefined, call);
+      await this.outbox.arrival(call);
     } finally {
       this.request = undefined;
       floor.notify();
     }
-  }
-
-  async #gather(call: Call): Promise<void> {
-    const { outbox } = this;
-    await outbox.changed.until(() => !outbox.isEmpty || outbox.failure !== undefined, call);
-    const latest = performance.now() + PATIENCE_MS;
-    while (!outbox.isEmpty && !outbox.hasWholeReply && outbox.size < SHORT_REPLY && performance.now() < latest) {
-      const { size } = outbox;
-      if (!await within(GATHER_MS, outbox.changed, () => outbox.size !== size || outbox.hasWholeReply, call)) return;
-    }
-  }
-
-  /** Without a status byte, only reading shows whether there is a message. */
-  async #fetchAhead(call: Call): Promise<void> {
-    const { floor } = this.#instrument;
-    if (this.style !== "asks" || floor.of(this) === undefined) return;
-    floor.of(this)!.want();
-    floor.notify();
-    await within(1, this.outbox.changed, () => !this.outbox.isEmpty, call);
-  }
-
-  #ownStatus(byte: number, unread: (() => boolean) | undefined): number {
-    const { current } = this.#instrument.floor;
-    const isOthers = current !== undefined && current.party !== this && (current.polls || current.leavesSomething);
-    return (isOthers ? byte & ~MAV : byte) | (!this.outbox.isEmpty || unread?.() ? MAV : 0);
   }
 }
 

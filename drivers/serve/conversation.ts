@@ -136,7 +136,7 @@ export class Conversation {
     if (rule === "always") return this.awaitsReply ? Infinity : Math.max(quietTime, LATEST_LOOK_MS);
     if (this.midReply || (this.expecting && !this.polls)) return Infinity;
     // A read ties up a GPIB bus, so a very slow reply is polled for instead.
-    return this.expecting || this.available ? Math.max(0, replyTimeout - this.#age) : 0;
+    return Math.max(0, this.expecting ? replyTimeout - this.#age : 0, this.available ? this.#patience : 0);
   }
 
   /** In how many milliseconds to look at the status byte; Infinity for never. */
@@ -153,8 +153,8 @@ export class Conversation {
   /** For how many more milliseconds this client's own next message waits. */
   holdsOwnFor(): number {
     if (this.party.style !== "pipelines" || this.#manners.rule === "always") return 0;
-    if (this.party.outbox.isFull || this.midReply) return this.party.presence === "here" ? Infinity : this.#patience;
-    return this.expecting || this.available ? this.#patience : 0;
+    if (this.party.outbox.isFull) return Infinity;
+    return this.awaitsReply || this.available ? this.#patience : 0;
   }
 
   /** For how many more milliseconds another client waits. */
@@ -167,9 +167,11 @@ export class Conversation {
   holdsFor(limit: number): number {
     const { rule, replyTimeout, quietTime, prompt } = this.#manners;
     const now = performance.now();
-    if (this.awaitsReply) return limit - this.#age;
+    const waited = now - (this.#wantedSince ?? now);
+    // Progress counts only while there is someone to take the reply.
+    if (this.awaitsReply) return limit - Math.max(this.#age, this.party.listens ? 0 : waited);
     // An instrument that talks without end does not keep the others out.
-    const latest = (this.#wantedSince ?? now) + replyTimeout - now;
+    const latest = replyTimeout - waited;
     if (this.#isAsked) return latest;
     if (rule === "always") {
       const quiet = prompt !== undefined && !this.midReply ? 0 : quietTime - this.#age;

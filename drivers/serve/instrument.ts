@@ -1,10 +1,10 @@
 import { isIoError } from "../errors/io_error.ts";
 import type { Call } from "../seams/call.ts";
 import type { SessionCore } from "../visa/session_core.ts";
-import type { Client } from "./client.ts";
 import { Floor } from "./floor.ts";
 import { Locks } from "./locks.ts";
 import type { Manners } from "./manners.ts";
+import type { StatusView } from "./status_view.ts";
 import { Wire } from "./wire.ts";
 
 /** What the clients of one served instrument have in common. */
@@ -13,7 +13,8 @@ export class Instrument {
   readonly wire: Wire;
   readonly floor: Floor;
   readonly locks: Locks;
-  readonly clients: Set<Client> = new Set();
+  /** One for each client. */
+  readonly views: Set<StatusView> = new Set();
   #watching: Promise<void> | undefined;
 
   constructor(core: SessionCore, manners: Manners) {
@@ -21,13 +22,13 @@ export class Instrument {
     this.wire = new Wire(core);
     this.floor = new Floor(this.wire, manners);
     this.locks = new Locks(core.locks);
-    this.wire.tookRequest.subscribe(() => this.clients.forEach((client) => client.owedRequest = true));
+    this.wire.tookRequest.subscribe(() => this.views.forEach((view) => view.owedRequest = true));
   }
 
   /** Starts passing service requests on to the clients, if the link has any. */
   watchRequests(call: Call): Promise<void> {
     const listener = {
-      emit: (): void => this.clients.forEach((client) => client.serviceRequested()),
+      emit: (): void => this.views.forEach((view) => view.serviceRequested()),
       fail: (): void => void (this.wire.lost = true),
     };
     return this.#watching ??= this.wire.core.eventSource.listen("serviceRequest", -1, listener, call).catch((error) => {

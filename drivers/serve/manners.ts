@@ -9,6 +9,7 @@ export interface Manners extends Limits {
   readonly writeTermination: Uint8Array;
   /** Undefined when only END ends a reply. */
   readonly readTermination: Uint8Array | undefined;
+  readonly sendsEnd: boolean;
   readonly honoursEnd: boolean;
   readonly prompt: Uint8Array | undefined;
   readonly addsLineFeed: boolean;
@@ -22,7 +23,7 @@ const LONGEST_TERMINATION = 64;
 
 export function mannersOf(core: SessionCore, options: SharingOptions, limits: Limits): Manners {
   const { link, name, exchange: { reader } } = core;
-  const { writeTermination, readTermination, encoding, echo, quietTime } = core.attributes.values;
+  const { writeTermination, readTermination, encoding, echo, quietTime, sendEndEnable } = core.attributes.values;
   if (readTermination.length > LONGEST_TERMINATION) {
     throw badArgument("readTermination", `at most ${LONGEST_TERMINATION} characters in a server`, readTermination);
   }
@@ -34,6 +35,7 @@ export function mannersOf(core: SessionCore, options: SharingOptions, limits: Li
     rule: rule === "status" && link.readStatusByte === undefined ? "queries" : rule,
     writeTermination: encode(writeTermination, encoding),
     readTermination: reader.termination(),
+    sendsEnd: link.hasEnd && sendEndEnable,
     honoursEnd: reader.honoursEnd,
     prompt: options.prompt === undefined ? undefined : encode(options.prompt.trim(), "ascii"),
     addsLineFeed: options.lineFeed === true,

@@ -1,6 +1,8 @@
 import type { IoError } from "../errors/io_error.ts";
+import type { Call } from "../seams/call.ts";
 import { Signal } from "../seams/signal.ts";
-import { HELD_REPLY_BYTES } from "./settings.ts";
+import { HELD_REPLY_BYTES, PATIENCE_MS } from "./settings.ts";
+import { within } from "./waiting.ts";
 
 /** Part of a reply. */
 export interface Piece {
@@ -12,6 +14,8 @@ export interface Piece {
 
 /** What a piece costs besides its bytes, so that a flood of tiny ones is bounded too. */
 const PIECE_COST = 128;
+const SHORT_REPLY = 8 * 1024;
+const PAUSE_MS = 100;
 
 /** What the instrument has said to one client, and the client has not taken. */
 export class Outbox {
@@ -44,6 +48,21 @@ export class Outbox {
   fail(error: IoError): void {
     this.failure = error;
     this.changed.notify();
+  }
+
+  /** Waits for a piece or a failure. */
+  arrival(call: Call): Promise<void> {
+    return this.changed.until(() => !this.isEmpty || this.failure !== undefined, call);
+  }
+
+  /** Also waits for the rest of a short reply, unless it pauses: some clients take one packet for a whole reply. */
+  async gather(call: Call): Promise<void> {
+    await this.arrival(call);
+    const latest = performance.now() + PATIENCE_MS;
+    while (!this.isEmpty && !this.hasWholeReply && this.size < SHORT_REPLY && performance.now() < latest) {
+      const { size } = this;
+      if (!await within(PAUSE_MS, this.changed, () => this.size !== size || this.hasWholeReply, call)) return;
+    }
   }
 
   /** Up to `most` bytes of the first reply, stopping after `termination`. The outbox must not be empty. */

@@ -3,41 +3,36 @@ import type { Connection } from "../host/types.ts";
 import { Call } from "../seams/call.ts";
 import { BrowserGuard } from "./browser_guard.ts";
 import type { Client } from "./client.ts";
-import { OPENING_MS } from "./settings.ts";
+import { OPENING_MS, PATIENCE_MS } from "./settings.ts";
 import type { Site } from "./site.ts";
-import { within } from "./waiting.ts";
 
 const INPUT_SIZE = 64 * 1024;
 const OUTPUT_SIZE = 256 * 1024;
 
 /** Serves the resource as a raw socket: lines in, replies out. Gives the port. */
 export function serveSocket(site: Site, port: number): Promise<number> {
-  return site.listen(port, (connection) =>
-    Call.run(Infinity, async (call) => {
-      const client = await Call.run(OPENING_MS, (opening) => site.connect("inst0", "pipelines", opening, false));
-      const output = { busy: false };
-      const forget = site.onClose(() => call.abort());
-      sendReplies(connection, client, output, call).catch((error) => {
-        // A client that sends its commands and hangs up without reading still has them carried out.
-        if (output.busy) client.stopListening();
-        else {
-          call.abort(toIoError(error));
-          connection.close();
-        }
-      });
-      try {
-        await takeCommands(connection, client, call);
-        await client.finish(call);
-        const sent = (): boolean => client.outbox.isEmpty && !output.busy;
-        await within(site.limits.replyTimeout, client.outbox.changed, () => sent() || !client.listens, call);
-      } catch (error) {
-        throw call.reason ?? error;
-      } finally {
-        forget();
-        call.abort();
-        client.close();
-      }
-    }));
+  return site.listen(port, (connection) => Call.run(Infinity, (call) => attend(site, connection, call)));
+}
+
+async function attend(site: Site, connection: Connection, call: Call): Promise<void> {
+  const client = await Call.run(OPENING_MS, (opening) => site.connect("inst0", "pipelines", opening, false));
+  const forget = site.onClose(() => call.abort());
+  const replying = sendReplies(connection, client, call).catch((error) => {
+    call.abort(toIoError(error));
+    connection.close();
+  });
+  try {
+    await takeCommands(connection, client, call);
+    // The client may have closed only its sending side, as netcat does.
+    await client.finish(call);
+    await Call.run(site.limits.replyTimeout + PATIENCE_MS, (last) => last.race(replying), call);
+  } catch (error) {
+    throw call.reason ?? error;
+  } finally {
+    forget();
+    call.abort();
+    client.close();
+  }
 }
 
 async function takeCommands(connection: Connection, client: Client, call: Call): Promise<void> {
@@ -57,17 +52,14 @@ async function takeCommands(connection: Connection, client: Client, call: Call):
   }
 }
 
-async function sendReplies(
-  connection: Connection,
-  client: Client,
-  output: { busy: boolean },
-  call: Call,
-): Promise<void> {
+async function sendReplies(connection: Connection, client: Client, call: Call): Promise<void> {
   while (true) {
     const { data } = await client.read(OUTPUT_SIZE, call);
-    output.busy = true;
-    for (let sent = 0; sent < data.length;) sent += await connection.write(data.subarray(sent));
-    output.busy = false;
-    client.outbox.changed.notify();
+    try {
+      for (let sent = 0; sent < data.length;) sent += await connection.write(data.subarray(sent));
+    } catch {
+      // A client that hangs up without reading still has its commands carried out.
+      return client.stopListening();
+    }
   }
 }

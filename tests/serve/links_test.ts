@@ -6,7 +6,15 @@ import { serveEcho } from "../support/served.ts";
 function servedOver(protocol, options) {
   return async () => {
     const { names, tokens, faults, close } = await serveEcho({ vxi11: undefined });
-    return { name: names[protocol], api: promises, options, received: () => tokens, close, ...simulatedFaults(faults) };
+    return {
+      name: names[protocol],
+      api: promises,
+      options,
+      patience: 100,
+      received: () => tokens,
+      close,
+      ...simulatedFaults(faults),
+    };
   };
 }
 

@@ -91,9 +91,11 @@ test("an unanswered query costs the others replyTimeout at most, and its late re
   assert.is(await client.query("ECHO? Y"), "Y");
 });
 
-test("after a mistyped query the same client can ask for the error", async () => {
-  const client = await raw(await kept(serveEcho({ replyTimeout: Infinity })));
-  assert.match(await client.query("NONSENSE?\nSYST:ERR?"), /^-113/);
+test("a mistyped query or a cut-off reply does not hold back the same client for long", async () => {
+  const [whole, cutOff] = [await kept(serveEcho({ replyTimeout: Infinity })), await kept(serveEcho())];
+  cutOff.faults.truncate(1);
+  const asked = [(await raw(whole)).query("NONSENSE?\nSYST:ERR?"), (await raw(cutOff)).query("ECHO? AB\nECHO? C")];
+  assert.match((await Promise.all(asked)).join(), /^-113.*,AC$/);
 });
 
 test("a client that vanishes loses its lock and its reply; a command that waited for the lock is dropped", async () => {
@@ -209,6 +211,24 @@ test("the resource's terminations apply, and a short reply goes out in one write
   assert.equal(link.written.map(([data]) => data), ["A\r", "B\r", "C?\r"]);
 });
 
+test("a message that END closes gets the termination that the instrument needs", () => {
+  const cases = [
+    ["\n", true, ["A?"], "A?"],
+    ["\n", false, ["A\n", "B?", ""], "A\nB?\n"],
+    ["\r", false, ["A?\r", "\n"], "A?\r"],
+    ["\r\n", false, ["A? #12\r\n\n"], "A? #12\r\n\r\n"],
+    ["", true, ["A?\r\n"], "A?"],
+    ["", false, ["?\x01\n"], "?\x01\n"],
+  ];
+  for (const [termination, sendsEnd, pieces, expected] of cases) {
+    const assembler = new Assembler({ writeTermination: bytes(termination), maxMessageSize: 100, sendsEnd }, true);
+    const made = pieces.flatMap((piece, index) =>
+      assembler.piece(bytes(piece), index === pieces.length - 1, false) ?? []
+    );
+    assert.equal(made.map(({ data, queries }) => [text(data), queries]), [[expected, 1]]);
+  }
+});
+
 test("a binary reply passes unchanged", async () => {
   const client = await raw(await serveLink(packetLink([["\x01\n\x02", true], ["1\n", true]], true)));
   client.send("TRCB?\n*OPC?\n");
@@ -235,6 +255,12 @@ test("an endless reply to a client that never reads takes bounded memory, and co
   assert.ok(produced < 32 * HELD_REPLY_BYTES, `${produced} bytes were read`);
   deaf.socket.resume();
   await deaf.untilClosed();
+
+  const vanishing = await raw(server);
+  vanishing.send("FLOOD?\n");
+  await vanishing.take(1);
+  vanishing.close();
+  assert.is(await other.query("*OPC?"), "1");
 });
 
 test("the limits on clients and message size hold, and the server says why it dropped a client", async () => {
@@ -289,7 +315,7 @@ test("however the input is split, the messages and the verdict on a request are 
   const message = fc.oneof(block, fc.constantFrom(["A?\n", 1], ["B '?#12'\n", 0], ["C #H1F;D?\r\n", 1], ['E "\n', 0]));
   fc.assert(
     fc.property(fc.array(message), splits, (messages, sizes) => {
-      const assembler = new Assembler(bytes("\n"), 100, false);
+      const assembler = new Assembler({ writeTermination: bytes("\n"), maxMessageSize: 100, sendsEnd: true }, false);
       const pieces = [...split(bytes(messages.map(([line]) => line).join("")), sizes)];
       const found = pieces.flatMap((piece) => [...assembler.lines(piece)]);
       assert.equal(found.map(({ data, queries }) => [text(data), queries]), messages.map((each) => [...each]));

@@ -82,7 +82,7 @@ class Control {
   announce(): void {
     if (this.#requests++ > 0) return;
     const session = this.#session;
-    this.#limited((call) => session.client.peekStatusByte(call, () => session.unread))
+    this.#limited((call) => session.client.status.peek(call))
       .then((byte) => this.#channel.send({ type: TYPE.AsyncServiceRequest, control: byte | RQS }, session.life))
       .catch(() => {})
       .then(() => {
@@ -97,8 +97,8 @@ class Control {
     const { overlapped } = session;
     if (control & codec.RMT_DELIVERED && !codec.isAfter(session.receivedId, parameter)) session.unread = false;
     await session.catchUp(overlapped ? session.receivedId : parameter, STATUS_ARRIVAL_MS, PATIENCE_MS);
-    const unread = (): boolean => overlapped ? session.sentId !== parameter : session.unread;
-    return this.#limited((call) => session.client.readStatusByte(call, unread));
+    if (overlapped) session.readId = parameter;
+    return this.#limited((call) => session.client.readStatusByte(call));
   }
 
   #requestLock(wait: number, payload: Uint8Array): Message | undefined {

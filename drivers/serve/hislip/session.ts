@@ -50,8 +50,9 @@ export class Session {
   doneId: number = codec.NO_ID_YET;
   /** Counts the client's messages. Unlike an id, a number never comes again, so it can label replies. */
   serial = 0;
-  /** In overlapped mode, the id of our latest message. */
+  /** In overlapped mode, the ids of our latest message, and of the latest that the client says it has read. */
   sentId: number = codec.NO_ID_YET;
+  readId: number = codec.NO_ID_YET;
   /** In synchronized mode, a reply has been sent and the client has not said that it has read it. */
   unread = false;
 
@@ -59,6 +60,7 @@ export class Session {
     this.client = client;
     this.channel = channel;
     this.limits = limits;
+    client.status.hasUnread = () => this.overlapped ? this.sentId !== this.readId : this.unread;
   }
 
   get overlapped(): boolean {
@@ -73,7 +75,11 @@ export class Session {
 
   endClear(overlapped: boolean): void {
     this.client.style = overlapped ? "pipelines" : "interrupts";
-    this.receivedId = this.doneId = this.sentId = codec.NO_ID_YET;
+    this.receivedId =
+      this.doneId =
+      this.sentId =
+      this.readId =
+        codec.NO_ID_YET;
     if (this.life.reason === undefined) this.epoch = backgroundCall();
   }
 
