@@ -1,0 +1,108 @@
+import { Effect } from "../deps/effect.ts";
+import { IoError } from "../errors/io_error.ts";
+import { quoted } from "../errors/quoted.ts";
+import * as Visa from "../visa/mod.ts";
+import { agilent33220a } from "./agilent_33220a.ts";
+import { exampleGenerator } from "./example_generator.ts";
+import { fluke45 } from "./fluke_45.ts";
+import { hp34401a } from "./hp_34401a.ts";
+import { hpE1463a } from "./hp_e1463a.ts";
+import { keithley2400 } from "./keithley_2400.ts";
+import { type Opening, sessionOptions } from "./kit/lifecycle.ts";
+import type * as Driver from "./kit/mod.ts";
+import { moduleIdentity } from "./kit/registers.ts";
+import type { Meter } from "./meter.ts";
+import { rigolDp832 } from "./rigol_dp832.ts";
+import { rigolDs1054z } from "./rigol_ds1054z.ts";
+import { srsSr830 } from "./srs_sr830.ts";
+
+export type DriverName =
+  | "hp34401a"
+  | "fluke45"
+  | "keithley2400"
+  | "agilent33220a"
+  | "rigolDp832"
+  | "rigolDs1054z"
+  | "srsSr830"
+  | "hpE1463a"
+  | "exampleGenerator";
+
+/** Every driver, by its prefix. */
+export const drivers: Readonly<Record<DriverName, Driver.Driver>> = {
+  hp34401a,
+  fluke45,
+  keithley2400,
+  agilent33220a,
+  rigolDp832,
+  rigolDs1054z,
+  srsSr830,
+  hpE1463a,
+  exampleGenerator,
+};
+
+const METERS: readonly Driver.Driver<Meter>[] = [hp34401a, fluke45];
+const IDENTIFY = "*IDN?";
+const MESSAGE_BASED_CLASS = 2;
+const SERIAL_SILENCE_MS = 250;
+
+/** The name of the driver for an instrument with this identity, if there is one. */
+export function driverFor(identity: string): DriverName | undefined {
+  return (Object.keys(drivers) as DriverName[]).find((name) => drivers[name].accepts(identity));
+}
+
+/** An instrument's reply to `*IDN?`, or a register-based module's maker and model codes. It changes nothing. */
+export function identify(resource: string, options: Visa.OpenOptions = {}): Driver.IoEffect<string> {
+  return Effect.scoped(Effect.gen(function* () {
+    const session = yield* Visa.open(resource, options);
+    if (/^(GPIB-)?VXI/.test(session.name)) {
+      const id = yield* session.in16("A16", 0);
+      if (id >> 14 !== MESSAGE_BASED_CLASS) return moduleIdentity(id, yield* session.in16("A16", 2));
+    }
+    // Some instruments end a serial reply with CR alone.
+    const reading = session.name.startsWith("ASRL") ? { silence: SERIAL_SILENCE_MS } : {};
+    const reply = (yield* session.query(IDENTIFY, reading)).trim();
+    return reply === IDENTIFY ? (yield* session.read(reading)).trim() : reply;
+  }));
+}
+
+export interface ChoosingOptions {
+  /** Drivers of your own, which are tried first. */
+  readonly drivers?: readonly Driver.Driver[];
+}
+
+function choose<Open>(
+  resource: string,
+  options: Driver.InitializeOptions,
+  among: readonly Driver.Driver<Open>[],
+): Driver.IoEffect<Driver.Driver<Open>> {
+  return Effect.flatMap(identify(resource, sessionOptions(options)), (identity) => {
+    const driver = among.find((each) => each.accepts(identity));
+    if (driver !== undefined) return Effect.succeed(driver);
+    const detail = `the identity is ${quoted(identity, 120)}, which is none of these: ` +
+      among.map(({ title }) => title).join(", ");
+    return Effect.fail(new IoError("INSTR_ERROR_ID_QUERY", detail, { resource, source: "open" }));
+  });
+}
+
+/** Opens an instrument with the driver that its identity calls for. */
+export function open(
+  resource: string,
+  { drivers: own = [], ...options }: Driver.InitializeOptions & ChoosingOptions = {},
+): Opening<Driver.Instrument> {
+  const driver = choose(resource, options, [...own, ...Object.values(drivers)]);
+  return Effect.flatMap(driver, ({ open }) => open(resource, options));
+}
+
+/** As {@link open}, but it changes nothing on the instrument, now or on closing. */
+export function attach(
+  resource: string,
+  { drivers: own = [], ...options }: Driver.AttachOptions & ChoosingOptions = {},
+): Opening<Driver.Instrument> {
+  const driver = choose(resource, options, [...own, ...Object.values(drivers)]);
+  return Effect.flatMap(driver, ({ attach }) => attach(resource, options));
+}
+
+/** Opens a 34401A or a Fluke 45, whichever is there. */
+export function openMeter(resource: string, options: Driver.InitializeOptions = {}): Opening<Meter> {
+  return Effect.flatMap(choose(resource, options, METERS), ({ open }) => open(resource, options));
+}

@@ -1,0 +1,28 @@
+import { Effect } from "../../deps/effect.ts";
+import { IoError } from "../../errors/io_error.ts";
+import type { Code, Io, IoEffect, Routine, Steps } from "./io.ts";
+
+/** Runs a driver's code. An IoError that it throws, as `Visa.command` may, is a failure like any other. */
+export function perform<A>(code: () => Code<A>): IoEffect<A> {
+  const started = Effect.suspend((): IoEffect<A> => {
+    const result = code();
+    if (Effect.isEffect(result)) return result as IoEffect<A>;
+    if (Symbol.iterator in Object(result)) return Effect.gen(() => result as Routine<A>);
+    throw new IoError("VI_ERROR_INV_PARAMETER", "a driver's code must be a generator function, or return an Effect");
+  });
+  return Effect.catchDefect(started, (thrown) => thrown instanceof IoError ? Effect.fail(thrown) : Effect.die(thrown));
+}
+
+export function performSteps(io: Io, steps: Steps | undefined): IoEffect<void> {
+  return typeof steps === "function" ? Effect.asVoid(perform(() => steps(io))) : io.write(...[steps ?? []].flat());
+}
+
+export function timedOut(detail: string): IoEffect<never> {
+  return Effect.fail(new IoError("VI_ERROR_TMO", detail));
+}
+
+/** Interrupts `effect` and fails if it takes longer than this. */
+export function within<A>(milliseconds: number, effect: IoEffect<A>, detail: string): IoEffect<A> {
+  if (milliseconds === Infinity) return effect;
+  return Effect.timeoutOrElse(effect, { duration: milliseconds, orElse: () => timedOut(detail) });
+}

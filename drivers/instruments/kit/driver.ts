@@ -1,0 +1,76 @@
+import { HANDLE, type Handle } from "../../seams/handle.ts";
+import { makeModel, type Members, type Templates } from "./declaration.ts";
+import { describe, type Description } from "./describe.ts";
+import type { NoArguments } from "./functions.ts";
+import type { Bound, Instrument } from "./instrument_types.ts";
+import { type AttachOptions, initialize, type InitializeOptions, type Opening } from "./lifecycle.ts";
+import {
+  accepts,
+  errorMessage,
+  MESSAGE_FUNCTIONS,
+  type MessageFunctions,
+  templateFunctions,
+  withDefaults,
+} from "./templates.ts";
+
+/** A driver. It keeps no state, so it can open any number of instruments. */
+export interface Driver<Open = Instrument> extends Handle {
+  readonly prefix: string;
+  readonly title: string;
+  /** Initialize: opens the resource, checks the identity, resets if asked, and sends the set-up. */
+  open(resource: string, options?: InitializeOptions): Opening<Open>;
+  /** Opens the resource and changes nothing on the instrument, now or on closing. */
+  attach(resource: string, options?: AttachOptions): Opening<Open>;
+  /** Whether this identity is that of an instrument which it drives. */
+  accepts(identity: string): boolean;
+  describe(): Description;
+  errorMessage(code: number): string;
+}
+
+/** The type of the instrument that a driver opens. */
+export type InstrumentOf<D> = D extends Driver<infer Open> ? Open : never;
+
+export interface Groups<Configure, Action, Data, Utility, Application> {
+  /** Settings, and functions that set several. */
+  readonly configure?: Configure;
+  /** What starts and stops the instrument's work, and tells how it stands. */
+  readonly action?: Action;
+  /** What moves readings and waveforms. */
+  readonly data?: Data;
+  readonly utility?: Utility;
+  /** Whole tasks, built from the other groups. */
+  readonly application?: Application;
+}
+
+/** Makes a driver from its declaration. A mistake in the declaration throws at once. */
+export function make<
+  Configure extends Members = NoArguments,
+  Action extends Members = NoArguments,
+  Data extends Members = NoArguments,
+  Utility extends Members = NoArguments,
+  Application extends Members = NoArguments,
+  RegisterBased extends boolean = false,
+>(
+  declaration: Templates & Groups<Configure, Action, Data, Utility, Application> & {
+    readonly registerBased?: RegisterBased;
+  },
+): Driver<
+  & Instrument
+  & Bound<NoInfer<Configure & Action & Data & Utility & Application>>
+  & (RegisterBased extends true ? unknown : Bound<MessageFunctions>)
+> {
+  const complete = withDefaults(declaration);
+  const templates = templateFunctions(complete);
+  const model = makeModel(complete, { ...templates, ...!complete.registerBased && MESSAGE_FUNCTIONS });
+  const driver: Driver = {
+    [HANDLE]: true,
+    prefix: model.prefix,
+    title: model.title,
+    open: (resource, options = {}) => initialize(model, templates, resource, options, false),
+    attach: (resource, options = {}) => initialize(model, templates, resource, options, true),
+    accepts: (identity) => accepts(model, identity),
+    describe: () => describe(model),
+    errorMessage: (code) => errorMessage(model, code),
+  };
+  return driver as Driver<never>;
+}
