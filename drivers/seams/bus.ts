@@ -29,7 +29,7 @@ export interface BusRead {
   readonly limit: number;
   /** A byte after which to stop, compared in all eight bits. */
   readonly termination?: number;
-  /** The caller asks again for the rest, so the read may end as soon as any bytes have come. */
+  /** The caller asks again for the rest, so the read should end as soon as any bytes have come. */
   readonly piecemeal?: boolean;
 }
 
@@ -92,7 +92,10 @@ export interface Bus {
    * (EADR); any other waits for that. An error's `count` says how much went out, where that is known.
    */
   write(data: Uint8Array, end: boolean, call: Call): Promise<void>;
-  /** Listens until EOI, the limit or the termination, addressed likewise. An error's `partial` holds what had come. */
+  /**
+   * Listens until EOI, the limit or the termination, addressed likewise. An adapter may stop sooner once it has a byte.
+   * An error's `partial` holds what had come.
+   */
   read(request: BusRead, call: Call): Promise<BusData>;
 
   /** Pulses IFC, which puts the board in charge with ATN asserted. */

@@ -1,18 +1,39 @@
-import { IoError } from "../../errors/io_error.ts";
+import { ADDRESSES } from "../../gpib/commands.ts";
+import { Controller } from "../../gpib/controller.ts";
+import { inVisaTerms, openDeviceLink } from "../../gpib/device_link.ts";
+import { findListeners } from "../../gpib/find_listeners.ts";
+import { formatName } from "../../names/format.ts";
 import type { Listing } from "../../seams/backend.ts";
-import type { Bus } from "../../seams/bus.ts";
 import type { Call } from "../../seams/call.ts";
+import type { Finding } from "../../seams/finding.ts";
 import type { Link } from "../../seams/link.ts";
 import type { GpibName } from "../../seams/resource_name.ts";
+import { loadSettings } from "../../settings/mod.ts";
+import { boardBus, settingsOf } from "./boards.ts";
 
-export function boardBus(_board: number, _call: Call): Promise<Bus> {
-  return Promise.reject(new IoError("VI_ERROR_LIBRARY_NFOUND", "there is no GPIB transport"));
+export { boardBus };
+
+export async function openGpib(name: GpibName, call: Call): Promise<Link> {
+  const bus = await boardBus(name.board, call).catch((thrown) => Promise.reject(inVisaTerms(thrown)));
+  return openDeviceLink(bus, name, call);
 }
 
-export function openGpib(_name: GpibName, _call: Call): Promise<Link> {
-  return Promise.reject(new IoError("VI_ERROR_LIBRARY_NFOUND", "there is no GPIB transport"));
+async function listBoard(board: number, call: Call): Promise<Listing[]> {
+  const bus = await boardBus(board, call);
+  const found = await bus.turn.run(call, () => findListeners(new Controller(bus), ADDRESSES, Infinity, call));
+  return found.map(({ primary, secondary }) => ({ name: formatName({ kind: "gpib", board, primary, secondary }) }));
 }
 
-export function listGpib(_call: Call): Promise<Listing[]> {
-  return Promise.resolve([]);
+/** The listeners on board 0 and on the configured boards. A Prologix or AR488 cannot look for any, and is not opened. */
+export async function listGpib(call: Call): Promise<Listing[]> {
+  const settings = await loadSettings();
+  const boards = [...new Set([0, ...settings.gpib.keys()])]
+    .filter((board) => ["library", "gateway"].includes(settingsOf(board, settings).adapter));
+  const results = await Promise.allSettled(boards.map((board) => listBoard(board, call)));
+  return results.flatMap((result) => result.status === "fulfilled" ? result.value : []);
+}
+
+/** The GPIB part of `benchwire doctor`. */
+export async function diagnoseGpib(call: Call): Promise<Finding[]> {
+  return (await import("./diagnose.ts")).diagnoseGpib(call);
 }

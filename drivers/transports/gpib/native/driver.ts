@@ -1,0 +1,95 @@
+import { errorsByCode } from "../../../../wasm/errors.ts";
+import { IoError, isIoError } from "../../../errors/io_error.ts";
+import { busErrorNumbered } from "../../../gpib/bus_errors.ts";
+import { NativeThread, type Step } from "../../../host/ffi.ts";
+import { STATUS } from "../../../seams/bus.ts";
+import { Call } from "../../../seams/call.ts";
+import { Mutex } from "../../../seams/mutex.ts";
+import { type GpibLibrary, OPTIONS } from "./library.ts";
+
+/** `ibsta`, `iberr` and `ibcnt` after one call. */
+export interface Outcome {
+  readonly status: number;
+  readonly error: number;
+  readonly count: number;
+}
+
+const EDVR = 0;
+/** Up to here the libraries' numbers are those of our table. Above, only ETAB is. */
+const LAST_SHARED_CODE = 16;
+const ETAB = 20;
+/** ENXIO, ENODEV and ESHUTDOWN, which linux-gpib gives as the count once an adapter is unplugged. */
+const GONE = [6, 19, 108];
+
+/** Makes the calls for one board, in order, on a thread of its own. */
+export class Driver {
+  readonly library: GpibLibrary;
+  /** A board's number serves as its descriptor. */
+  readonly board: number;
+  lost = false;
+  readonly #thread: NativeThread = new NativeThread();
+  readonly #idle: Mutex = new Mutex();
+
+  constructor(library: GpibLibrary, board: number) {
+    this.library = library;
+    this.board = board;
+  }
+
+  setting(name: keyof typeof OPTIONS, value: number | boolean): Step<number> {
+    const { functions } = this.library;
+    return functions[name]?.step(this.board, +value) ?? functions.ibconfig.step(this.board, OPTIONS[name], +value);
+  }
+
+  /**
+   * Runs the steps that `prepare` gives once the thread is free, and reads the outcome of the last on that same thread.
+   * With `patience`, steps that have begun are waited for that long even if `call` aborts, so that their data is kept.
+   */
+  async attempt(prepare: () => Step<unknown>[], call: Call, patience?: number): Promise<Outcome> {
+    const { ThreadIbsta, ThreadIberr, ThreadIbcnt } = this.library.functions;
+    await this.#idle.acquire(call);
+    const running = (async (): Promise<Outcome> => {
+      // Steps that wait for the thread to start could run long after their call has ended.
+      if (!this.#thread.ready) await this.#thread.run([], { background: true });
+      call.check();
+      const steps = [...prepare(), ThreadIbsta.step(), ThreadIberr.step(), ThreadIbcnt.step()];
+      const [status, error, count] = (await this.#thread.run(steps, { background: true })).slice(-3) as number[];
+      if (status & STATUS.ERR && error === EDVR && GONE.includes(count)) this.lost = true;
+      return { status: status & 0xffff, error, count };
+    })().finally(() => this.#idle.release());
+    if (patience === undefined) return call.race(running);
+    return Call.run(patience, (limit) => limit.race(running)).catch((error) => {
+      if (error === call.reason || !isIoError(error, "VI_ERROR_TMO")) throw error;
+      throw call.reason ?? new IoError("EBUS", "the GPIB library did not keep to its own time-out");
+    });
+  }
+
+  /** The same, but an error in the outcome is thrown. */
+  async run(prepare: () => Step<unknown>[], call: Call): Promise<Outcome> {
+    const outcome = await this.attempt(prepare, call);
+    if (outcome.status & STATUS.ERR) throw this.failure(outcome);
+    return outcome;
+  }
+
+  failure({ status, error, count }: Outcome): IoError {
+    if (error === EDVR) {
+      const cause = `system error ${count < 0 ? `0x${(count >>> 0).toString(16)}` : count}`;
+      if (GONE.includes(count)) return new IoError("VI_ERROR_CONN_LOST", `the GPIB adapter is gone (${cause})`);
+      return new IoError("EDVR", `the GPIB driver failed with ${cause}`);
+    }
+    if (status & STATUS.TIMO) return new IoError("VI_ERROR_TMO", "the GPIB library timed out");
+    const shared = error <= LAST_SHARED_CODE || error === ETAB;
+    const known = shared ? errorsByCode(error).find(({ family }) => family === "gpib") : undefined;
+    if (known === undefined) return new IoError("EDVR", `the GPIB library failed with its error ${error}`);
+    return busErrorNumbered(error) ?? new IoError(known.symbol, `${known.description} ${known.advice}`);
+  }
+
+  close(): void {
+    this.lost = true;
+    this.#thread.close();
+  }
+}
+
+/** The bytes that a transfer moved. After EDVR the count is a system error instead. */
+export function transferred({ status, error, count }: Outcome, most: number): number {
+  return status & STATUS.ERR && error === EDVR ? 0 : Math.min(Math.max(count, 0), most);
+}

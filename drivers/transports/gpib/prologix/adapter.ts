@@ -1,0 +1,180 @@
+import { toIoError } from "../../../errors/io_error.ts";
+import { MSA, packed } from "../../../gpib/commands.ts";
+import type { BusAddress, BusData, BusRead } from "../../../seams/bus.ts";
+import type { Call } from "../../../seams/call.ts";
+import { Mutex } from "../../../seams/mutex.ts";
+import type { Conversation } from "./conversation.ts";
+import { toText } from "./line.ts";
+import type { Model } from "./models.ts";
+import { Reply } from "./reply.ts";
+
+/** The adapter adds this byte after one that came with EOI. It is no character of Latin-1, but binary data can have it. */
+const EOT = "\x9d";
+export const SETUP: string = `++mode 1\n++auto 0\n++eos 3\n++eot_enable 1\n++eot_char ${EOT.charCodeAt(0)}\n`;
+
+/** A Prologix takes 3000 at most. Less lets other calls in sooner. */
+const LONGEST_WAIT_MS = 1000;
+const SHORTEST_WAIT_MS = 100;
+/** For the way to the adapter and back. */
+const MARGIN_MS = 50;
+/** How long a read that nobody waits for may go on, before it is broken into. */
+const RUN_OUT_MS = 2000;
+
+interface Reading {
+  readonly reply: Reply;
+  readonly wait: number;
+  /** The byte at which the adapter was told to stop. */
+  readonly stopsAt: number | undefined;
+}
+
+export const addressText = ({ primary, secondary }: BusAddress): string =>
+  secondary === undefined ? `${primary}` : `${primary} ${MSA + secondary}`;
+
+const waitFor = (call: Call): number => call.remaining() > LONGEST_WAIT_MS / 2 ? LONGEST_WAIT_MS : SHORTEST_WAIT_MS;
+
+/** What a Prologix or AR488 can be told to do. Its methods may be called at any moment. */
+export class Adapter {
+  readonly #talk: Conversation;
+  readonly #model: Model;
+  readonly #idle: Mutex = new Mutex();
+  readonly #replies: Map<number, Reply> = new Map();
+  #reading: Reading | undefined;
+  /** A command is under way whose answer nobody will take. */
+  #unfinished = false;
+
+  constructor(conversation: Conversation, model: Model) {
+    this.#talk = conversation;
+    this.#model = model;
+  }
+
+  /** Runs a `++` command, on `device` if there is one, and gives its answer. */
+  run(command: string, device: BusAddress | undefined, call: Call): Promise<string> {
+    return this.#exclusively(
+      call,
+      async () => (await this.#talk.finish(`${this.#select(device)}++${command}\n`, call)).trim(),
+    );
+  }
+
+  /** Drops what one device, or every device, has sent and nobody has read. */
+  forget(device?: BusAddress): void {
+    if (device === undefined) this.#replies.clear();
+    else this.#replies.delete(packed(device));
+  }
+
+  write(device: BusAddress, data: Uint8Array, end: boolean, call: Call): Promise<void> {
+    return this.#exclusively(call, async () => {
+      this.forget(device);
+      for (let count = 0; count < data.length; count += this.#model.lineLength) {
+        const piece = data.subarray(count, count + this.#model.lineLength);
+        // deno-lint-ignore no-control-regex
+        const escaped = toText(piece).replace(/[\n\r\x1b+]/g, "\x1b$&");
+        try {
+          call.check();
+          // The time-out for reading also limits how long the adapter waits for a slow listener.
+          const settings = this.#select(device) + this.#talk.change("read_tmo_ms", LONGEST_WAIT_MS) +
+            this.#talk.change("eoi", +(end && count + piece.length === data.length));
+          await this.#talk.finish(`${settings}${escaped}\n`, call);
+        } catch (thrown) {
+          throw toIoError(thrown).with({ count });
+        }
+      }
+    });
+  }
+
+  async read(device: BusAddress, request: BusRead, call: Call): Promise<BusData> {
+    const reply = this.#replies.get(packed(device)) ?? new Reply();
+    this.#replies.set(packed(device), reply);
+    try {
+      let taken = reply.take(request);
+      while (taken === undefined) {
+        taken = await this.#idle.run(call, () => this.#readMore(device, reply, request, call));
+      }
+      return taken;
+    } catch (thrown) {
+      // The last byte of a reply that is still arriving stays, to carry its EOI.
+      throw toIoError(thrown).with({ partial: reply.take(request)?.data });
+    }
+  }
+
+  async serialPoll(device: BusAddress, call: Call): Promise<string> {
+    while (true) {
+      const answer = await this.#exclusively(call, async () => {
+        const wait = waitFor(call);
+        this.#unfinished = true;
+        await this.#talk.send(`${this.#select(device)}${this.#talk.change("read_tmo_ms", wait)}++spoll\n`, call);
+        const answered = (): boolean => this.#talk.input.endsWith("\n");
+        while (!answered() && await this.#talk.receive(wait + MARGIN_MS, call));
+        const text = answered() ? this.#talk.take() : await this.#talk.finish("", call);
+        this.#unfinished = false;
+        return text.trim();
+      });
+      if (answer !== "") return answer;
+    }
+  }
+
+  #select(device: BusAddress | undefined): string {
+    return device === undefined ? "" : this.#talk.change("addr", addressText(device));
+  }
+
+  #exclusively<A>(call: Call, work: () => Promise<A>): Promise<A> {
+    return this.#idle.run(call, async () => (await this.#catchUp(call), work()));
+  }
+
+  /** Waits until the adapter has finished what earlier calls began. */
+  async #catchUp(call: Call): Promise<void> {
+    const giveUp = performance.now() + RUN_OUT_MS;
+    while (this.#reading !== undefined) {
+      await (performance.now() < giveUp ? this.#follow(this.#reading, Infinity, call) : this.#endRead(call));
+    }
+    if (this.#unfinished || this.#talk.markerOwed) await this.#talk.finish("", call);
+    this.#unfinished = false;
+    call.check();
+  }
+
+  async #readMore(device: BusAddress, reply: Reply, request: BusRead, call: Call): Promise<BusData | undefined> {
+    const waiting = reply.take(request);
+    if (waiting !== undefined) return waiting;
+    if (this.#reading?.reply !== reply) {
+      await this.#catchUp(call);
+      const stopsAt = this.#model.readsToByte ? request.termination : undefined;
+      const { wait } = this.#reading = { reply, stopsAt, wait: waitFor(call) };
+      reply.arriving = true;
+      const settings = this.#select(device) + this.#talk.change("read_tmo_ms", wait);
+      await this.#talk.send(`${settings}++read ${stopsAt ?? "eoi"}\n`, call);
+    }
+    // A device without EOI leaves the adapter waiting, but the caller has what it asked for.
+    const terminated = reply.endsWith(request.termination);
+    const moved = await this.#follow(this.#reading!, terminated ? MARGIN_MS : Infinity, call);
+    return reply.take(request, !moved);
+  }
+
+  /** Takes the read that is under way one step further. False means that nothing happened within `patience`. */
+  async #follow({ reply, wait, stopsAt }: Reading, patience: number, call: Call): Promise<boolean> {
+    const talk = this.#talk;
+    const mayHaveEnded = talk.input === EOT;
+    if (talk.markerOwed || (!mayHaveEnded && reply.endsWith(stopsAt))) return this.#endRead(call);
+    const untilQuiet = (mayHaveEnded ? 0 : wait) + MARGIN_MS - talk.silence;
+    if (!await talk.receive(Math.min(untilQuiet, patience), call)) {
+      return patience < untilQuiet ? false : this.#endRead(call);
+    }
+    const text = talk.take();
+    // Whether a last EOT is data shows only by what follows it, except after a line of text.
+    talk.input = text.endsWith(EOT) ? EOT : "";
+    reply.add(text.slice(0, text.length - talk.input.length));
+    if (talk.input === EOT && reply.isWholeLine) this.#close(talk.take());
+    return true;
+  }
+
+  async #endRead(call: Call): Promise<true> {
+    this.#close(await this.#talk.finish("", call));
+    return true;
+  }
+
+  #close(rest: string): void {
+    const { reply } = this.#reading!;
+    reply.add(rest.endsWith(EOT) ? rest.slice(0, -1) : rest);
+    if (rest.endsWith(EOT)) reply.markEnd();
+    reply.arriving = false;
+    this.#reading = undefined;
+  }
+}

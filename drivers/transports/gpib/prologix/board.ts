@@ -1,0 +1,187 @@
+import { commandNames } from "../../../../wasm/gpib_commands.ts";
+import { IoError, isIoError } from "../../../errors/io_error.ts";
+import { quoted } from "../../../errors/quoted.ts";
+import { busError } from "../../../gpib/bus_errors.ts";
+import { DCL, GET, GTL, LLO, packed, SDC } from "../../../gpib/commands.ts";
+import { pollStatus } from "../../../gpib/poll_status.ts";
+import type { BoardChange, Bus, BusAddress, BusData, BusLines, BusRead } from "../../../seams/bus.ts";
+import { STATUS } from "../../../seams/bus.ts";
+import type { Call } from "../../../seams/call.ts";
+import { Mutex } from "../../../seams/mutex.ts";
+import type { BoardSettings } from "../../../settings/mod.ts";
+import { Adapter, addressText, SETUP } from "./adapter.ts";
+import { type Addressing, afterAddress, UNADDRESSED } from "./addressing.ts";
+import { Conversation } from "./conversation.ts";
+import { openLine } from "./line.ts";
+import { type Model, MODELS } from "./models.ts";
+
+const OWN: BusAddress = { primary: 0 };
+const isOwn = (address: BusAddress | undefined): boolean => address?.primary === OWN.primary;
+
+/** A `++` command, and the device that it is for. */
+type Order = readonly [command: string, device?: BusAddress];
+
+function byteIn(answer: string, command: string): number {
+  if (/^\d{1,3}$/.test(answer) && Number(answer) <= 0xff) return Number(answer);
+  throw new IoError("EBUS", `the adapter answered ++${command} with ${quoted(answer)}`);
+}
+
+export async function openPrologix(
+  { adapter, resource, baudRate }: Extract<BoardSettings, { adapter: "prologix" | "ar488" }>,
+  call: Call,
+): Promise<Bus> {
+  const conversation = new Conversation(await openLine(resource, baudRate, call));
+  try {
+    await conversation.greet(MODELS[adapter].preamble + SETUP, call);
+    return new PrologixBoard(conversation, MODELS[adapter]);
+  } catch (error) {
+    await conversation.close();
+    if (!isIoError(error, "VI_ERROR_TMO")) throw error;
+    const advice = "Check the name and the baud rate, and allow an Arduino 3 s to start";
+    throw error.with({
+      detail: `${error.detail}: ${resource.canonical} does not answer as ${MODELS[adapter].name}. ${advice}`,
+    });
+  }
+}
+
+/** A Prologix or AR488 as a board. It cannot send command bytes, so they are turned into its own commands. */
+class PrologixBoard implements Bus {
+  readonly turn: Mutex = new Mutex();
+  readonly defersAddressing = true;
+  readonly #conversation: Conversation;
+  readonly #adapter: Adapter;
+  readonly #model: Model;
+  #addressing: Addressing = UNADDRESSED;
+  #attention = true;
+
+  constructor(conversation: Conversation, model: Model) {
+    this.#conversation = conversation;
+    this.#adapter = new Adapter(conversation, model);
+    this.#model = model;
+  }
+
+  get lost(): boolean {
+    return this.#conversation.lost;
+  }
+
+  address(): Promise<BusAddress> {
+    return Promise.resolve(OWN);
+  }
+
+  async status(call: Call): Promise<number> {
+    const { srq } = await this.lines(call);
+    const { talker, listeners } = this.#addressing;
+    return STATUS.CIC | (srq ? STATUS.SRQI : 0) | (this.#attention ? STATUS.ATN : 0) |
+      (isOwn(talker) ? STATUS.TACS : 0) | (listeners.some(isOwn) ? STATUS.LACS : 0);
+  }
+
+  wait(mask: number, call: Call): Promise<number> {
+    return pollStatus(this, mask, call);
+  }
+
+  async lines(call: Call): Promise<BusLines> {
+    return { srq: byteIn(await this.#adapter.run("srq", undefined, call), "srq") === 1 };
+  }
+
+  async command(bytes: Uint8Array, call: Call): Promise<void> {
+    // All of it is translated first, so that a refusal sends nothing.
+    let addressing = this.#addressing;
+    const orders: Order[] = [];
+    for (const byte of bytes) {
+      const next = afterAddress(addressing, byte & 0x7f);
+      if (next === undefined) orders.push(...this.#translate(byte & 0x7f, addressing));
+      addressing = next ?? { ...addressing, named: undefined };
+    }
+    this.#addressing = addressing;
+    this.#attention = true;
+    for (const [command, device] of orders) {
+      await this.#adapter.run(command, device, call);
+      if (command === "clr" || command === "dcl") this.#adapter.forget(device);
+    }
+  }
+
+  async write(data: Uint8Array, end: boolean, call: Call): Promise<void> {
+    const { talker, listeners } = this.#addressing;
+    if (!isOwn(talker)) throw busError("EADR");
+    if (listeners.length === 0) throw busError("ENOL");
+    if (listeners.length > 1) throw this.#cannot("write to several devices at once");
+    this.#attention = false;
+    await this.#adapter.write(listeners[0], data, end, call);
+  }
+
+  async read(request: BusRead, call: Call): Promise<BusData> {
+    const { talker, listeners } = this.#addressing;
+    if (talker === undefined || !listeners.some(isOwn)) throw busError("EADR");
+    if (listeners.length > 1) throw this.#cannot("let other devices listen to a read");
+    this.#attention = false;
+    return await this.#adapter.read(talker, request, call);
+  }
+
+  async serialPoll(device: BusAddress, call: Call): Promise<number> {
+    this.#checkSecondaries([device], "poll");
+    this.#addressing = { listeners: [OWN] };
+    this.#attention = true;
+    return byteIn(await this.#adapter.serialPoll(device, call), "spoll");
+  }
+
+  async interfaceClear(call: Call): Promise<void> {
+    await this.#adapter.run("ifc", undefined, call);
+    this.#addressing = UNADDRESSED;
+    this.#attention = true;
+  }
+
+  async remoteEnable(asserted: boolean, call: Call): Promise<void> {
+    // Where REN cannot be switched, as in some builds of the AR488 too, it is always asserted.
+    const answer = this.#model.hasBusCommands ? await this.#adapter.run(`ren ${+asserted}`, undefined, call) : "fixed";
+    if (answer !== "" && !asserted) throw this.#cannot("release REN");
+  }
+
+  takeControl(): Promise<void> {
+    return Promise.reject(this.#cannot("assert ATN by itself"));
+  }
+
+  standby(): Promise<void> {
+    return Promise.reject(this.#cannot("stand by while devices talk to each other"));
+  }
+
+  async parallelPoll(call: Call): Promise<number> {
+    if (!this.#model.hasBusCommands) throw this.#cannot("conduct a parallel poll");
+    return byteIn(await this.#adapter.run("ppoll", undefined, call), "ppoll");
+  }
+
+  configure(change: BoardChange): Promise<void> {
+    const isAsItIs = change.set === "address"
+      ? packed(change.value) === packed(OWN)
+      : change.set !== "local" && Boolean(change.value) === (change.set === "systemController");
+    if (isAsItIs) return Promise.resolve();
+    return Promise.reject(
+      this.#cannot(change.set === "dma" ? "use DMA" : "be anything but the controller at address 0"),
+    );
+  }
+
+  close(): Promise<void> {
+    return this.#conversation.close();
+  }
+
+  #translate(byte: number, { listeners }: Addressing): Order[] {
+    const devices = listeners.filter((listener) => !isOwn(listener));
+    const { hasBusCommands, triggersAtOnce } = this.#model;
+    if (byte === SDC || byte === GTL) return devices.map((device) => [byte === SDC ? "clr" : "loc", device]);
+    if (byte === LLO && devices.length > 0) return devices.map((device) => ["llo", device]);
+    if (hasBusCommands && (byte === LLO || byte === DCL)) return [[byte === LLO ? "llo all" : "dcl"]];
+    if (byte !== GET) throw this.#cannot(`send ${commandNames([byte])}${byte === LLO ? " with no address" : ""}`);
+    if (devices.length > triggersAtOnce) throw this.#cannot(`trigger ${devices.length} devices at once`);
+    this.#checkSecondaries(devices, "trigger");
+    if (devices.length > 1) return [[`trg ${devices.map(addressText).join(" ")}`]];
+    return devices.map((device) => ["trg", device]);
+  }
+
+  #checkSecondaries(devices: readonly BusAddress[], action: string): void {
+    if (this.#model.pollsSecondaries || devices.every(({ secondary }) => secondary === undefined)) return;
+    throw this.#cannot(`${action} a secondary address`);
+  }
+
+  #cannot(action: string): IoError {
+    return new IoError("ECAP", `${this.#model.name} cannot ${action}`);
+  }
+}

@@ -1,0 +1,82 @@
+import { isIoError } from "../../errors/io_error.ts";
+import type { Bus } from "../../seams/bus.ts";
+import type { Call } from "../../seams/call.ts";
+import { Mutex } from "../../seams/mutex.ts";
+
+const METHODS = [
+  "address",
+  "status",
+  "wait",
+  "lines",
+  "command",
+  "write",
+  "read",
+  "interfaceClear",
+  "remoteEnable",
+  "takeControl",
+  "standby",
+  "parallelPoll",
+  "configure",
+  "writeTo",
+  "readFrom",
+  "serialPoll",
+  "passControl",
+] as const satisfies readonly (keyof Bus)[];
+
+/** These may come at any moment, and so are no part of a turn. */
+const WATCHING: readonly string[] = ["address", "status", "wait", "lines"];
+
+/** A turn that takes the adapter's own with it, since a gateway holds a lock for as long as that lasts. */
+class SharedTurn extends Mutex {
+  #inner: Mutex | undefined;
+
+  include(inner: Mutex): void {
+    if (this.#inner === inner) return;
+    this.#inner?.release();
+    this.#inner = inner.tryAcquire() ? inner : undefined;
+  }
+
+  override release(): void {
+    this.#inner?.release();
+    this.#inner = undefined;
+    super.release();
+  }
+}
+
+/** A bus that outlasts its adapter. The call that meets a loss fails and is not repeated; the next opens it again. */
+export async function reopeningBus(open: (call: Call) => Promise<Bus>, firstCall: Call): Promise<Bus> {
+  const opening = new Mutex();
+  const turn = new SharedTurn();
+  const first = await open(firstCall);
+  let current: Bus | undefined = first;
+
+  async function drop(bus: Bus | undefined): Promise<void> {
+    if (current === bus) current = undefined;
+    await bus?.close();
+  }
+
+  function reopen(call: Call): Promise<Bus> {
+    return opening.run(call, async () => {
+      if (current?.lost) await drop(current);
+      return current ??= await open(call);
+    });
+  }
+
+  const forward = (method: typeof METHODS[number]) => async (...given: unknown[]): Promise<unknown> => {
+    const bus = current !== undefined && !current.lost ? current : await reopen(given.at(-1) as Call);
+    if (!WATCHING.includes(method)) turn.include(bus.turn);
+    try {
+      return await Reflect.apply(bus[method]!, bus, given);
+    } catch (error) {
+      if (isIoError(error, "VI_ERROR_CONN_LOST")) await drop(bus);
+      throw error;
+    }
+  };
+
+  return {
+    ...Object.fromEntries(METHODS.filter((method) => first[method]).map((method) => [method, forward(method)])),
+    turn,
+    defersAddressing: first.defersAddressing,
+    close: () => drop(current),
+  } as Bus;
+}
