@@ -12,6 +12,10 @@ export * as Gpib from "./drivers/gpib/traditional/mod.ts";
 export * as Ieee4882 from "./drivers/gpib/ieee4882/mod.ts";
 /** Serial ports by number or name, with modem lines and breaks. */
 export * as Serial from "./drivers/serial/mod.ts";
+/** The kit for writing instrument drivers. */
+export * as Driver from "./drivers/instruments/kit/mod.ts";
+/** Ready-made drivers. */
+export * as Instruments from "./drivers/instruments/mod.ts";
 /** Finds LAN instruments, when asked. */
 export * as Lan from "./drivers/discovery/mod.ts";
 /** Shares an instrument over a socket, VXI-11 or HiSLIP. */

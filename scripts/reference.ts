@@ -6,6 +6,7 @@ import type { Attribute } from "../drivers/visa/attributes/attribute.ts";
 import { ATTRIBUTE_NAMES, type AttributeName, ATTRIBUTES } from "../drivers/visa/attributes/table.ts";
 import { describeDomain, fromVisaValue } from "../drivers/visa/attributes/values.ts";
 import { allErrors, type ErrorInfo } from "../wasm/errors.ts";
+import { referencePage } from "./instrument_reference.ts";
 import { ROOT } from "./tools.ts";
 
 const KINDS: Readonly<Record<NonNullable<Attribute["on"]>[number], string>> = {
@@ -69,6 +70,7 @@ ${made}
 
 ${table(head, ATTRIBUTE_NAMES.map(attributeRow))}
 `,
+    "docs/instruments.md": referencePage(),
     "docs/errors.md": `# Errors
 
 \`benchwire explain CODE\` looks one up. [VISA sessions](visa.md#errors) describes \`IoError\`.

@@ -2,6 +2,7 @@ import { Context, Effect, Exit, Layer, Scope } from "../deps/effect.ts";
 import * as Lan from "../discovery/mod.ts";
 import * as Ieee4882 from "../gpib/ieee4882/mod.ts";
 import * as Gpib from "../gpib/traditional/mod.ts";
+import * as Instruments from "../instruments/mod.ts";
 import * as Serial from "../serial/mod.ts";
 import * as Server from "../serve/mod.ts";
 import * as Visa from "../visa/mod.ts";
@@ -27,6 +28,7 @@ export interface Promises {
   readonly Gpib: Promised<typeof Gpib>;
   readonly Ieee4882: Promised<typeof Ieee4882>;
   readonly Serial: Promised<typeof Serial>;
+  readonly Instruments: Promised<typeof Instruments>;
   readonly Server: Promised<typeof Server>;
   readonly Lan: Promised<typeof Lan>;
   /** Converts Effect functions of your own, or a driver of your own. */
@@ -44,6 +46,7 @@ function make(services: Services): Promises {
     Gpib: from(Gpib),
     Ieee4882: from(Ieee4882),
     Serial: from(Serial),
+    Instruments: from(Instruments),
     Server: from(Server),
     Lan: from(Lan),
     from,
