@@ -7,7 +7,7 @@ import { bundleForNode, provideKoffi } from "./bundle_for_node.ts";
 import { type Tally, tally } from "./tally.ts";
 import { ROOT } from "./tools.ts";
 
-const SUITE_LIMIT_MS = 300_000;
+const SUITE_LIMIT_MS = 240_000;
 
 const onNode = Deno.args.includes("--node");
 const peers = Deno.args.includes("--peers");

@@ -63,7 +63,11 @@ export const GPIB_WORDS: Readonly<Record<string, Word>> = {
       shell.prompt = shell.session === undefined ? shell.gpib.name : `${shell.session.name} ${shell.gpib.name}`;
     },
   },
-  ibsic: onTarget("", "Send interface clear", (gpib, { board }, _rest, options) => gpib.misc(`${board}:sic`, options)),
+  ibsic: onTarget(
+    "",
+    "Send interface clear",
+    async (gpib, { board }, _rest, options) => ({ status: (await gpib.misc(`${board}:sic`, options)).status }),
+  ),
   ibwrt: onTarget('"TEXT"', "Write, with EOI on the last byte; escapes work", (gpib, target, rest, options) => {
     return gpib.write(address(target), unquoted(rest), options);
   }),

@@ -1,4 +1,5 @@
 import { Layer } from "../deps/effect.ts";
+import { IoError } from "../errors/io_error.ts";
 import { parseName } from "../names/parse.ts";
 import type { SimOptions } from "../sim/backend.ts";
 import { FaultPlan, type Faults } from "../sim/faults.ts";
@@ -37,17 +38,27 @@ export interface Bench {
 /** A bench of its own, with other noise or other instruments if asked. */
 export function make(options: SimOptions = {}): Bench {
   const plans = new Map<string, FaultPlan>();
-  const faults = (resource: string): FaultPlan => {
-    const { canonical } = parseName(resource);
-    if (!plans.has(canonical)) plans.set(canonical, new FaultPlan());
-    return plans.get(canonical)!;
+  const planFor = (name: string): FaultPlan => plans.get(name) ?? plans.set(name, new FaultPlan()).get(name)!;
+  /** Known once the simulator has loaded. A fault for any other name would never strike. */
+  let onBench: ReadonlySet<string> | undefined;
+  const checked = (name: string): string => {
+    if (onBench?.has(name) !== false) return name;
+    throw new IoError("VI_ERROR_RSRC_NFOUND", `faults were asked for ${name}, which is no instrument of this bench`);
   };
   const modem = nullModem();
-  const backend = lazyBackend(
-    false,
-    async () => (await import("../sim/backend.ts")).makeSimBackend(options, faults, modem),
-  );
-  return { layer: Layer.succeed(CurrentBackend, backend), faults, nullModem: modem };
+  const backend = lazyBackend(false, async () => {
+    const { makeSimBackend } = await import("../sim/backend.ts");
+    const names = new Set<string>();
+    const loaded = makeSimBackend(options, (name) => (names.add(name), planFor(name)), modem);
+    onBench = names;
+    for (const name of plans.keys()) checked(name);
+    return loaded;
+  });
+  return {
+    layer: Layer.succeed(CurrentBackend, backend),
+    faults: (resource) => planFor(checked(parseName(resource).canonical)),
+    nullModem: modem,
+  };
 }
 
 /** Puts the standard simulated bench in place of the real cables. Each use starts with a fresh one. */

@@ -56,6 +56,13 @@ test("under the simulator no name reaches the network", async () => {
   await server.close();
 });
 
+test("a fault for an instrument that is not on the bench is an error, not a fault that never strikes", async () => {
+  const bench = Sim.make();
+  bench.faults("GPIB0::23").silence();
+  await failure(promises.withLayer(bench.layer).open(METER), "VI_ERROR_RSRC_NFOUND", /faults.*GPIB0::23/);
+  assert.throws(() => bench.faults("GPIB0::2"), /no instrument/);
+});
+
 test("an instrument that is slow to let us in works with the defaults", async () => {
   const admitted = sleep(400);
   await withInstrument(scriptedSocket, () => admitted.then(() => "in\n"), { timeout: undefined }, async (session) => {
