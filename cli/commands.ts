@@ -30,4 +30,8 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
     summary: "Share an instrument over the network",
     load: async () => (await import("./commands/serve.ts")).serve,
   },
+  demo: {
+    summary: "Measure a filter on the simulated bench",
+    load: async () => (await import("./commands/demo.ts")).demo,
+  },
 };

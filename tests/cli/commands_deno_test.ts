@@ -94,6 +94,14 @@ test("the simulator needs no permission, and a socket only the network", async (
   assert.match((await withFlags([], "query", server.name, "*IDN?")).stderr, /^VI_ERROR_NPERMISSION.*--allow-net/);
 });
 
+test("the demo finds the corner of the 1 kHz filter, with no permission but loopback", async () => {
+  const { code, stdout } = await startDeno(["--no-prompt", "--allow-net=127.0.0.1", repoPath("cli/main.ts"), "demo"])
+    .finished;
+  assert.is(code, 0);
+  assert.is(stdout.match(/●/g).length, 33);
+  assert.ok(Math.abs(/Corner frequency: (\d+) Hz/.exec(stdout)[1] - 1000) < 15, stdout);
+});
+
 test("the help names every command, and the version is printed", async () => {
   const help = await output("--help");
   for (const name of Object.keys(COMMANDS)) assert.match(help, `\n  ${name} `);
