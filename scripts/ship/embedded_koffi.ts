@@ -38,7 +38,7 @@ function loadIn(parent: string): Loaded {
       remove(folder);
     } else {
       process.on("exit", () => remove(folder));
-      removeLeftovers(parent);
+      removeLeftovers(parent, folder);
     }
     const addon = { exports: {} };
     process.dlopen(addon, addonPath);
@@ -50,16 +50,17 @@ function loadIn(parent: string): Loaded {
 }
 
 /** Windows cannot delete a library that is loaded, so there each run clears up after those that have ended. */
-function removeLeftovers(parent: string): void {
+function removeLeftovers(parent: string, own: string): void {
   for (const name of readdirSync(parent)) {
     const [, id] = new RegExp(`^${PREFIX}(\\d+)-\\w{6}$`).exec(name) ?? [];
-    if (id !== undefined && hasEnded(Number(id))) remove(join(parent, name));
+    if (id !== undefined && join(parent, name) !== own && hasEnded(Number(id))) remove(join(parent, name));
   }
 }
 
 function hasEnded(id: number): boolean {
   try {
-    return !process.kill(id, 0);
+    // An earlier run may have had this one's number.
+    return id === process.pid || !process.kill(id, 0);
   } catch (error) {
     return (error as NodeJS.ErrnoException).code === "ESRCH";
   }
