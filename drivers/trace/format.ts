@@ -1,0 +1,161 @@
+/** The trace format, as docs/trace.md describes it. Users keep their files: a name here never changes its meaning. */
+export const FORMAT = "benchwire-trace";
+export const FORMAT_VERSION = 1;
+
+export interface Failure {
+  readonly symbol: string;
+  readonly detail: string;
+  readonly code?: number;
+  readonly count?: number;
+  /** The port's own name, when it was found to be open already. */
+  readonly port?: string;
+}
+
+/** What the program asked for. The fields beside `op` are those that {@link OPERATIONS} lists. */
+export interface Request {
+  readonly op: Operation;
+  readonly data?: Uint8Array;
+  readonly [field: string]: unknown;
+}
+
+/** One line of a trace, with its bytes decoded. */
+export interface Line extends Request {
+  readonly t: number;
+  readonly ms?: number;
+  readonly id?: number;
+  readonly on?: string;
+  readonly call?: number;
+  readonly commands?: string;
+  readonly result?: unknown;
+  readonly error?: Failure;
+  readonly expired?: boolean;
+  readonly cancelled?: boolean;
+}
+
+/** A line that was read from a file. */
+export interface NumberedLine extends Line {
+  readonly number: number;
+}
+
+export type Medium = "session" | "bus" | "port";
+
+/** The result of `open`. */
+export interface Opened {
+  readonly can: readonly string[];
+  readonly name?: string;
+}
+
+/** A type by name, with "?" if it may be left out; or a list or an object of such. "*" stands for every key. */
+export type Shape = string | readonly [Shape] | { readonly [key: string]: Shape };
+
+export interface Definition {
+  /**
+   * An action does something, so its place in the order counts. Input comes when the program waits for it, and a notice
+   * comes by itself. A question changes nothing, and may be asked any number of times.
+   */
+  readonly kind: "action" | "input" | "notice" | "question";
+  readonly fields?: Readonly<Record<string, Shape>>;
+  /** Which way its bytes go. */
+  readonly bytes?: "sent" | "received";
+  readonly result?: Shape;
+}
+
+const ACCESS = { space: "string", offset: "count", width: "count" };
+const MOVE = { ...ACCESS, count: "count", increment: "count" };
+const ADDRESS = { primary: "count", secondary: "count?" };
+const DEVICE = { primary: "count?", secondary: "count?" };
+const LEVEL = "boolean?";
+
+const TABLE = {
+  aliases: { kind: "question", result: { "*": "string" } },
+  list: { kind: "question", result: [{ name: "string", description: "string?", attributes: { "*": "scalar" } }] },
+  open: { kind: "action", fields: { as: "string" }, result: { can: ["string"], name: "string?" } },
+  close: { kind: "action" },
+  write: { kind: "action", fields: { end: "boolean?", ...DEVICE }, bytes: "sent" },
+  read: { kind: "input", fields: DEVICE, bytes: "received" },
+  poll: { kind: "action", fields: DEVICE, result: "count" },
+  expire: { kind: "notice" },
+
+  recover: { kind: "action" },
+  clear: { kind: "action" },
+  trigger: { kind: "action", fields: { protocol: "string", line: "number" } },
+  remote: { kind: "action", fields: { mode: "string" } },
+  lock: { kind: "action", fields: { shared: "boolean" } },
+  unlock: { kind: "action", fields: { shared: "boolean" } },
+  get: { kind: "question", fields: { attribute: "count" }, result: "scalar?" },
+  set: { kind: "action", fields: { attribute: "count", value: "scalar" }, result: "boolean" },
+  subscribe: { kind: "action", fields: { event: "string", line: "number" } },
+  unsubscribe: { kind: "action", fields: { event: "string" } },
+  await: { kind: "input" },
+  event: { kind: "notice", fields: { event: "string", value: "number?" } },
+
+  region: { kind: "question", fields: { space: "string" }, result: { base: "count?", size: "count?" } },
+  peek: { kind: "action", fields: ACCESS, result: "count" },
+  poke: { kind: "action", fields: { ...ACCESS, value: "number" } },
+  "move-in": { kind: "action", fields: MOVE, bytes: "received" },
+  "move-out": { kind: "action", fields: MOVE, bytes: "sent" },
+  allocate: { kind: "action", fields: { size: "count" }, result: "count" },
+  free: { kind: "action", fields: { offset: "count" } },
+
+  address: { kind: "question", result: ADDRESS },
+  status: { kind: "question", result: "count" },
+  lines: {
+    kind: "question",
+    result: Object.fromEntries("ren srq ndac dtr rts cts dsr dcd ri".split(" ").map((name) => [name, LEVEL])),
+  },
+  wait: { kind: "input", fields: { mask: "count" }, result: "count" },
+  command: { kind: "action", bytes: "sent" },
+  ifc: { kind: "action" },
+  ren: { kind: "action", fields: { value: "boolean" } },
+  "take-control": { kind: "action", fields: { immediately: "boolean" } },
+  standby: { kind: "action", fields: { shadow: "boolean" } },
+  "parallel-poll": { kind: "action", result: "count" },
+  "pass-control": { kind: "action", fields: ADDRESS },
+  board: { kind: "action", fields: { setting: "string", value: "scalar?", ...DEVICE } },
+
+  configure: { kind: "action", fields: { settings: { "*": "scalar?" } } },
+  available: { kind: "question", result: "count" },
+  discard: { kind: "question", result: "count" },
+  reset: { kind: "action" },
+  drive: { kind: "action", fields: { line: "string", value: "boolean" } },
+} as const satisfies Record<string, Definition>;
+
+export type Operation = keyof typeof TABLE;
+export const OPERATIONS: Readonly<Record<Operation, Definition>> = TABLE;
+
+/** The members that not every link has, each with its word in `can`. */
+export const LINK_ABILITIES = {
+  hasEnd: "end",
+  clear: "clear",
+  trigger: "trigger",
+  readStatusByte: "poll",
+  remote: "remote",
+  subscribe: "subscribe",
+  lock: "lock",
+  unlock: "unlock",
+  getAttribute: "get",
+  setAttribute: "set",
+  registers: "registers",
+} as const;
+
+export const BUS_ABILITIES = {
+  defersAddressing: "late-addressing",
+  writeTo: "addressed-write",
+  readFrom: "addressed-read",
+  serialPoll: "poll",
+  passControl: "pass-control",
+} as const;
+
+export function abilitiesOf<T>(subject: T, words: Partial<Record<keyof T, string>>): string[] {
+  return (Object.keys(words) as (keyof T)[]).filter((member) => subject[member]).map((member) => words[member]!);
+}
+
+/** Takes away the members that `can` does not name. */
+export function limitedTo<T>(can: readonly string[], words: Partial<Record<keyof T, string>>, subject: T): T {
+  for (const member of Object.keys(words) as (keyof T)[]) {
+    if (can.includes(words[member]!)) continue;
+    if (subject[member] === true) Object.assign(subject as object, { [member]: false });
+    else delete subject[member];
+  }
+  return subject;
+}
