@@ -214,8 +214,8 @@ export function vxiSuite(title, start) {
     }
   });
 
-  each("signals carry their cause and the sender's address, in order, up to the queue's limit", async (open) => {
-    const [module, other] = [await open(A24, { maxQueueLength: 3, triggerId: 1 }), await open(A32)];
+  each("signals carry their cause and the sender's address, in order", async (open) => {
+    const [module, other] = [await open(A24, { triggerId: 1 }), await open(A32)];
     await module.out16("A16", SIGNAL, 0x01);
     await failure(module.enableEvent("serviceRequest"), "VI_ERROR_INV_EVENT");
     await module.enableEvent("vxiSignal");

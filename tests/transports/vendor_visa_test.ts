@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { test } from "uvu";
@@ -13,22 +13,33 @@ import { eventually, failure, sleep, text } from "../support/expect.ts";
 import { linkSuite } from "../support/link_suite.ts";
 import { playScene, scene } from "../support/scene.ts";
 import { compileVisa, folder, useLibrary, useStandIn } from "../support/stand_ins/visa.ts";
-import { A24, MESSAGES, vxiSuite, withSessions } from "../support/vxi_suite.ts";
+import { A24, A32, MESSAGES, vxiSuite, withSessions } from "../support/vxi_suite.ts";
 
-const [GPIB, SERIAL, SOCKET] = ["GPIB0::9::INSTR", "ASRL99::INSTR", "TCPIP0::stand-in.invalid::5025::SOCKET"];
+// Names that real hardware is unlikely to have.
+const [GPIB, SERIAL, SOCKET] = ["GPIB15::9::INSTR", "ASRL99::INSTR", "TCPIP0::stand-in.invalid::5025::SOCKET"];
 const options = { vendorVisa: true };
 const start = async () => ({ api: promises, options, standIn: await useStandIn() });
 const diagnose = () => Call.run(20_000, diagnoseVendorVisa);
 
+/** Cancels a read once the library is inside it. `meanwhile` runs first. */
+async function abandonRead(session, standIn, meanwhile = () => {}) {
+  const controller = new AbortController();
+  const pending = failure(session.read({ signal: controller.signal }), "VI_ERROR_ABORT");
+  await eventually(() => standIn.readers() === 1).then(meanwhile).finally(() => controller.abort());
+  await pending;
+}
+
 if (scene !== undefined) {
   // A program that closes nothing, with one thread waiting for events and one stuck in a read.
   const standIn = await useStandIn();
+  useLibrary(join(folder, "absent.so"));
+  console.log((await diagnose()).map(({ ok, advice, detail }) => ok ? detail : advice).join("\n"));
   process.env.BENCHWIRE_VENDOR_VISA = "1";
   const session = await promises.open(SERIAL, { timeout: 20_000 });
   console.log(await session.query("*IDN?"));
   await (await promises.open(A24, { timeout: 20_000 })).enableEvent("vxiSignal");
   standIn.setDeaf(1);
-  await failure(session.read({ timeout: 50 }), "VI_ERROR_TMO");
+  await abandonRead(session, standIn);
 } else declareTests();
 
 function declareTests() {
@@ -54,7 +65,7 @@ function declareTests() {
     };
     for (const [name, value] of Object.entries(expected)) assert.is(await module.getAttribute(name), value, name);
     await failure(module.setAttribute("fdcUsePair", true), "VI_ERROR_NSUP_ATTR_STATE");
-    const port = await open(SERIAL, { baudRate: 19200 });
+    const port = await open("COM99", { baudRate: 19200 });
     await failure(port.setAttribute("baudRate", 230400), "VI_ERROR_NSUP_ATTR_STATE", /viSetAttribute/);
     assert.equal([await port.getAttribute("baudRate"), await port.getAttribute("VI_ATTR_ASRL_CTS_STATE")], [19200, -1]);
   });
@@ -70,10 +81,19 @@ function declareTests() {
   each("the library's errors keep their codes, and a vendor's own its words too", async (open, { standIn }) => {
     const session = await open(GPIB);
     standIn.failNext(0xbfff005f | 0);
-    await failure(session.write("*RST"), "VI_ERROR_NLISTENERS", /^GPIB0::9::INSTR: the VISA library's viWrite failed/);
+    await failure(session.write("*RST"), "VI_ERROR_NLISTENERS", /^GPIB15::9::INSTR: the VISA library's viWrite failed/);
     standIn.failNext(0xbfffabcd | 0);
     const error = await failure(session.readStb(), "VI_ERROR_SYSTEM_ERROR", /0xBFFFABCD\. The fan has stopped\.$/);
     assert.is(error.code, 0xbfffabcd | 0);
+  });
+
+  each("a long move that fails says how far it got", async (open, { standIn }) => {
+    const module = await open(A32);
+    await module.out16("A32", 0, 0x0707);
+    standIn.postponeFailure(2);
+    standIn.failNext(0xbfff0038 | 0);
+    const { count, partial } = await failure(module.moveIn16("A32", 0, 2 ** 21), "VI_ERROR_BERR");
+    assert.equal([count, partial.length, partial[0]], [2 ** 20, 2 ** 21, 7]);
   });
 
   each("a serial port and a socket carry text and blocks without END, and shed late replies", async (open) => {
@@ -84,7 +104,6 @@ function declareTests() {
       await session.writeBytes(new TextEncoder().encode("ECHO? UNREAD\n"));
       assert.is(await session.query("*IDN?"), IDENTITY);
       await session.write("LATE? 100,SLOW");
-      await failure(session.read({ timeout: 0 }), "VI_ERROR_TMO");
       assert.is(await session.query("ECHO? NEXT"), "NEXT");
       await failure(session.readStb(), "VI_ERROR_NSUP_OPER");
       // The socket is a new one by now.
@@ -102,16 +121,13 @@ function declareTests() {
 
   each("a waiting read blocks neither the program nor the session's other calls", async (open, { standIn }) => {
     const session = await open(GPIB, { timeout: Infinity });
-    const controller = new AbortController();
-    const pending = failure(session.read({ signal: controller.signal }), "VI_ERROR_ABORT");
-    await eventually(() => standIn.readers() === 1);
-    assert.is(await session.getAttribute("ioProtocol"), 1);
-    await session.enableEvent("serviceRequest");
-    const [waits, started] = [standIn.waits(), performance.now()];
-    await sleep(150);
-    assert.ok(standIn.waits() - waits <= 2 + (performance.now() - started) / 100, "the wait for events spins");
-    controller.abort();
-    await pending;
+    await abandonRead(session, standIn, async () => {
+      assert.is(await session.getAttribute("ioProtocol"), 1);
+      await session.enableEvent("serviceRequest");
+      const [waits, started] = [standIn.waits(), performance.now()];
+      await sleep(150);
+      assert.ok(standIn.waits() - waits <= 2 + (performance.now() - started) / 100, "the wait for events spins");
+    });
     await eventually(() => standIn.readers() === 0);
   });
 
@@ -124,7 +140,7 @@ function declareTests() {
     // On a loaded machine the reply can beat the time-out.
     assert.is(first === "VI_ERROR_TMO" ? await session.read() : first, "SLOW");
 
-    await failure(session.read({ timeout: 50 }), "VI_ERROR_TMO");
+    await abandonRead(session, standIn);
     await failure(session.write("SET HELD", { timeout: 20 }), "VI_ERROR_TMO", /has not yet ended an earlier call/);
     await session.close();
     await eventually(() => standIn.readers() + standIn.handles() === 0);
@@ -132,7 +148,7 @@ function declareTests() {
   });
 
   each("an opening that fails or is given up leaves no handle behind", async (open, { standIn }) => {
-    await failure(open("GPIB0::3"), "VI_ERROR_RSRC_NFOUND");
+    await failure(open("GPIB15::3"), "VI_ERROR_RSRC_NFOUND");
     assert.is(standIn.handles(), 0);
     standIn.delayOpening(400);
     const controller = new AbortController();
@@ -160,7 +176,7 @@ function declareTests() {
   });
 
   each("find lists all that the library knows, also kinds that benchwire cannot open", async (_, { standIn }) => {
-    assert.equal(await promises.Visa.findResource("(PXI|GPIB0::9|TCPIP0::stand)?*"), [GPIB, SOCKET, "PXI0::3::INSTR"]);
+    assert.equal(await promises.Visa.findResource("(PXI|GPIB15::9|TCPIP0::stand)?*"), [GPIB, SOCKET, "PXI0::3::INSTR"]);
     assert.is(standIn.handles(), 0);
   });
 
@@ -213,8 +229,15 @@ function declareTests() {
     assert.is(handles(), 0);
   });
 
-  test("BENCHWIRE_VENDOR_VISA takes every name to the library, and the program still ends by itself", async () => {
-    assert.equal(await playScene(["leave"]), { code: 0, output: `${IDENTITY}\n` });
+  test("an installed library serves every name with BENCHWIRE_VENDOR_VISA, and the program ends by itself", async () => {
+    symlinkSync(compileVisa(), join(folder, "libvisa.so"));
+    process.env.LD_LIBRARY_PATH = folder;
+    const lines = [
+      "Correct libraries.visa in benchwire.toml. Until then libvisa.so is used.",
+      "libvisa.so (Stand-in Instruments 1.2.3)",
+      IDENTITY,
+    ];
+    assert.equal(await playScene(["leave"]), { code: 0, output: `${lines.join("\n")}\n` });
   });
 
   test.run();

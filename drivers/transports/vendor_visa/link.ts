@@ -15,7 +15,7 @@ export async function openLink(visa: Visa, name: ResourceName, call: Call): Prom
   const session = new NativeSession(visa);
   try {
     await session.openManager(call);
-    await session.connect(name.canonical, call);
+    await session.connect(vendorName(name), call);
     // The session finds the ends of messages itself.
     if (name.kind === "serial") await session.set(ATTRIBUTE.ASRL_END_IN, VI_ASRL_END_NONE, call);
     return linkOver(session, name);
@@ -23,6 +23,11 @@ export async function openLink(visa: Visa, name: ResourceName, call: Call): Prom
     await session.close();
     throw error;
   }
+}
+
+/** Vendors know COM3 as ASRL3. */
+function vendorName({ canonical }: ResourceName): string {
+  return canonical.replace(/^ASRLCOM/i, "ASRL");
 }
 
 function linkOver(session: NativeSession, name: ResourceName): Link {
@@ -45,7 +50,7 @@ function linkOver(session: NativeSession, name: ResourceName): Link {
     if (hasEnd) return clear(call, isModule);
     if (name.kind === "serial") return transfers.drain(quiet, call);
     await transfers.forget(call);
-    await session.connect(name.canonical, call);
+    await session.connect(vendorName(name), call);
     await locks.restore(call);
   }
 

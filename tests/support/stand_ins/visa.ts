@@ -32,6 +32,7 @@ export async function useStandIn(flags = []) {
     reset: action("reset"),
     cutReply: action("cut_reply"),
     failNext: action("set_next_failure", "i32"),
+    postponeFailure: action("set_calls_before_failure", "i32"),
     setDeaf: action("set_is_deaf", "i32"),
     delayOpening: action("set_open_delay", "i32"),
     tokens: gauge("tokens", "pointer"),

@@ -15,7 +15,7 @@ static const Description DESCRIPTIONS[] = {
   {"VXI0::24::INSTR", VXI, 1, 24, 0xB000, 0x0100, 1, 0, 0},
   {"VXI0::32::INSTR", VXI, 0, 32, 0xC000, 0x3124, 2, 0x200000, 1 << 20},
   {"VXI0::40::INSTR", VXI, 0, 40, 0xD000, 0x7132, 3, 0x20000000, 1 << 24},
-  {"GPIB0::9::INSTR", GPIB, 1, 0, 0, 0, 0, 0, 0},
+  {"GPIB15::9::INSTR", GPIB, 1, 0, 0, 0, 0, 0, 0},
   {"ASRL99::INSTR", SERIAL, 1, 0, 0, 0, 0, 0, 0},
   {"TCPIP0::stand-in.invalid::5025::SOCKET", SOCKET, 1, 0, 0, 0, 0, 0, 0},
   {"PXI0::3::INSTR", 5, 0, 0, 0, 0, 0, 0, 0},
@@ -64,7 +64,7 @@ static struct {
   Handle handles[MOST_HANDLES];
   ViSession line_holders[10];
   ViStatus next_failure;
-  int is_deaf, open_delay, remote_mode, waits, readers;
+  int calls_before_failure, is_deaf, open_delay, remote_mode, waits, readers;
 } state;
 static ViObject last_id;
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
@@ -104,8 +104,8 @@ static Handle *new_handle(ViObject manager, int resource) {
   __attribute__((unused)) const Description *about = &DESCRIPTIONS[self->resource];             \
   Resource *resource = &state.resources[self->resource];                                        \
   if (resource->exclusive ? resource->exclusive != id : resource->sharers && !self->shares) return RSRC_LOCKED; \
-  ViStatus planned = state.next_failure;                                                        \
-  state.next_failure = OK;                                                                      \
+  ViStatus planned = state.calls_before_failure-- > 0 ? OK : state.next_failure;                \
+  if (planned != OK) state.next_failure = OK;                                                   \
   if (planned != OK) return planned
 
 static double deadline_after(uint32_t timeout) { return now_ms() + (timeout == UINT32_MAX ? 1e10 : timeout); }

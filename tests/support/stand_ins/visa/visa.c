@@ -16,6 +16,8 @@ ViStatus viOpen(ViSession manager, char *name, ViAccessMode mode, ViUInt32 timeo
   ENTER(manager);
   (void)mode, (void)timeout;
   for (double until = now_ms() + state.open_delay; now_ms() < until;) wait_until(until);
+  // PyVISA 1.11 adds a secondary address of 0 to a name that has none.
+  if (!strcmp(name, "GPIB15::9::0::INSTR")) name = "GPIB15::9::INSTR";
   int through_gpib = !strncmp(name, "GPIB-VXI", 8);
   for (int i = 0; i < RESOURCES; i++) {
     const Description *about = &DESCRIPTIONS[i];
@@ -207,6 +209,7 @@ const char *stand_in_tokens(void) { return tokens; }
 #define GAUGE(name) \
   int stand_in_##name(void) { GUARD; return state.name; }
 KNOB(next_failure)
+KNOB(calls_before_failure)
 KNOB(is_deaf)
 KNOB(open_delay)
 GAUGE(remote_mode)
