@@ -2,12 +2,16 @@ import { Buffer } from "node:buffer";
 import { promises, type PromiseSession, Sim } from "../../mod.ts";
 
 const WORDS = 8 * 2 ** 20;
-const WARM_UP_RUNS = 3;
-const RUNS = 21;
+const SAMPLES = 7;
+/**
+ * Now and then the allocator hands out pages that the system has yet to map, which costs either side many times more
+ * than the copying does and would hide the difference. The best of this many runs is free of that.
+ */
+const RUNS_IN_A_SAMPLE = 12;
 
 /**
  * Times a 16 MiB moveIn16, which swaps the bytes of each word, against a plain copy of as many bytes. Both allocate
- * their result. Gives the milliseconds of each run.
+ * their result. Gives milliseconds, each the best of a few alternating runs.
  */
 export async function measureRegisterMove(): Promise<{ ours: number[]; copy: number[] }> {
   const memory = await promises.withLayer(Sim.make().layer).open("VXI0::40::INSTR", { timeout: 60_000 });
@@ -21,10 +25,12 @@ async function measure(memory: PromiseSession): Promise<{ ours: number[]; copy: 
   const expected = new Uint16Array(WORDS).map((_, index) => bytes[2 * index] << 8 | bytes[2 * index + 1]);
 
   const times = { ours: [] as number[], copy: [] as number[] };
-  for (let run = -WARM_UP_RUNS; run < RUNS; run++) {
-    const ours = await timed(() => memory.moveIn16("A32", 0, WORDS), expected);
-    const copy = await timed(() => expected.slice(), expected);
-    if (run < 0) continue;
+  for (let sample = 0; sample < SAMPLES; sample++) {
+    let [ours, copy] = [Infinity, Infinity];
+    for (let run = 0; run < RUNS_IN_A_SAMPLE; run++) {
+      ours = Math.min(ours, await timed(() => memory.moveIn16("A32", 0, WORDS), expected));
+      copy = Math.min(copy, await timed(() => expected.slice(), expected));
+    }
     times.ours.push(ours);
     times.copy.push(copy);
   }
