@@ -24,23 +24,36 @@ export function operation<A>(
   timeout: () => number,
   work: (call: Call) => Promise<A>,
 ): Effect.Effect<A, IoError> {
-  return Effect.callback<A, IoError>((resume) => {
-    let call: Call | undefined;
-    const fail = (thrown: unknown): void => {
-      call?.finish();
-      resume(Effect.fail(located(thrown, source, resource)));
-    };
-    try {
-      const started = call = new Call(timeout());
-      const settled = work(started).then((value) => {
-        started.finish();
-        resume(Effect.succeed(value));
-      }, fail);
-      return Effect.promise(() => (started.abort(), settled));
-    } catch (thrown) {
-      fail(thrown);
-    }
-  });
+  return Effect.withFiber((fiber) =>
+    Effect.callback<A, IoError>((resume) => {
+      let call: Call | undefined;
+      const end = (outcome: Effect.Effect<A, IoError>): void => {
+        call?.finish();
+        dropSavedContext(fiber);
+        resume(outcome);
+      };
+      const fail = (thrown: unknown): void => end(Effect.fail(located(thrown, source, resource)));
+      try {
+        const started = call = new Call(timeout());
+        const settled = work(started).then((value) => end(Effect.succeed(value)), fail);
+        return Effect.promise(() => (started.abort(), settled));
+      } catch (thrown) {
+        fail(thrown);
+      }
+    })
+  );
+}
+
+/**
+ * Effect 4.2.1 saves a waiting fiber's async context in an AsyncResource, and resumes inside it. On Deno 2.9 each of
+ * these keeps the one before alive, so a loop of queries would grow by 450 bytes a turn. A promise's callback has the
+ * fiber's context anyway, so nothing is lost without it.
+ */
+function dropSavedContext(fiber: object): void {
+  const internals = fiber as { _asyncContext?: { emitDestroy(): void } };
+  if (internals._asyncContext === undefined) return;
+  internals._asyncContext.emitDestroy();
+  internals._asyncContext = undefined;
 }
 
 /**
