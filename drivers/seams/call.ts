@@ -1,6 +1,7 @@
 import { clearTimeout, setTimeout } from "node:timers";
 import { IoError } from "../errors/io_error.ts";
 import { type Expiring, unwatch, watch } from "./deadlines.ts";
+import type { Place } from "./roster.ts";
 
 /** Lets the deadline timer act first, since it gives waiting input a last turn. */
 const CHECK_SLACK_MS = 20;
@@ -18,11 +19,12 @@ export class Call implements Expiring {
   /** Why the call was aborted, once it has been. */
   reason: IoError | undefined;
   #listeners: AbortListener[] = [];
+  readonly #place: Place<Expiring>;
 
   constructor(timeout: number) {
     this.timeout = timeout;
     this.deadline = performance.now() + timeout;
-    watch(this);
+    this.#place = watch(this);
   }
 
   /** Runs `work` under a call of its own, which also aborts when `parent` does. */
@@ -79,7 +81,7 @@ export class Call implements Expiring {
   abort(reason: IoError = new IoError("VI_ERROR_ABORT", "the call was cancelled")): void {
     if (this.reason !== undefined) return;
     this.reason = reason;
-    unwatch(this);
+    unwatch(this.#place);
     for (const listener of this.#listeners.splice(0)) listener(reason);
   }
 
@@ -89,6 +91,6 @@ export class Call implements Expiring {
 
   /** Stops watching the deadline. Whoever made the call finishes it. */
   finish(): void {
-    unwatch(this);
+    unwatch(this.#place);
   }
 }

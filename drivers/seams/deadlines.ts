@@ -1,4 +1,5 @@
 import { clearTimeout, setImmediate, setTimeout } from "node:timers";
+import { type Place, Roster } from "./roster.ts";
 
 /** Something that ends at a point on the `performance.now()` clock. */
 export interface Expiring {
@@ -10,18 +11,19 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 
 // One timer serves every call, because a timer for each would cost more than a short query does.
 // It also keeps the program alive exactly while a call is under way.
-const watched: Set<Expiring> = new Set();
+const watched: Roster<Expiring> = new Roster();
 let timer: ReturnType<typeof setTimeout> | undefined;
 let firesAt = Infinity;
 
-export function watch(item: Expiring): void {
-  watched.add(item);
+export function watch(item: Expiring): Place<Expiring> {
   if (timer === undefined || item.deadline < firesAt) arm(item.deadline);
-  else if (watched.size === 1) timer.ref();
+  else if (watched.isEmpty) timer.ref();
+  return watched.add(item);
 }
 
-export function unwatch(item: Expiring): void {
-  if (watched.delete(item) && watched.size === 0) timer?.unref();
+export function unwatch(place: Place<Expiring>): void {
+  place.leave();
+  if (watched.isEmpty) timer?.unref();
 }
 
 function arm(deadline: number): void {
@@ -37,8 +39,8 @@ function sweep(): void {
   clearTimeout(timer);
   timer = undefined;
   const now = performance.now();
-  for (const item of [...watched]) if (item.deadline <= now) item.expire();
+  for (const item of watched.items()) if (item.deadline <= now) item.expire();
   let next = Infinity;
-  for (const item of watched) next = Math.min(next, item.deadline);
-  if (watched.size > 0) arm(next);
+  for (const item of watched.items()) next = Math.min(next, item.deadline);
+  if (!watched.isEmpty) arm(next);
 }

@@ -6,6 +6,7 @@ import type { Link } from "../seams/link.ts";
 import type { Mutex } from "../seams/mutex.ts";
 import { type CallOptions, operation } from "../seams/operation.ts";
 import type { ResourceName } from "../seams/resource_name.ts";
+import { Roster } from "../seams/roster.ts";
 import type { AttributeStore } from "./attributes/store.ts";
 import { EventQueue } from "./events/event_queue.ts";
 import { EventSource } from "./events/event_source.ts";
@@ -28,7 +29,7 @@ export class SessionCore {
   readonly eventSource: EventSource;
   readonly events: EventQueue;
   /** The calls under way, which closing ends. */
-  readonly calls: Set<Call> = new Set();
+  readonly calls: Roster<Call> = new Roster();
   /** What else must be undone before the link closes. None of it may fail. */
   readonly beforeClose: ((call: Call) => Promise<void>)[] = [];
   #closing: Promise<void> | undefined;
@@ -57,7 +58,7 @@ export class SessionCore {
   }
 
   async #release(): Promise<void> {
-    for (const call of this.calls) call.abort(closedError());
+    for (const call of this.calls.items()) call.abort(closedError());
     await Call.run(CLOSING_MS, async (call) => {
       await this.eventSource.stopAll(call);
       for (const undo of this.beforeClose) await undo(call);
@@ -96,11 +97,11 @@ export class Channel {
     const { core } = this;
     return this.#operation(source, options, async (call) => {
       core.checkOpen();
-      core.calls.add(call);
+      const place = core.calls.add(call);
       try {
         return await work(call);
       } finally {
-        core.calls.delete(call);
+        place.leave();
       }
     });
   }
@@ -108,8 +109,7 @@ export class Channel {
   async inTurn<A>(call: Call, work: (call: Call) => Promise<A>): Promise<A> {
     const { core, turn } = this;
     core.checkOpen();
-    const outermost = !core.calls.has(call);
-    core.calls.add(call);
+    const place = core.calls.add(call);
     try {
       if (!turn.tryAcquire()) await turn.acquire(call);
       try {
@@ -121,7 +121,7 @@ export class Channel {
         turn.release();
       }
     } finally {
-      if (outermost) core.calls.delete(call);
+      place.leave();
     }
   }
 

@@ -9,15 +9,28 @@ export type Encoding = Attributes["encoding"];
 const HIGHEST = { latin1: 0xff, ascii: 0x7f } as const;
 /** Below this, a plain loop beats a call into the runtime. */
 const SHORT = 128;
+const SLAB_SIZE = 8192;
+
+let slab = new ArrayBuffer(0);
+let slabUsed = 0;
+
+/** Short commands are cut from a slab, since memory of their own costs more than all else that we do to send them. */
+function allocate(length: number): Uint8Array {
+  if (length >= SHORT) return new Uint8Array(length);
+  if (slabUsed + length > slab.byteLength) [slab, slabUsed] = [new ArrayBuffer(SLAB_SIZE), 0];
+  slabUsed += length;
+  return new Uint8Array(slab, slabUsed - length, length);
+}
 
 /** Text as bytes. A character that the encoding lacks is an error, never a question mark. */
 export function encode(text: string, encoding: Encoding): Uint8Array {
   if (typeof text !== "string") throw badArgument("the text", "a string", text);
   if (encoding === "utf-8") return new TextEncoder().encode(text);
-  const data = new Uint8Array(text.length);
+  const data = allocate(text.length);
+  const highest = HIGHEST[encoding];
   for (let index = 0; index < text.length; index++) {
     const code = data[index] = text.charCodeAt(index);
-    if (code <= HIGHEST[encoding]) continue;
+    if (code <= highest) continue;
     const character = quoted(String.fromCodePoint(text.codePointAt(index) ?? code));
     const detail = `${character} at position ${index} is not in ${encoding}; choose another encoding`;
     throw new IoError("VI_ERROR_INV_PARAMETER", detail);
