@@ -178,7 +178,10 @@ export class Controller {
 
   /** Sends the set-up of a transfer. True means that it was left to the adapter. */
   async #address(setup: readonly number[], inOneStep: boolean, call: Call): Promise<boolean> {
-    if (this.retainsAddressing && this.#memory.setup === setup.join()) return false;
+    const isRetained = this.retainsAddressing && this.#memory.setup === setup.join();
+    // Only a transfer that succeeds shows that the addressing still holds.
+    this.#memory.setup = undefined;
+    if (isRetained) return false;
     if (this.#memory.pollIsOpen) await this.#closePoll(call);
     if (inOneStep) this.#note(setup);
     else await this.#send(setup, call);

@@ -1,6 +1,5 @@
-import { STATUS } from "../seams/bus.ts";
+import { type BusAddress, STATUS } from "../seams/bus.ts";
 import type { Call } from "../seams/call.ts";
-import type { BusAddress } from "../seams/bus.ts";
 import { decode } from "../visa/messages/text.ts";
 import type { Controller } from "./controller.ts";
 

@@ -23,7 +23,10 @@ export { STATUS };
 export type { AddressString, Data, Done, MiscResult, Polled, Received, Sent, TimeoutOptions };
 
 export interface WriteOptions extends TimeoutOptions {
-  /** 0, the default, adds nothing; 1, 2 and 3 add CR, LF and CR LF. All of them end with EOI. 4 to 6 are 1 to 3 without EOI, and 7 is 0 without. */
+  /**
+   * 0, the default, adds nothing; 1, 2 and 3 add CR, LF and CR LF. These end with EOI. Without EOI, 4, 5 and 6 add CR,
+   * LF and CR LF, and 7 adds nothing.
+   */
   readonly mode?: number;
 }
 

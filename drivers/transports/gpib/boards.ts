@@ -27,7 +27,7 @@ export async function boardBus(number: number, call: Call): Promise<Bus> {
   if (inUse.has(key)) return inUse.get(key)!;
   const settings = await loadSettings();
   const board = settingsOf(number, settings);
-  const identity = board.adapter === "library" ? `${board.board} ${settings.libraries.gpib}` : board.resource.canonical;
+  const identity = JSON.stringify([board, board.adapter === "library" && settings.libraries.gpib]);
   const adapter = adapters.get(identity) ?? { opening: new Mutex() };
   adapters.set(identity, adapter);
   return adapter.opening.run(call, async () => {

@@ -73,10 +73,7 @@ export async function reopeningBus(open: (call: Call) => Promise<Bus>, firstCall
     }
   };
 
-  return {
-    ...Object.fromEntries(METHODS.filter((method) => first[method]).map((method) => [method, forward(method)])),
-    turn,
-    defersAddressing: first.defersAddressing,
-    close: () => drop(current),
-  } as Bus;
+  const methods = Object.fromEntries(METHODS.filter((name) => first[name]).map((name) => [name, forward(name)]));
+  const { defersAddressing } = first;
+  return { ...methods as unknown as Bus, turn, defersAddressing, close: () => drop(current) };
 }

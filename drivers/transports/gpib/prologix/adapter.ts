@@ -12,7 +12,9 @@ import { Reply } from "./reply.ts";
 const EOT = "\x9d";
 export const SETUP: string = `++mode 1\n++auto 0\n++eos 3\n++eot_enable 1\n++eot_char ${EOT.charCodeAt(0)}\n`;
 
-/** A Prologix takes 3000 at most. Less lets other calls in sooner. */
+/** The most that a Prologix takes. The time-out for reading also limits how long it waits for a slow listener. */
+const WRITE_WAIT_MS = 3000;
+/** A read waits less, and asks again, so that other calls get in sooner. */
 const LONGEST_WAIT_MS = 1000;
 const SHORTEST_WAIT_MS = 100;
 /** For the way to the adapter and back. */
@@ -70,8 +72,7 @@ export class Adapter {
         const escaped = toText(piece).replace(/[\n\r\x1b+]/g, "\x1b$&");
         try {
           call.check();
-          // The time-out for reading also limits how long the adapter waits for a slow listener.
-          const settings = this.#select(device) + this.#talk.change("read_tmo_ms", LONGEST_WAIT_MS) +
+          const settings = this.#select(device) + this.#talk.change("read_tmo_ms", WRITE_WAIT_MS) +
             this.#talk.change("eoi", +(end && count + piece.length === data.length));
           await this.#talk.finish(`${settings}${escaped}\n`, call);
         } catch (thrown) {
