@@ -20,6 +20,8 @@ export * as Instruments from "./drivers/instruments/mod.ts";
 export * as Lan from "./drivers/discovery/mod.ts";
 /** Shares an instrument over a socket, VXI-11 or HiSLIP. */
 export * as Server from "./drivers/serve/mod.ts";
+/** Shows, records and replays all traffic. */
+export * as Trace from "./drivers/trace/mod.ts";
 /** The simulated bench. */
 export * as Sim from "./drivers/backend/simulator.ts";
 

@@ -34,4 +34,8 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
     summary: "Measure a filter on the simulated bench",
     load: async () => (await import("./commands/demo.ts")).demo,
   },
+  "new-driver": {
+    summary: "Start a driver and its test",
+    load: async () => (await import("./commands/new_driver.ts")).newDriver,
+  },
 };

@@ -15,7 +15,7 @@ function sourcesIn(...folders: string[]): string[] {
 const library = ["mod.ts", ...sourcesIn("cli", "drivers", "wasm")];
 await runTool(Deno.execPath(), ["fmt", "--check"]);
 await runTool(Deno.execPath(), ["lint"]);
-await runTool(Deno.execPath(), ["check", ...library, ...sourcesIn("scripts", "examples")]);
+await runTool(Deno.execPath(), ["check", ...library, ...sourcesIn("scripts", "examples"), "npm/prepare.ts"]);
 const faults = library.flatMap((path) => layerFaults(path, readFileSync(join(ROOT, path), "utf8")));
 if (faults.length > 0) throw new Error(`Imports must point one way:\n${faults.join("\n")}`);
 console.log(`Format, lint, types and layers are in order (${library.length} source files).`);

@@ -83,6 +83,8 @@ export interface Link {
 
   /** Starts delivering one type of event, or fails with VI_ERROR_INV_EVENT. Returns the function that stops it. */
   subscribe?(subscription: Subscription, call: Call): Promise<(call: Call) => Promise<void>>;
+  /** The program begins to wait for an event. Only a trace needs to know. */
+  awaitsEvent?(call: Call): void;
 
   /** Takes the instrument's own lock, which other computers see: shared under `key`, exclusive without. */
   lock?(key: string | undefined, call: Call): Promise<void>;

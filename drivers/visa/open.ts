@@ -1,7 +1,7 @@
 import { CurrentBackend } from "../backend/current.ts";
 import { Effect, type Scope } from "../deps/effect.ts";
 import { checkedTime } from "../errors/arguments.ts";
-import { IoError } from "../errors/io_error.ts";
+import { IoError, toIoError } from "../errors/io_error.ts";
 import { shown } from "../errors/quoted.ts";
 import { parseName } from "../names/parse.ts";
 import type { Backend } from "../seams/backend.ts";
@@ -59,7 +59,13 @@ export async function resolveName(backend: Backend, text: string): Promise<Resou
   if (typeof text !== "string" || text.includes("::")) return parseName(text);
   const aliases = [...await backend.aliases()];
   const [, target] = aliases.find(([alias]) => alias.toLowerCase() === text.trim().toLowerCase()) ?? [];
-  return parseName(target ?? text);
+  try {
+    return parseName(target ?? text);
+  } catch (thrown) {
+    const error = toIoError(thrown);
+    const { unread } = await (await import("../settings/mod.ts")).loadSettings();
+    throw unread === undefined ? error : error.with({ detail: `${error.detail}. As for aliases, ${unread}` });
+  }
 }
 
 /** Opens a session without the Effect API. The caller closes it. */

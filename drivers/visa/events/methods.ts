@@ -32,7 +32,11 @@ export function eventMethods(channel: Channel): EventMethods {
       }),
 
     waitOnEvent: (type, options) =>
-      channel.aside("waitOnEvent", options, (call) => events.take(checkedEventType(type), call)),
+      channel.aside("waitOnEvent", options, (call) => {
+        const checked = checkedEventType(type);
+        channel.core.link.awaitsEvent?.(call);
+        return events.take(checked, call);
+      }),
 
     events(type) {
       const enabled = Effect.acquireRelease(

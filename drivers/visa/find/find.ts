@@ -21,7 +21,7 @@ export interface Found {
 
 const FIND_TIMEOUT_MS = 10_000;
 
-/** The resources that match a VISA expression, with aliases and descriptions. Nothing is opened or broadcast. */
+/** The resources that match a VISA expression, with aliases and descriptions. Only a vendor library may open a module or search the network to tell. */
 export function list(expression = "?*", options: CallOptions = {}): Effect.Effect<Found[], IoError> {
   return Effect.flatMap(CurrentBackend, (backend) =>
     operation(
