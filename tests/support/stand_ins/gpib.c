@@ -1,0 +1,204 @@
+// A stand-in 488.2 library with one board. It has linux-gpib's signatures, or with -DNI those of ni4882.h, where results
+// are unsigned long and the setters exist only as ibconfig. Status, error and count are kept for each thread.
+#define _POSIX_C_SOURCE 200809L
+#include "gpib_devices.h"
+
+#include <pthread.h>
+
+#ifdef NI
+typedef unsigned long result;
+typedef size_t length;
+#else
+typedef int result;
+typedef long length;
+#endif
+
+enum { ERR = 0x8000, TIMO = 0x4000, END = 0x2000, SRQI = 0x1000, CMPL = 0x100, CIC = 0x20, ATN = 0x10, TACS = 8, LACS = 4 };
+enum { NONE = -1, EDVR, ECIC, ENOL, EADR, EARG, ESAC, EABO, ENEB, ECAP = 11 };
+static const double STEPS[] = {1e12, .01, .03, .1, .3, 1, 3, 10, 30, 100, 300, 1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6};
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static _Thread_local int sta, err, cnt, ending;
+static int options[0x26];
+static bool in_charge, atn, unplugged;
+#define TMO options[0x03]
+#define EOT options[0x04]
+#define SC options[0x0A]
+#define REN options[0x0B]
+#define SPOLL_TIME options[0x18]
+#define EOS options[0x25]
+
+static bool srq(void) {
+  bool any = false;
+  EACH(d) any |= d != board && status_byte(d) & 0x40;
+  return any;
+}
+
+static result leave(int error) {
+  if (error != NONE) err = error;
+  sta = CMPL | ending | (error != NONE ? ERR : 0) | (in_charge ? CIC : 0) | (atn ? ATN : 0) | (board->talks ? TACS : 0) |
+        (board->listens ? LACS : 0) | (in_charge && srq() ? SRQI : 0);
+  pthread_mutex_unlock(&lock);
+  return (result)sta;
+}
+
+static int enter(int ud) {
+  pthread_mutex_lock(&lock);
+  ending = 0;
+  if (unplugged) return cnt = 19, EDVR;
+  return ud == 0 ? NONE : ENEB;
+}
+
+// The body runs under the lock, and gives the error.
+#define CALL(ud, body) (enter(ud) != NONE ? leave(unplugged ? EDVR : ENEB) : leave(body))
+
+static int commands(const unsigned char *bytes, length count) {
+  if (!in_charge) return ECIC;
+  atn = true;
+  for (length i = 0; i < count; i++) {
+    APPEND(command_log, "%02X ", bytes[i]);
+    EACH(d) hear_command(d, bytes[i] & 0x7F);
+    if (bytes[i] == 0x09 && !board->talks) in_charge = atn = false;
+  }
+  cnt = (int)count;
+  return NONE;
+}
+
+static int command(int byte) { return commands(&(unsigned char){(unsigned char)byte}, 1); }
+
+static int address(int group, int packed) { return command(group + (packed & 0xFF)), packed >> 8 ? command(packed >> 8) : NONE; }
+
+static int own(int group) { return address(group, board->pad | board->msa << 8); }
+
+static bool anyone_listens(void) {
+  EACH(d) if (d != board && d->listens) return true;
+  return false;
+}
+
+static int put(const char *data, length count, bool eoi) {
+  atn = false, cnt = 0;
+  if (!anyone_listens()) return ENOL;
+  for (; (length)cnt < count; cnt++) {
+    EACH(d) if (d != board && d->listens) hear_data(d, data[cnt], eoi && (length)cnt + 1 == count);
+  }
+  return NONE;
+}
+
+// As in linux-gpib, END is set for the termination byte too, and nothing checks that the board is addressed.
+static int get(char *into, length count, int stop, int step) {
+  device *talker = NULL;
+  EACH(d) if (d != board && d->talks && board->listens) talker = d;
+  atn = false, cnt = 0;
+  for (double deadline = now() + STEPS[step]; (length)cnt < count && !ending;) {
+    if (talker && spoll_mode) {
+      into[cnt++] = (char)status_byte(talker);
+      talker->rqs = false;
+    } else if (talker && has_output(talker)) {
+      unsigned char byte = (unsigned char)(into[cnt++] = talker->out[talker->out_at++]);
+      if (byte == stop || (talker->eoi && talker->out_at == talker->out_length)) ending = END;
+    } else if (now() > deadline) {
+      return ending = TIMO, EABO;
+    } else {
+      pthread_mutex_unlock(&lock);
+      nanosleep(&(struct timespec){0, 500000}, NULL);
+      pthread_mutex_lock(&lock);
+    }
+  }
+  return NONE;
+}
+
+static int configure(int option, int value) {
+  if (option < 1 || option > 0x25 || ((option == 0x03 || option == 0x18) && (value < 0 || value > 17))) return EARG;
+  if (option == 0x0B && !SC) return ESAC;
+  if (option == 0x12 && value) return ECAP;
+  options[option] = value;
+  board->pad = options[1], board->msa = options[2];
+  return NONE;
+}
+
+static int clear_interface(void) {
+  if (!SC) return ESAC;
+  EACH(d) d->talks = d->listens = false;
+  in_charge = atn = true, spoll_mode = false;
+  return NONE;
+}
+
+static int parallel_poll(char *lines) {
+  *lines = 0;
+  EACH(d) if (d->ppe && !(status_byte(d) & d->pre) == !(d->ppe & 8)) *lines |= (char)(1 << (d->ppe & 7));
+  return in_charge ? NONE : ECIC;
+}
+
+static int serial_poll(int who, short *byte) {
+  char got = 0;
+  if (!in_charge) return ECIC;
+  command(0x3F), own(0x20), command(0x18), address(0x40, who);
+  int error = get(&got, 1, -1, SPOLL_TIME);
+  command(0x19), command(0x5F);
+  *byte = got & 0xFF;
+  return error;
+}
+
+static short line_word(void) { return (short)(0xFF | (REN ? 0x1000 : 0) | (srq() ? 0x2000 : 0) | (atn || anyone_listens() ? 0x200 : 0)); }
+
+result ThreadIbsta(void) { return (result)sta; }
+result ThreadIberr(void) { return (result)err; }
+result ThreadIbcnt(void) { return (result)cnt; }
+result ibask(int ud, int option, int *value) { return CALL(ud, (*value = options[option], NONE)); }
+result ibconfig(int ud, int option, int value) { return CALL(ud, configure(option, value)); }
+result ibcac(int ud, int synchronous) { return (void)synchronous, CALL(ud, in_charge ? (atn = true, NONE) : ECIC); }
+result ibgts(int ud, int shadow) { return (void)shadow, CALL(ud, in_charge ? (atn = false, NONE) : ECIC); }
+result ibonl(int ud, int online) { return (void)online, CALL(ud, NONE); }
+result ibppc(int ud, int byte) { return CALL(ud, configure(0x05, byte)); }
+result ibwait(int ud, int mask) { return CALL(ud, mask == 0 ? NONE : ECAP); }
+result ibloc(int ud) { return CALL(ud, NONE); }
+result ibsic(int ud) { return CALL(ud, clear_interface()); }
+result iblines(int ud, short *lines) { return CALL(ud, (*lines = line_word(), NONE)); }
+result ibrpp(int ud, char *lines) { return CALL(ud, parallel_poll(lines)); }
+result ibcmd(int ud, const void *bytes, length count) { return CALL(ud, commands(bytes, count)); }
+result ibwrt(int ud, const void *data, length count) { return CALL(ud, put(data, count, EOT)); }
+result ibrd(int ud, void *into, length count) { return CALL(ud, get(into, count, EOS & 0x400 ? EOS & 0xFF : -1, TMO)); }
+void ReadStatusByte(int ud, unsigned short who, short *byte) { CALL(ud, serial_poll(who, byte)); }
+void PassControl(int ud, unsigned short who) { CALL(ud, (address(0x40, who), command(0x09))); }
+
+void Send(int ud, unsigned short who, const void *data, length count, int mode) {
+  CALL(ud, in_charge ? (own(0x40), command(0x3F), address(0x20, who), put(data, count, mode == 2)) : ECIC);
+}
+
+void Receive(int ud, unsigned short who, void *into, length count, int stop) {
+  CALL(ud, in_charge ? (command(0x3F), own(0x20), address(0x40, who), get(into, count, stop, TMO)) : ECIC);
+}
+
+#ifndef NI
+#define SETTER(name, option) int name(int ud, int value) { return CALL(ud, configure(option, value)); }
+SETTER(ibpad, 0x01) SETTER(ibsad, 0x02) SETTER(ibtmo, 0x03) SETTER(ibeot, 0x04) SETTER(ibrsc, 0x0A) SETTER(ibsre, 0x0B)
+SETTER(ibist, 0x20) SETTER(ibrsv, 0x21) SETTER(ibeos, 0x25)
+int ibdma(int ud, int value) { return (void)value, CALL(ud, NONE); }
+const char *gpib_error_string(int error) { return error ? "error" : "driver error"; }
+#endif
+
+// What follows is for the tests alone.
+
+__attribute__((constructor)) void stand_in_reset(void) {
+  pthread_mutex_lock(&lock);
+  EACH(d) free(d->out), memset(d, 0, sizeof *d), strcpy(d->last, "NONE");
+  parties[1].pad = 5, parties[2].pad = 9, parties[3].pad = parties[4].pad = 12;
+  parties[2].self_test = 1, parties[3].msa = 0x60, parties[4].msa = 0x63;
+  memset(options, 0, sizeof options);
+  TMO = SPOLL_TIME = 13, SC = EOT = 1;
+  in_charge = atn = unplugged = spoll_mode = false;
+  command_log[0] = token_log[0] = 0;
+  pthread_mutex_unlock(&lock);
+}
+
+void stand_in_unplug(int gone) { enter(0), unplugged = gone, leave(NONE); }
+
+int stand_in_option(int option) { return options[option]; }
+
+// Copies the tokens that the instruments have had, or takes the command bytes since the last time.
+void stand_in_log(int tokens, char *into) {
+  pthread_mutex_lock(&lock);
+  strcpy(into, tokens ? token_log : command_log);
+  if (!tokens) command_log[0] = 0;
+  pthread_mutex_unlock(&lock);
+}

@@ -1,0 +1,107 @@
+import { makeBench } from "../../../drivers/sim/bench.ts";
+import { bytes, sleep, text } from "../expect.ts";
+import { gpibBench } from "../gpib_bench.ts";
+
+/** The devices of the shared GPIB suite, by the argument of `++addr`. */
+export function benchDevices() {
+  const { options, tokens } = gpibBench();
+  const bench = makeBench(options);
+  const names = { "5": "5", "9": "9", "12 96": "12::0", "12 99": "12::3" };
+  const entries = Object.entries(names).map(([address, name]) => [address, bench.get(`GPIB0::${name}::INSTR`).device]);
+  return { devices: Object.fromEntries(entries), tokens };
+}
+
+/**
+ * A Prologix as its manual has it, or an AR488 as its firmware does. It starts with settings that some other program
+ * left. Input breaks into a Prologix's read, and waits for an AR488's. `complaints` has what it would not accept.
+ */
+export function prologix(model, devices, send) {
+  const isAr488 = model === "ar488";
+  const settings = {
+    addr: "1",
+    auto: "1",
+    eoi: "0",
+    eos: "0",
+    eot_enable: "0",
+    eot_char: "0",
+    mode: "1",
+    read_tmo_ms: "500",
+  };
+  const [lines, complaints, queue] = [[], [], []];
+  let [raw, line, escaped, isCommand, busy] = ["", "", false, false, false];
+  const say = (value) => send(bytes(`${value}\r\n`));
+  const selected = () => devices[settings.addr];
+
+  async function read(until) {
+    if (isAr488 && until !== "eoi") return complaints.push(`++read ${until} is taken for an address`);
+    const buffer = new Uint8Array(1500);
+    for (let last = performance.now(); performance.now() - last < settings.read_tmo_ms;) {
+      if (!isAr488 && queue.length > 0) return;
+      if (!selected()?.hasOutput) {
+        await sleep(1);
+        continue;
+      }
+      const { count, end } = selected().send(buffer, until === "eoi" ? undefined : Number(until));
+      send(
+        bytes(
+          text(buffer.subarray(0, count)) +
+            (end && settings.eot_enable === "1" ? String.fromCharCode(settings.eot_char) : ""),
+        ),
+      );
+      if (until === "eoi" ? end : buffer[count - 1] === Number(until)) return;
+      last = performance.now();
+    }
+  }
+
+  const commands = {
+    read,
+    ver: () => say(isAr488 ? "AR488 GPIB controller, ver. 0.53" : "Prologix GPIB-USB Controller version 6.107"),
+    savecfg: () => isAr488 && complaints.push("the EEPROM was written"),
+    srq: () => say(Number(Object.values(devices).some((device) => device.requestsService))),
+    spoll: () => selected() ? say(selected().serialPoll()) : sleep(Number(settings.read_tmo_ms)),
+    trg: (list) =>
+      (list.match(/\d+( (9[6-9]|1\d\d))?/g) ?? [settings.addr]).forEach((each) => devices[each]?.trigger()),
+    clr: () => selected()?.clear(),
+    ifc() {},
+    llo() {},
+    loc() {},
+    ...isAr488 &&
+      { dcl: () => Object.values(devices).forEach((device) => device.clear()), ren() {}, ppoll: () => say(0) },
+  };
+
+  async function perform({ line, isCommand }) {
+    if (!isCommand) {
+      const data = line + ["\r\n", "\r", "\n", ""][settings.eos];
+      for (const part of isAr488 ? data.match(/[^]{1,128}/g) : [data]) {
+        selected()?.receive(bytes(part), settings.eoi === "1");
+      }
+      return settings.auto === "1" && await read("eoi");
+    }
+    const [, name, argument] = /^\+\+(\S*) ?(.*)$/.exec(line);
+    if (name in commands) await commands[name](argument);
+    else if (!(name in settings) || (name === "read_tmo_ms" && argument > 3000)) complaints.push(line);
+    else if (argument === "") say(settings[name]);
+    else settings[name] = argument;
+  }
+
+  async function work() {
+    for (busy = true; queue.length > 0;) await perform(queue.shift());
+    busy = false;
+  }
+
+  function receive(chunk) {
+    for (const character of text(chunk)) {
+      raw += character;
+      if (escaped || !"\r\n\x1b+".includes(character)) line += character;
+      else if (character === "+" && (isCommand ||= raw === "+")) line += character;
+      else if (character === "\r" || character === "\n") {
+        if (line !== "") lines.push(raw), queue.push({ line, isCommand });
+        [raw, line, isCommand] = ["", "", false];
+      }
+      escaped = !escaped && character === "\x1b";
+    }
+    if (!busy) void work();
+  }
+
+  return { receive, lines, complaints };
+}

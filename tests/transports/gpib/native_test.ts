@@ -1,0 +1,131 @@
+import { writeFileSync } from "node:fs";
+import process from "node:process";
+import { test } from "uvu";
+import * as assert from "uvu/assert";
+import { openLibrary, readCString } from "../../../drivers/host/ffi.ts";
+import { Call } from "../../../drivers/seams/call.ts";
+import { diagnoseGpib, listGpib } from "../../../drivers/transports/gpib/mod.ts";
+import { stepCovering, stepWithin } from "../../../drivers/transports/gpib/native/timeouts.ts";
+import { promises } from "../../../mod.ts";
+import { compileLibrary } from "../../support/compile_c.ts";
+import { failure, sleep, text } from "../../support/expect.ts";
+import { withSettings } from "../../support/gpib_bench.ts";
+import { gpibSuite } from "../../support/gpib_suite.ts";
+import { linkSuite } from "../../support/link_suite.ts";
+import { repoPath } from "../../support/paths.ts";
+import { playScene, scene } from "../../support/scene.ts";
+
+async function standIn(flags = []) {
+  const path = compileLibrary(repoPath("tests", "support", "stand_ins", "gpib.c"), flags);
+  const { functions: c } = await openLibrary("the stand-in", [path], {
+    stand_in_reset: { parameters: [], result: "void" },
+    stand_in_unplug: { parameters: ["i32"], result: "void" },
+    stand_in_option: { parameters: ["i32"], result: "i32" },
+    stand_in_log: { parameters: ["i32", "pointer"], result: "void" },
+  });
+  const log = (tokens) => {
+    const into = new Uint8Array(65536);
+    c.stand_in_log(tokens, into);
+    return readCString(into).trim();
+  };
+  c.stand_in_reset();
+  const settings = withSettings(`[libraries]\ngpib = '${path}'\n[gpib.2]\nadapter = "library"\nboard = 0\n`);
+  return { ...settings, c, path, commands: () => log(0), received: () => log(1).split(" ").filter(Boolean) };
+}
+
+function libraryTest(name, body, flags) {
+  test(name, async () => {
+    const bench = await standIn(flags);
+    await body({ ...bench, ...bench.api }).finally(bench.close);
+  });
+}
+
+if (scene) {
+  const session = await promises.open("GPIB0::5::INSTR", { timeout: 20_000 });
+  await session.enableEvent("serviceRequest");
+  console.log(await session.query("ECHO? ALONE"));
+} else {
+  gpibSuite("a library like linux-gpib", () => standIn());
+  linkSuite("a library like linux-gpib", async () => ({ ...await standIn(), name: "GPIB0::5::INSTR" }));
+
+  test("a time-out becomes one of the 18 steps", () => {
+    const times = [0, 10, 11, 1000, 2000, 25_000, 1e6, 1e6 + 1, Infinity];
+    assert.equal(times.map(stepCovering), [7, 7, 8, 11, 12, 14, 17, 0, 0]);
+    assert.equal(times.map(stepWithin), [7, 7, 7, 11, 11, 13, 17, 17, 17]);
+  });
+
+  libraryTest("the terminator is handed down, for a device without EOI", async ({ open, Gpib }) => {
+    const session = await open("GPIB0::5::INSTR", { readTermination: "\n", timeout: 20_000 });
+    assert.is(await session.query("NOEOI?").finally(session.close), "+1.0E+00");
+    await Gpib.write("5", "NOEOI?");
+    assert.is(text((await failure(Gpib.read("5", 100, { timeout: 100 }), "EABO")).partial), "+1.0E+00\r\n");
+  });
+
+  libraryTest("a waiting read leaves the event loop free", async ({ Gpib }) => {
+    await Gpib.write("5", "LATE? 300,SLOW");
+    const reading = Gpib.read("5", 100);
+    assert.is(await Promise.race([reading, sleep(20).then(() => "timer")]), "timer");
+    assert.is((await reading).text, "SLOW\n");
+  });
+
+  for (const flags of [[], ["-DNI"]]) {
+    libraryTest(`the board's settings reach the library ${flags}`, async ({ Gpib, Ieee4882, c, commands }) => {
+      await Ieee4882.sendList([5, 9], "ECHO? WIDE");
+      assert.is((await Ieee4882.receive(9, 100)).text, "WIDE\n");
+      await Ieee4882.receiveSetup(5);
+      assert.is((await Ieee4882.rcvRespMsg(100, { mode: 68 })).text, "WID");
+      commands();
+      await Gpib.initialization("21+2", { istBitSense: true });
+      for (const command of ["rsv A", "ppc 0x6A"]) await Gpib.misc(command);
+      assert.equal([0x01, 0x02, 0x05, 0x0b, 0x20, 0x21].map(c.stand_in_option), [21, 0x62, 0x6a, 1, 1, 0x41]);
+      await Gpib.trigger("2:5");
+      assert.is(commands(), "55 62 3F 25 08");
+      await (flags.length > 0 ? Gpib.misc("gts 1") : failure(Gpib.misc("gts 1"), "ECAP"));
+    }, flags);
+  }
+
+  libraryTest("an unplugged adapter is EBNP, and works again once it is back", async ({ Gpib, c, received }) => {
+    await Gpib.write("5", "SET A");
+    c.stand_in_unplug(1);
+    await failure(Gpib.write("5", "SET B"), "EBNP");
+    c.stand_in_unplug(0);
+    await Gpib.write("5", "SET C");
+    assert.equal(received(), ["A", "C"]);
+  });
+
+  libraryTest("a board that the library lacks is ENEB", async ({ Gpib, open }) => {
+    await failure(Gpib.write("1:5", "X"), "ENEB", /cannot open its board 1/);
+    await failure(open("GPIB1::5::INSTR", { timeout: 20_000 }), "VI_ERROR_INTF_NUM_NCONFIG");
+  });
+
+  libraryTest("the listing has each listener, and the doctor each board", async ({ path }) => {
+    const names = (await Call.run(20_000, listGpib)).map(({ name }) => name).filter((name) => name.startsWith("GPIB0"));
+    assert.equal(names, ["GPIB0::5::INSTR", "GPIB0::9::INSTR", "GPIB0::12::0::INSTR", "GPIB0::12::3::INSTR"]);
+    const findings = await Call.run(20_000, diagnoseGpib);
+    assert.equal(findings.map(({ subject, ok }) => [subject, ok]), [["GPIB library", true], ["GPIB0", true], [
+      "GPIB2",
+      true,
+    ]]);
+    assert.is(findings[0].detail, path);
+  });
+
+  libraryTest("a program ends by itself with the board open and events enabled", async () => {
+    assert.equal(await playScene(["alone"]), { code: 0, output: "ALONE\n" });
+  });
+
+  test("a library that does not load names each place tried, its cause and what to install", async () => {
+    const { api, close } = withSettings("[libraries]\ngpib = './other_cpu.so'\n");
+    writeFileSync(process.env.BENCHWIRE_CONFIG.replace("benchwire.toml", "other_cpu.so"), "not for this processor");
+    const tried = /other_cpu\.so \(.+\), libgpib\.so\.0 \(.+\).*Install linux-gpib or NI-488\.2/;
+    try {
+      assert.is((await failure(api.Ieee4882.send(22, "*IDN?"), "EDVR", tried)).status & 0x8000, 0x8000);
+      await failure(api.open("GPIB0::22::INSTR", { timeout: 20_000 }), "VI_ERROR_LIBRARY_NFOUND", tried);
+      const [{ ok, advice }] = await Call.run(20_000, diagnoseGpib);
+      assert.equal([ok, advice.startsWith("Install")], [false, true]);
+    } finally {
+      await close();
+    }
+  });
+
+  test.run();
+}

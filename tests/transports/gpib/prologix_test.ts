@@ -1,0 +1,182 @@
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { test } from "uvu";
+import * as assert from "uvu/assert";
+import { Call } from "../../../drivers/seams/call.ts";
+import { listGpib } from "../../../drivers/transports/gpib/mod.ts";
+import { promises } from "../../../mod.ts";
+import { bytes, eventually, failure, sleep, text } from "../../support/expect.ts";
+import { withSettings } from "../../support/gpib_bench.ts";
+import { gpibSuite } from "../../support/gpib_suite.ts";
+import { linkSuite } from "../../support/link_suite.ts";
+import { openPty } from "../../support/pty.ts";
+import { playScene, scene } from "../../support/scene.ts";
+import { benchDevices, prologix } from "../../support/stand_ins/prologix.ts";
+
+const NEITHER_HAS = ["anyCommand", "severalListeners"];
+
+function configured(model, resource, adapter, release) {
+  const { api, close } = withSettings(`[gpib.0]\nadapter = "${model}"\nresource = "${resource}"\n`);
+  return {
+    api,
+    lines: adapter.lines,
+    async close() {
+      await close();
+      await release();
+      assert.equal(adapter.complaints, []);
+    },
+  };
+}
+
+async function overTcp(model, devices) {
+  const sockets = [];
+  const adapter = prologix(model, devices, (data) => sockets.at(-1).write(data));
+  const server = createServer({ noDelay: true }, (socket) => {
+    sockets.push(socket.on("data", adapter.receive).on("error", () => {}));
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const drop = () => sockets.forEach((socket) => socket.destroy());
+  const resource = `TCPIP::127.0.0.1::${server.address().port}::SOCKET`;
+  return { ...configured(model, resource, adapter, () => (drop(), server.close())), drop, sockets };
+}
+
+async function overPty(model, devices, deafFor = 0) {
+  const pty = await openPty();
+  const adapter = prologix(model, devices, pty.write);
+  let awake;
+  pty.onData((data) => performance.now() >= (awake ??= performance.now() + deafFor) && adapter.receive(data));
+  return configured(model, `ASRL${pty.path}::INSTR`, adapter, pty.hangUp);
+}
+
+/** A device that keeps what it hears, and says what it is given. */
+function plainDevice() {
+  const output = [];
+  return {
+    heard: [],
+    say: (message, end = true) => output.push({ data: bytes(message), end }),
+    receive(data, end) {
+      this.heard.push([text(data), end]);
+    },
+    get hasOutput() {
+      return output.length > 0;
+    },
+    send: (into) => (into.set(output[0].data), { count: output[0].data.length, end: output.shift().end }),
+    clear() {},
+  };
+}
+
+function adapterTest(name, model, body) {
+  test(name, async () => {
+    const devices = { 5: plainDevice(), 9: plainDevice() };
+    const bench = await overTcp(model, devices);
+    const session = await bench.api.open("GPIB0::5::INSTR", { timeout: 20_000 });
+    bench.lines.length = 0;
+    await body({ ...bench, ...bench.api, session, devices }).finally(session.close).finally(bench.close);
+  });
+}
+
+if (scene) {
+  const session = await promises.open("GPIB0::5::INSTR", { timeout: 20_000 });
+  await session.enableEvent("serviceRequest");
+  console.log(await session.query("ECHO? ALONE"));
+} else {
+  gpibSuite("a Prologix over TCP", () => overTcp("prologix", benchDevices().devices), [
+    ...NEITHER_HAS,
+    "universal",
+    "releaseRen",
+    "parallelPoll",
+  ]);
+  gpibSuite("an AR488 on a pseudo-terminal", () => overPty("ar488", benchDevices().devices), [
+    ...NEITHER_HAS,
+    "groupTrigger",
+  ]);
+  linkSuite("a Prologix on a pseudo-terminal", async () => {
+    const { devices, tokens } = benchDevices();
+    return { ...await overPty("prologix", devices), name: "GPIB0::5::INSTR", received: () => tokens };
+  });
+
+  adapterTest("special bytes are escaped on the way out, and not on the way in", "prologix", async (bench) => {
+    await bench.session.writeBytes(Uint8Array.of(0x57, 0x0a, 0x0d, 0x1b, 0x2b));
+    assert.ok(bench.lines.includes("\x57\x1b\x0a\x1b\x0d\x1b\x1b\x1b\x2b\n"));
+    await bench.session.write("++rst");
+    assert.equal(bench.devices[5].heard, [["W\n\r\x1b+", true], ["++rst\n", true]]);
+    bench.devices[5].say("\x1b\n");
+    assert.equal([...(await bench.session.readBytes(10)).data], [0x1b, 0x0a]);
+  });
+
+  adapterTest("each change of device has its ++addr, and a read its ++read", "prologix", async (bench) => {
+    await bench.Gpib.write("5", "A");
+    await bench.Gpib.write("9", "B");
+    bench.devices[5].say("C\n");
+    assert.is((await bench.Gpib.read("5", 9)).text, "C\n");
+    const essential = bench.lines.filter((line) => /^(\+\+(addr|read) |[^+])/.test(line));
+    assert.equal(essential, ["++addr 5\n", "A\n", "++addr 9\n", "B\n", "++addr 5\n", "++read eoi\n"]);
+  });
+
+  adapterTest("a reply that outlasts the adapter's own time-out is asked for again", "prologix", async (bench) => {
+    const reading = bench.session.read();
+    await eventually(() => bench.lines.filter((line) => line === "++read eoi\n").length === 2);
+    bench.devices[5].say("SLOW\n");
+    assert.is(await reading, "SLOW");
+  });
+
+  for (const [model, request] of [["prologix", "++read 10\n"], ["ar488", "++read eoi\n"]]) {
+    adapterTest(`${model}: a reply without EOI ends at its terminator`, model, async ({ session, devices, lines }) => {
+      await session.setAttribute("readTermination", "\n");
+      devices[5].say("+1.0E+00\r\n", false);
+      assert.is(await session.read(), "+1.0E+00");
+      assert.ok(lines.includes(request));
+    });
+  }
+
+  adapterTest("data that looks like the mark for EOI is data", "ar488", async ({ Gpib, devices }) => {
+    devices[5].say("\x01\x9d", false);
+    const reading = Gpib.read("5", 100);
+    await sleep(120);
+    devices[5].say("\x02\x9d");
+    assert.is((await reading).text, "\x01\x9d\x02\x9d");
+  });
+
+  adapterTest("a write longer than an AR488's buffer has EOI at its end alone", "ar488", async ({ Gpib, devices }) => {
+    await Gpib.write("5", "x".repeat(300));
+    assert.is(devices[5].heard.map(([data]) => data).join(""), "x".repeat(300));
+    assert.equal(devices[5].heard.map(([, end]) => end), [false, false, true]);
+    await failure(Gpib.serialPoll("5+1"), "ECAP", /secondary/);
+  });
+
+  adapterTest("a time-out carries the bytes that did come", "prologix", async ({ Gpib, devices }) => {
+    devices[5].say("HALF", false);
+    assert.is(text((await failure(Gpib.read("5", 100, { timeout: 300 }), "EABO")).partial), "HALF");
+  });
+
+  adapterTest("a lost adapter fails the call under way, and is opened again by the next", "prologix", async (bench) => {
+    const reading = failure(bench.session.read(), "VI_ERROR_CONN_LOST");
+    await eventually(() => bench.lines.includes("++read eoi\n"));
+    bench.drop();
+    await reading;
+    await bench.Gpib.write("9", "ONCE");
+    assert.equal([bench.devices[9].heard, bench.sockets.length], [[["ONCE", true]], 2]);
+  });
+
+  test("an adapter that is still starting is waited for", async () => {
+    const { api, lines, close } = await overPty("ar488", benchDevices().devices, 300);
+    await api.Gpib.write("5", "*RST").finally(close);
+    assert.ok(lines.includes("*RST\n") && !lines.includes("++read_tmo_ms 999\n"));
+  });
+
+  test("a port that does not answer is named, and a listing opens no adapter", async () => {
+    const silent = await overPty("prologix", {}, Infinity);
+    const write = silent.api.Gpib.write("5", "X", { timeout: 400 });
+    await failure(write, "EABO", /ASRL.* does not answer as a Prologix/).finally(silent.close);
+    const { sockets, close } = await overTcp("prologix", {});
+    assert.equal([await Call.run(20_000, listGpib), sockets.length], [[], 0]);
+    await close();
+  });
+
+  test("a program ends by itself with the adapter open and events enabled", async () => {
+    const { close } = await overTcp("prologix", benchDevices().devices);
+    assert.equal(await playScene(["alone"]).finally(close), { code: 0, output: "ALONE\n" });
+  });
+
+  test.run();
+}
