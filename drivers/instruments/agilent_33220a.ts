@@ -21,7 +21,7 @@ interface Wanted {
 function* checkWaveform(io: Driver.Io, wanted: Wanted): Driver.Routine<void> {
   yield* io.check(frequency, wanted.frequency, SHAPES[wanted.shape]);
   const ohms = yield* io.get(load);
-  yield* io.check(amplitude, wanted.amplitude, amplitudeLimits({ load: ohms, offset: 0 }));
+  yield* io.check(amplitude, wanted.amplitude, amplitudeLimits({ ...wanted, load: ohms, offset: 0 }));
   yield* io.check(offset, wanted.offset, offsetLimits({ ...wanted, load: ohms }));
 }
 

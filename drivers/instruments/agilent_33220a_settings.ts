@@ -16,20 +16,23 @@ const OPEN_CIRCUIT = { peak: 10, leastSwing: 0.02 } as const;
 const HERTZ = { min: 1e-6, max: 20e6, unit: "Hz" };
 
 type Load = number | "highImpedance";
-type Shape = keyof typeof SHAPES;
+
+interface Levels {
+  readonly load: Load;
+  readonly shape: keyof typeof SHAPES;
+  readonly amplitude: number;
+  readonly offset: number;
+}
 
 const divider = (load: Load): number => load === "highImpedance" ? 1 : load / (load + SOURCE_OHMS);
 
-export function amplitudeLimits(
-  now: { readonly load: Load; readonly offset: number },
-): Required<Omit<Driver.Limits, "values">> {
+export function amplitudeLimits(now: Pick<Levels, "load" | "shape" | "offset">): Driver.Limits {
   const min = OPEN_CIRCUIT.leastSwing * divider(now.load);
-  return { min, max: Math.max(min, 2 * (OPEN_CIRCUIT.peak * divider(now.load) - Math.abs(now.offset))) };
+  const room = OPEN_CIRCUIT.peak * divider(now.load) - (now.shape === "dc" ? 0 : Math.abs(now.offset));
+  return { min, max: Math.max(min, 2 * room) };
 }
 
-export function offsetLimits(
-  now: { readonly load: Load; readonly shape: Shape; readonly amplitude: number },
-): Driver.Limits {
+export function offsetLimits(now: Pick<Levels, "load" | "shape" | "amplitude">): Driver.Limits {
   const max = OPEN_CIRCUIT.peak * divider(now.load) - (now.shape === "dc" ? 0 : now.amplitude / 2);
   return { min: -max, max };
 }
@@ -66,7 +69,10 @@ export const amplitude = Driver.number({
   min: 0,
   max: 20,
   unit: "Vpp",
-  limits: Driver.given({ load, offset: Driver.number({ query: "VOLT:OFFS?", help: "The offset." }) }, amplitudeLimits),
+  limits: Driver.given(
+    { load, shape, offset: Driver.number({ query: "VOLT:OFFS?", help: "The offset." }) },
+    amplitudeLimits,
+  ),
   default: 0.1,
   help: "Peak to peak: 10 mV to 10 V into 50 Ω.",
   // VOLT? answers in whichever unit the front panel shows.

@@ -25,3 +25,5 @@ export function column<Name extends string, Row, Cell>(
 export function toCodes(samples: ArrayLike<number>, fullScale: number): Int16Array {
   return Int16Array.from(samples, (sample) => Math.round(sample * fullScale));
 }
+
+export const isSerial = (io: Driver.Io): boolean => io.session.name.startsWith("ASRL");

@@ -1,3 +1,4 @@
+import { isSerial } from "./common.ts";
 import * as Driver from "./kit/mod.ts";
 import { buffer, displays, filter, input, reference } from "./srs_sr830_settings.ts";
 
@@ -10,8 +11,6 @@ const OVERLOADED = -1301;
 const UNLOCKED = -1302;
 const SLOW_MS = 30_000;
 const OUTPUTS = { kind: "record", fields: { x: "V", y: "V", r: "V", theta: "°", frequency: "Hz" } } as const;
-
-const isSerial = (io: Driver.Io): boolean => io.session.name.startsWith("ASRL");
 
 function automatic(command: string, help: string): Driver.Procedure<Driver.NoArguments, void> {
   return Driver.procedure({

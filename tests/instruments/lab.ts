@@ -1,5 +1,4 @@
 import * as assert from "uvu/assert";
-import * as Instruments from "../../drivers/instruments/mod.ts";
 import { promises, Sim } from "../../mod.ts";
 
 export const RESOURCES = {
@@ -18,7 +17,7 @@ export const RESOURCES = {
 export async function onBench(work, options = {}) {
   const bench = Sim.make(options);
   const lab = promises.withLayer(bench.layer);
-  const instruments = lab.from(Instruments);
+  const instruments = lab.Instruments;
   const opened = [];
   const keep = (handle) => (opened.push(handle), handle);
   const open = async (name, given, resource = RESOURCES[name]) => keep(await instruments[name].open(resource, given));
