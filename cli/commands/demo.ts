@@ -1,4 +1,4 @@
-import { hardwareLayer, type Promises, Sim } from "../../mod.ts";
+import { hardwareLayer, type Promises, Sim, Trace } from "../../mod.ts";
 import type { Command } from "../command.ts";
 import { cornerFrequency, plot, type Point } from "../demo/response.ts";
 import { print, toJson } from "../output.ts";
@@ -16,9 +16,11 @@ export const demo: Command = {
   options: { json: { help: "Print the measurements as JSON" } },
   async run({ api, flag, signal }) {
     const say = flag("json") ? (): void => {} : print;
-    const bench = api.withLayer(Sim.layer);
-    const server = await bench.Server.start(METER, { socket: 0, signal });
-    const points = await sweep(bench, api.withLayer(hardwareLayer), server.names.socket, say, signal).finally(
+    // A trace sees the demo's own two connections, and not the far side of the socket.
+    const { layer } = Sim.make();
+    const [bench, network] = [layer, hardwareLayer].map((each) => api.withLayer(Trace.beneath(each)));
+    const server = await api.withLayer(layer).Server.start(METER, { socket: 0, signal });
+    const points = await sweep(bench, network, server.names.socket, say, signal).finally(
       server.close,
     );
     const corner = cornerFrequency(points);

@@ -123,6 +123,9 @@ const TABLE = {
 export type Operation = keyof typeof TABLE;
 export const OPERATIONS: Readonly<Record<Operation, Definition>> = TABLE;
 
+export const kindOf = ({ op }: Request): Definition["kind"] => OPERATIONS[op].kind;
+export const endOf = (line: Line): number => line.t + (line.ms ?? 0);
+
 /** The members that not every link has, each with its word in `can`. */
 export const LINK_ABILITIES = {
   hasEnd: "end",

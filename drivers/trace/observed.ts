@@ -8,7 +8,7 @@ import type { Registers } from "../seams/registers.ts";
 import { hearCommands, tellCommands } from "./bus_commands.ts";
 import { abilitiesOf, BUS_ABILITIES, limitedTo, type Line, LINK_ABILITIES } from "./format.ts";
 import { failureOf, type Journal, Probe } from "./probe.ts";
-import { access, boardRequest, busName, device, eventRequest, move, portName, type TracedLink } from "./requests.ts";
+import { access, boardRequest, busName, device, eventRequest, move, portName } from "./requests.ts";
 
 const received = ({ data, end }: BusData): Partial<Line> => ({ data, end: end || undefined });
 const nothing = (): Partial<Line> => ({});
@@ -16,7 +16,9 @@ const nothing = (): Partial<Line> => ({});
 /** `inner`, with a line in the journal for everything that is done to it. */
 export function observed(inner: Backend, journal: Journal): Backend {
   const general = new Probe(journal, {});
-  const buses = new WeakMap<Bus, Bus>();
+  /** The calls of the GPIB functions. Any other wait on a bus is a watch in the background. */
+  const functions = new WeakSet<Call>();
+  const buses = new WeakMap<Bus, { readonly outer: Bus; readonly probe: Probe }>();
   return {
     shared: inner.shared,
 
@@ -53,18 +55,20 @@ export function observed(inner: Backend, journal: Journal): Backend {
 
     // Every GPIB function asks for its bus, so only a failure or a new bus gets a line.
     async bus(board, call) {
+      functions.add(call);
       const opening = inner.bus(board, call);
       const bus = await opening.catch(() => undefined);
-      if (bus !== undefined && buses.has(bus)) return buses.get(bus)!;
+      const known = bus && buses.get(bus);
+      if (known !== undefined) return (journal.watch(call, known.probe), known.outer);
       const probe = journal.probe(busName(board));
-      if (bus !== undefined) buses.set(bus, observedBus(bus, probe));
+      if (bus !== undefined) buses.set(bus, { outer: observedBus(bus, probe, functions), probe });
       const opened = (bus: Bus): Partial<Line> => ({ result: { can: abilitiesOf(bus, BUS_ABILITIES) } });
-      return buses.get(await probe.run({ op: "open", as: "bus" }, call, () => opening, opened))!;
+      return buses.get(await probe.run({ op: "open", as: "bus" }, call, () => opening, opened))!.outer;
     },
   };
 }
 
-function observedLink(link: TracedLink, probe: Probe): Link {
+function observedLink(link: Link, probe: Probe): Link {
   const subscribe: Link["subscribe"] = async (subscription, call) => {
     const { type: event, triggerId: line } = subscription;
     const watched: Subscription = {
@@ -75,7 +79,7 @@ function observedLink(link: TracedLink, probe: Probe): Link {
     const stop = await probe.run({ op: "subscribe", event, line }, call, () => link.subscribe!(watched, call), nothing);
     return (call) => probe.run({ op: "unsubscribe", event }, call, () => stop(call));
   };
-  const outer = limitedTo<TracedLink>(abilitiesOf(link, LINK_ABILITIES), LINK_ABILITIES, {
+  const outer = limitedTo<Link>(abilitiesOf(link, LINK_ABILITIES), LINK_ABILITIES, {
     hasEnd: true,
     write: (data, end, call) => probe.run({ op: "write", data, end }, call, () => link.write(data, end, call)),
     read: (into, call, termination) =>
@@ -129,7 +133,7 @@ function observedRegisters(registers: Registers, probe: Probe): Registers {
   };
 }
 
-function observedBus(bus: Bus, probe: Probe): Bus {
+function observedBus(bus: Bus, probe: Probe, functions: WeakSet<Call>): Bus {
   return limitedTo<Bus>(abilitiesOf(bus, BUS_ABILITIES), BUS_ABILITIES, {
     turn: bus.turn,
     get lost() {
@@ -139,7 +143,8 @@ function observedBus(bus: Bus, probe: Probe): Bus {
     address: (call) =>
       probe.run({ op: "address" }, call, () => bus.address(call), (own) => probe.ifChanged("address", device(own))),
     status: (call) => probe.run({ op: "status" }, call, () => bus.status(call)),
-    wait: (mask, call) => probe.run({ op: "wait", mask }, call, () => bus.wait(mask, call)),
+    wait: (mask, call) =>
+      probe.run({ op: "wait", mask, background: !functions.has(call) || undefined }, call, () => bus.wait(mask, call)),
     lines: (call) => probe.run({ op: "lines" }, call, () => bus.lines(call)),
     command: (data, call) =>
       probe.run({ op: "command", data, commands: commandNames(data) }, call, () => bus.command(data, call)),

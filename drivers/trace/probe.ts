@@ -96,7 +96,7 @@ export class Probe {
       result = await work().finally(() => watched && watched.busy--);
     } catch (thrown) {
       const { partial } = toIoError(thrown);
-      const cancelled = (call?.reason !== undefined && !expired()) || undefined;
+      const cancelled = isIoError(call?.reason, "VI_ERROR_ABORT", "VI_ERROR_INV_OBJECT") || undefined;
       const arrived = request.op === "read" && partial?.length ? [lineWith({ data: partial })] : [];
       const lines = [...arrived, lineWith({ error: failureOf(thrown), expired: expired(), cancelled })];
       await Promise.all(lines.map(journal.sink));

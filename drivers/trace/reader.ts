@@ -28,6 +28,7 @@ const COMMON: Shape = {
   commands: "string?",
   end: "boolean?",
   more: "boolean?",
+  background: "boolean?",
   expired: "boolean?",
   cancelled: "boolean?",
 };
@@ -95,6 +96,11 @@ function lineOf(fields: Fields, number: number, opened: Map<unknown, boolean>): 
   }
   const data = bytes === "sent" || (bytes === "received" && error === undefined) ? bytesOf(fields) : undefined;
   return { ...fields, op: op as Operation, t: fields.t as number ?? 0, data, base64: undefined, number };
+}
+
+function checkMove({ data, count, width }: Fields): void {
+  const length = Number(count) * Number(width);
+  if ((data as Uint8Array).length !== length) throw new Damage(`the move must have ${length} bytes`);
 }
 
 function checkHeader(header: Fields | undefined, path: string): void {
@@ -165,6 +171,7 @@ export function parseTrace(bytes: Uint8Array, path: string): Recording {
         if (fields.more === true) continue;
         const { line, pieces } = unfinished;
         lines.push(pieces.length > 1 ? { ...line, data: Buffer.concat(pieces) } : line);
+        if (line.op === "move-in" && line.data !== undefined) checkMove(lines.at(-1)!);
         unfinished = undefined;
       }
     } catch (error) {

@@ -1,11 +1,7 @@
 import type { BoardChange, BusAddress } from "../seams/bus.ts";
-import type { Call } from "../seams/call.ts";
-import type { Link, LinkEvent } from "../seams/link.ts";
+import type { LinkEvent } from "../seams/link.ts";
 import type { Access, Move } from "../seams/registers.ts";
 import type { Line, Request } from "./format.ts";
-
-/** A link that is told when the program begins to wait for an event. */
-export type TracedLink = Link & { awaitsEvent?(call: Call): void };
 
 // The seams' values in the words of the format, for recording and replay alike.
 

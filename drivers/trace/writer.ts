@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { IoError, toIoError } from "../errors/io_error.ts";
+import { type IoError, toIoError } from "../errors/io_error.ts";
 import { openOutput } from "../host/files.ts";
 import { VERSION } from "../version.ts";
 import { FORMAT, FORMAT_VERSION, type Line } from "./format.ts";

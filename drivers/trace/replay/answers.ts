@@ -1,5 +1,5 @@
-import { type NumberedLine, OPERATIONS, type Request } from "../format.ts";
-import { kindOf, type Step } from "./steps.ts";
+import { kindOf, type NumberedLine, OPERATIONS, type Request } from "../format.ts";
+import type { Step } from "./steps.ts";
 
 const keyOf = (request: Request): string =>
   [request.op, ...Object.keys(OPERATIONS[request.op].fields ?? {}).map((name) => request[name])].join();

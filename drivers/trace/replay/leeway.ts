@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { countQueries } from "../../visa/messages/command.ts";
-import type { Line, Request } from "../format.ts";
-import { endOf, kindOf, matches, type Step } from "./steps.ts";
+import { endOf, kindOf, type Line, type Request } from "../format.ts";
+import { matches, type Step } from "./steps.ts";
 
 // Where the same program may do something else than was recorded, only because it runs at another speed.
 

@@ -88,6 +88,7 @@ function makePlayer(recording: Recording, names: Names): Player {
       const current = await asked?.catch(() => undefined);
       if (boards.get(board) !== asked) return backend.bus(board, call);
       if (current && (current.stage.script.expected(undefined) || !nextOpening(busName(board), "bus"))) {
+        current.stage.script.attend(call);
         return current.bus;
       }
       const opened = open(busName(board), "bus", call).then(([stage, can]) => ({
@@ -95,7 +96,9 @@ function makePlayer(recording: Recording, names: Names): Player {
         bus: replayedBus(stage, can),
       }));
       boards.set(board, opened);
-      return (await opened).bus;
+      const { stage, bus } = await opened;
+      stage.script.attend(call);
+      return bus;
     },
   };
 

@@ -1,8 +1,9 @@
 import { setImmediate } from "node:timers";
 import { Call } from "../../seams/call.ts";
-import type { Medium, NumberedLine, Request } from "../format.ts";
+import { kindOf, type Medium, type NumberedLine, type Request } from "../format.ts";
 import { loopTime, onlyAsks, onOtherDevices, pollBefore, pollFrom, samePoll } from "./leeway.ts";
-import { type Group, isOptional, kindOf, matches, nextIn, type Step } from "./steps.ts";
+import { type Group, isOptional, matches, nextIn, type Step } from "./steps.ts";
+import { closesPoll } from "./tidy.ts";
 
 /** Keeps the place in the steps of one session, bus or port, and finds the step for each request. */
 export class Script {
@@ -16,6 +17,9 @@ export class Script {
   readonly #groups: WeakMap<Call, Group> = new WeakMap();
   /** The waits for an event whose steps are still to come. */
   readonly #awaiting: Call[] = [];
+  /** The GPIB functions under way that have had no step, as one that waits for a service request never has. */
+  readonly #stepless: Set<Call> = new Set();
+  #lastAction: Step | undefined;
   /** No step before this one is still to come. */
   #head = 0;
   /** The polling loop that has outlasted its recording. */
@@ -33,6 +37,10 @@ export class Script {
     for (let index = this.#head; index < this.#steps.length; index++) {
       if (!this.#steps[index].done) yield this.#steps[index];
     }
+  }
+
+  knows(call: Call): boolean {
+    return this.#groups.has(call);
   }
 
   /** The next step that was recorded for the same call. */
@@ -58,7 +66,7 @@ export class Script {
   }
 
   find(request: Request, call: Call | undefined): Step | undefined {
-    const own = call && this.nextFor(call);
+    const own = closesPoll(request) ? nextIn(this.#lastAction?.group) : call && this.nextFor(call);
     if (own?.line.op === "expire") this.#deliver(own);
     else if (own?.group.concurrent && matches(own.line, request)) return own;
     return this.#search(request, call) ?? (call?.reason === undefined ? this.#inLoop(request, call) : undefined);
@@ -67,6 +75,7 @@ export class Script {
   take(step: Step, call: Call | undefined): void {
     step.done = true;
     this.last = step;
+    if (kindOf(step.line) === "action") this.#lastAction = step;
     if (call !== undefined) this.#bind(step.group, call);
     this.#advance();
   }
@@ -74,6 +83,13 @@ export class Script {
   /** An event is held back until the program has made the waits that came before it, which may have timed out. */
   awaitEvent(call: Call): void {
     this.#awaiting.push(call);
+    this.#advance();
+  }
+
+  /** A GPIB function has begun. */
+  attend(call: Call): void {
+    this.#stepless.add(call);
+    call.finish = () => (this.#stepless.delete(call), Call.prototype.finish.call(call));
     this.#advance();
   }
 
@@ -89,6 +105,7 @@ export class Script {
 
   #bind(group: Group, call: Call): void {
     this.#groups.set(call, group);
+    this.#stepless.delete(call);
     group.live = call;
     // The pauses of a polling loop were for the instrument's sake.
     call.sleep = (milliseconds) => Call.prototype.sleep.call(call, Math.min(milliseconds, 1));
@@ -104,9 +121,13 @@ export class Script {
     const leftOut: Step[] = [];
     for (const step of this.pending()) {
       const { line, group } = step;
-      if (line.op === "expire" && nextIn(group) === step && overtaken.size === 0) this.#deliver(step);
+      if (line.op === "expire" && group.live && nextIn(group) === step && overtaken.size === 0) this.#deliver(step);
       if (step.done || overtaken.has(group) || this.#isOthers(step, call) || this.isAside(line)) continue;
-      if (matches(line, request)) return (leftOut.forEach((each) => this.#leaveOut(each)), step);
+      if (matches(line, request)) {
+        leftOut.forEach((each) => this.#leaveOut(each));
+        group.concurrent ||= overtaken.size > 0;
+        return step;
+      }
       if (isOptional(line)) overtaken.size === 0 && leftOut.push(step);
       else if (this.#mayOvertake(request, step)) overtaken.add(group);
       else return undefined;
@@ -138,9 +159,20 @@ export class Script {
       if (step.line.op === "await" && this.#awaiting.length > 0) this.#bind(step.group, this.#awaiting.shift()!);
       else if (kindOf(step.line) !== "notice") return;
       // The call that is to expire first gets the time to use what it has just been given.
-      if (step.line.op === "expire") return void setImmediate(() => (this.#deliver(step), this.#advance()));
+      if (step.line.op === "expire") return void setImmediate(() => this.#expire(step));
       this.#deliver(step);
     }
+  }
+
+  #expire(step: Step): void {
+    if (step.done || (this.#medium === "bus" && this.#callOf(step) === undefined)) return;
+    this.#deliver(step);
+    this.#advance();
+  }
+
+  /** Of the calls that have had no step, the first to run out of time is the one whose time ran out. */
+  #callOf({ group }: Step): Call | undefined {
+    return group.live ?? [...this.#stepless].filter(({ reason }) => !reason).sort((a, b) => a.deadline - b.deadline)[0];
   }
 
   #leaveOut(step: Step): void {
@@ -151,7 +183,7 @@ export class Script {
   #deliver(step: Step): void {
     if (step.done) return;
     step.done = true;
-    if (step.line.op === "expire") step.group.live?.expire();
+    if (step.line.op === "expire") this.#callOf(step)?.expire();
     if (step.line.op === "event") this.onEvent?.(step.line);
   }
 }

@@ -3,10 +3,10 @@ import { IoError, isIoError } from "../../errors/io_error.ts";
 import type { BusData } from "../../seams/bus.ts";
 import { Call } from "../../seams/call.ts";
 import { Signal } from "../../seams/signal.ts";
-import type { Medium, NumberedLine, Request } from "../format.ts";
+import { endOf, kindOf, type Medium, type NumberedLine, type Request } from "../format.ts";
 import { Answers } from "./answers.ts";
 import { Script } from "./script.ts";
-import { endOf, isOptional, kindOf, matches, type Step } from "./steps.ts";
+import { isOptional, matches, type Step } from "./steps.ts";
 import { recordedError, type Verdict } from "./verdict.ts";
 
 /** How much longer than in the recording the rest of the program may take to do what a call is waiting for. */
@@ -114,11 +114,14 @@ export class Stage {
   /** Input comes only after the actions that were recorded before it, which other callers may have yet to make. */
   async #awaitTurn(request: Request, call: Call): Promise<Step | undefined> {
     const closings = this.#closings;
+    // Its idle turns have been left out, so a wait that goes round again has nothing to do until it is ended.
+    const isRepeat = request.op === "wait" && this.script.knows(call);
+    if (isRepeat && this.script.nextFor(call) === undefined) return await this.#outlast(call);
     for (;;) {
       let obstacle: Step | undefined;
       let target: Step | undefined;
       for (const step of this.script.pending()) {
-        if (matches(step.line, request) && (target = step)) break;
+        if (matches(step.line, request) && (!isRepeat || step.group.live === call) && (target = step)) break;
         if (kindOf(step.line) === "action" && !step.line.cancelled) obstacle ??= step;
       }
       if (target === undefined || obstacle === undefined) return target;
@@ -134,6 +137,10 @@ export class Stage {
     }
   }
 
+  async #outlast(call: Call): Promise<undefined> {
+    await untilAborted(call, this.#patience(this.#steps.at(-1)!));
+  }
+
   #patience({ line }: Step): number {
     return Math.max(0, endOf(line) - (this.script.last ?? this.#steps[0]).line.t) + PATIENCE_MS;
   }
@@ -145,12 +152,15 @@ export class Stage {
   }
 }
 
+function untilAborted(call: Call, longest: number): Promise<void> {
+  return Call.run(longest, (waiting) => waiting.race(new Promise<void>(() => {})), call).catch(() => {});
+}
+
 /** Ends a call as its line did: a time-out comes at once, and a cancellation is left to the program to repeat. */
 export async function outcomeOf(line: NumberedLine, call: Call | undefined): Promise<NumberedLine> {
   if (line.expired) call?.expire();
   if (line.cancelled && call !== undefined) {
-    const never = new Promise<void>(() => {});
-    await Call.run((line.ms ?? 0) + PATIENCE_MS, (waiting) => waiting.race(never), call).catch(() => {});
+    await untilAborted(call, (line.ms ?? 0) + PATIENCE_MS);
     if (call.reason !== undefined && !isIoError(call.reason, "VI_ERROR_TMO")) throw call.reason;
   }
   if (line.error !== undefined) throw recordedError(line.error);

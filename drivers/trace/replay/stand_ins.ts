@@ -6,7 +6,7 @@ import type { Port } from "../../seams/port.ts";
 import type { Region, Registers } from "../../seams/registers.ts";
 import { tellCommands } from "../bus_commands.ts";
 import { BUS_ABILITIES, limitedTo, LINK_ABILITIES, type Opened, type Request } from "../format.ts";
-import { access, boardRequest, device, eventOf, move, type TracedLink } from "../requests.ts";
+import { access, boardRequest, device, eventOf, move } from "../requests.ts";
 import type { Stage } from "./stage.ts";
 import { recordedError } from "./verdict.ts";
 
@@ -23,7 +23,7 @@ export function replayedLink(stage: Stage, { can }: Opened): Link {
     if (line.error === undefined) subscription?.emit(eventOf(line));
     else subscription?.fail(recordedError(line.error));
   };
-  const link: Link = limitedTo<TracedLink>(can, LINK_ABILITIES, {
+  const link: Link = limitedTo<Link>(can, LINK_ABILITIES, {
     hasEnd: true,
     write: (data, end, call) => (link.hasEnd && stage.dropUnread(), play({ op: "write", data, end }, call)),
     async read(into, call) {

@@ -1,14 +1,15 @@
 import { Buffer } from "node:buffer";
 import type { Call } from "../../seams/call.ts";
-import { type Line, type NumberedLine, OPERATIONS, type Request } from "../format.ts";
+import { endOf, kindOf, type Line, type NumberedLine, OPERATIONS, type Request } from "../format.ts";
+import { closesPoll, ROUNDING_MS, tidied } from "./tidy.ts";
 
 /** The steps on one session, bus or port that were made under one time-out. */
 export interface Group {
   readonly steps: Step[];
   /** No step before this one is still to come. */
   next: number;
-  /** Another call was under way at the same time. */
-  readonly concurrent: boolean;
+  /** Another call was under way at the same time, or it has overtaken one in the replay. */
+  concurrent: boolean;
   /** The call that has taken its place in the replay. */
   live?: Call;
 }
@@ -19,14 +20,6 @@ export interface Step {
   readonly group: Group;
   done: boolean;
 }
-
-/** Times are rounded, so two that are this close may be in either order. */
-const ROUNDING_MS = 0.002;
-/** The bits of a status byte for which a wait for completion looks. */
-const SUMMARY_BITS = 0x60;
-
-export const endOf = (line: Line): number => line.t + (line.ms ?? 0);
-export const kindOf = ({ op }: Request): string => OPERATIONS[op].kind;
 
 /** A step that a correct program may leave out, because it depends on timing or on benchwire's own housekeeping. */
 export function isOptional(line: Line): boolean {
@@ -63,38 +56,15 @@ export function concurrentCalls(lines: readonly Line[]): Set<number> {
   return concurrent;
 }
 
-/** A line is written when its operation ends. What came in during an action may be its effect, and so goes after it. */
-function inCausalOrder(lines: readonly NumberedLine[]): NumberedLine[] {
-  const ordered: NumberedLine[] = [];
-  for (const line of lines) {
-    const cameDuring = (other: Line | undefined): boolean =>
-      other !== undefined && kindOf(other) !== "action" && endOf(other) > line.t + ROUNDING_MS &&
-      endOf(other) <= endOf(line) + ROUNDING_MS;
-    let place = ordered.length;
-    if (kindOf(line) === "action") { while (cameDuring(ordered[place - 1])) place--; }
-    ordered.splice(place, 0, line);
-  }
-  return ordered;
-}
-
-/** A call that waits for an event also polls now and then. In a replay the event comes before any such poll is due. */
-function withoutIdlePolls(lines: readonly NumberedLine[]): NumberedLine[] {
-  const firstOfCall = new Map(lines.toReversed().map((line) => [line.call, line]));
-  let noticeFollows = false;
-  return lines.toReversed().filter((line) => {
-    const isIdle = noticeFollows && line.op === "poll" && line.primary === undefined && line.call !== undefined &&
-      line.error === undefined && (Number(line.result) & SUMMARY_BITS) === 0 && firstOfCall.get(line.call) !== line;
-    if (!isIdle) noticeFollows = kindOf(line) === "notice";
-    return !isIdle;
-  }).reverse();
-}
-
 /** The lines of one session, bus or port, ready to be played. */
 export function stepsOf(lines: readonly NumberedLine[], concurrent: ReadonlySet<number>): Step[] {
   const groups = new Map<number, Group>();
-  return withoutIdlePolls(inCausalOrder(lines)).map((line, index) => {
+  let lastAction: number | undefined;
+  return tidied(lines).map((line, index) => {
     const isQuestion = kindOf(line) === "question";
-    const key = line.call === undefined || isQuestion ? -line.number : line.call;
+    const own = line.call === undefined || isQuestion ? -line.number : line.call;
+    const key = closesPoll(line) ? lastAction ?? own : own;
+    if (kindOf(line) === "action") lastAction = key;
     if (!groups.has(key)) groups.set(key, { steps: [], next: 0, concurrent: concurrent.has(key) });
     const step = { line, index, group: groups.get(key)!, done: isQuestion };
     step.group.steps.push(step);
