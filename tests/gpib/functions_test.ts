@@ -12,6 +12,8 @@ function busTest(name, body) {
     const { options, commands, lines } = gpibBench({ 1: { cableOf: 0, address: 21 }, 2: {} });
     const api = promises.withLayer(Sim.make(options).layer);
     const device = async (mask) => (await api.Gpib.status("1:")).status & mask;
+    // The first call loads the simulator, which must not count against a short time-out.
+    await device(0);
     await body({ ...api, commands, lines, device }).finally(api.close);
   });
 }

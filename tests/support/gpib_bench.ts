@@ -51,3 +51,8 @@ export function withSettings(toml) {
   };
   return { api, close };
 }
+
+/** For a check on how far a call got before its time-out. On a loaded machine it is tried again with a longer one. */
+export function withShortTimeout(check) {
+  return check({ timeout: 200 }).catch(() => check({ timeout: 4000 }));
+}

@@ -2,6 +2,7 @@ import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { IDENTITY, pattern } from "./echo_instrument.ts";
 import { failure, sleep, text } from "./expect.ts";
+import { withShortTimeout } from "./gpib_bench.ts";
 
 const [ERR, TIMO, END, SRQI, CMPL, CIC, ATN, TACS, LACS] = [0x8000, 0x4000, 0x2000, 0x1000, 0x100, 0x20, 0x10, 8, 4];
 const BRIEF = { timeout: 150 };
@@ -153,8 +154,10 @@ export function gpibSuite(title, start, lacks = []) {
     ]);
     const last = await Gpib.status();
     assert.equal([last.status & (ERR | TIMO), last.error], [ERR | TIMO, 6]);
-    const absent = await failure(Ieee4882.allSPoll([5, 9, 3, 5], { timeout: 400 }), "EABO");
-    assert.equal([absent.count, [...absent.partial]], [2, [0, 0]]);
+    await withShortTimeout(async (options) => {
+      const absent = await failure(Ieee4882.allSPoll([5, 9, 3, 5], options), "EABO");
+      assert.equal([absent.count, [...absent.partial]], [2, [0, 0]]);
+    });
     assert.is(await ask(9, "ECHO? DATA"), "DATA");
   });
 

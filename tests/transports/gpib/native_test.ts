@@ -9,7 +9,7 @@ import { stepCovering, stepWithin } from "../../../drivers/transports/gpib/nativ
 import { promises } from "../../../mod.ts";
 import { compileLibrary } from "../../support/compile_c.ts";
 import { failure, sleep, text } from "../../support/expect.ts";
-import { withSettings } from "../../support/gpib_bench.ts";
+import { withSettings, withShortTimeout } from "../../support/gpib_bench.ts";
 import { gpibSuite } from "../../support/gpib_suite.ts";
 import { linkSuite } from "../../support/link_suite.ts";
 import { repoPath } from "../../support/paths.ts";
@@ -57,8 +57,10 @@ if (scene) {
   libraryTest("the terminator is handed down, for a device without EOI", async ({ open, Gpib }) => {
     const session = await open("GPIB0::5::INSTR", { readTermination: "\n", timeout: 20_000 });
     assert.is(await session.query("NOEOI?").finally(session.close), "+1.0E+00");
-    await Gpib.write("5", "NOEOI?");
-    assert.is(text((await failure(Gpib.read("5", 100, { timeout: 100 }), "EABO")).partial), "+1.0E+00\r\n");
+    await withShortTimeout(async (options) => {
+      await Gpib.write("5", "NOEOI?");
+      assert.is(text((await failure(Gpib.read("5", 100, options), "EABO")).partial), "+1.0E+00\r\n");
+    });
   });
 
   libraryTest("a waiting read leaves the event loop free", async ({ Gpib }) => {

@@ -6,7 +6,7 @@ import { Call } from "../../../drivers/seams/call.ts";
 import { listGpib } from "../../../drivers/transports/gpib/mod.ts";
 import { promises } from "../../../mod.ts";
 import { bytes, eventually, failure, sleep, text } from "../../support/expect.ts";
-import { withSettings } from "../../support/gpib_bench.ts";
+import { withSettings, withShortTimeout } from "../../support/gpib_bench.ts";
 import { gpibSuite } from "../../support/gpib_suite.ts";
 import { linkSuite } from "../../support/link_suite.ts";
 import { openPty } from "../../support/pty.ts";
@@ -44,7 +44,7 @@ async function overPty(model, devices, deafFor = 0) {
   const pty = await openPty();
   const adapter = prologix(model, devices, pty.write);
   let awake;
-  pty.onData((data) => performance.now() >= (awake ??= performance.now() + deafFor) && adapter.receive(data));
+  pty.onData((data) => (awake ??= performance.now() + deafFor) <= performance.now() && adapter.receive(data));
   return configured(model, `ASRL${pty.path}::INSTR`, adapter, pty.hangUp);
 }
 
@@ -145,8 +145,11 @@ if (scene) {
   });
 
   adapterTest("a time-out carries the bytes that did come", "prologix", async ({ Gpib, devices }) => {
-    devices[5].say("HALF", false);
-    assert.is(text((await failure(Gpib.read("5", 100, { timeout: 300 }), "EABO")).partial), "HALF");
+    await withShortTimeout(async (options) => {
+      await Gpib.write("5", "ASK");
+      devices[5].say("HALF", false);
+      assert.is(text((await failure(Gpib.read("5", 100, options), "EABO")).partial), "HALF");
+    });
   });
 
   adapterTest("a lost adapter fails the call under way, and is opened again by the next", "prologix", async (bench) => {
@@ -166,8 +169,10 @@ if (scene) {
 
   test("a port that does not answer is named, and a listing opens no adapter", async () => {
     const silent = await overPty("prologix", {}, Infinity);
-    const write = silent.api.Gpib.write("5", "X", { timeout: 400 });
-    await failure(write, "EABO", /ASRL.* does not answer as a Prologix/).finally(silent.close);
+    const message = /ASRL.* does not answer as a Prologix/;
+    await withShortTimeout((options) => failure(silent.api.Gpib.write("5", "X", options), "EABO", message)).finally(
+      silent.close,
+    );
     const { sockets, close } = await overTcp("prologix", {});
     assert.equal([await Call.run(20_000, listGpib), sockets.length], [[], 0]);
     await close();

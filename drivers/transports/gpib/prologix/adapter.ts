@@ -92,8 +92,8 @@ export class Adapter {
       }
       return taken;
     } catch (thrown) {
-      // The last byte of a reply that is still arriving stays, to carry its EOI.
-      throw toIoError(thrown).with({ partial: reply.take(request)?.data });
+      // A caller that reads on needs the last byte to stay, since EOI may yet turn out to have come with it.
+      throw toIoError(thrown).with({ partial: reply.take(request, !request.piecemeal)?.data });
     }
   }
 
