@@ -48,7 +48,7 @@ function resultText(result: Driver.Result | undefined): string {
       : `, in the unit of ${result.unit.by}`;
     return (result.kind === "reading" ? "a number" : "numbers") + unit;
   }
-  if (!("fields" in result)) return result.kind === "waveform" ? "a waveform" : "a value";
+  if (!("fields" in result)) return result.kind === "waveform" ? "a waveform" : result.help ?? "a value";
   const fields = Object.entries(result.fields).map(([name, unit]) => code(name) + (unit && ` (${unit})`)).join(", ");
   return result.kind === "table" ? `columns ${fields}` : fields;
 }

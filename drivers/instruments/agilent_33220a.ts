@@ -144,7 +144,7 @@ export const agilent33220a = Driver.make({
     }),
     listArbitraryWaveforms: Driver.procedure({
       help: "The names of all stored waveforms.",
-      returns: { kind: "value" },
+      returns: { kind: "value", help: "a list of names" },
       effects: "none",
       *run(io) {
         return [...(yield* io.query("DATA:CAT?")).match(/\w+/g) ?? []];

@@ -99,7 +99,7 @@ export const hpE1463a = Driver.make({
   data: {
     closedRelays: Driver.procedure({
       help: "The relays that this driver has closed.",
-      returns: { kind: "value" },
+      returns: { kind: "value", help: "a list of relay numbers" },
       effects: "none",
       run: closedRelays,
     }),

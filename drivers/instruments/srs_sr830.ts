@@ -36,7 +36,7 @@ const read = Driver.procedure({
 
 const takeStatus = Driver.procedure({
   help: "The overloads, and any loss of the reference, since this was last called.",
-  returns: { kind: "value" },
+  returns: { kind: "value", help: "inputOverload, filterOverload, outputOverload and unlocked, each true or false" },
   effects: "measures",
   *run(io) {
     const bits = yield* io.queryNumber("LIAS?");

@@ -71,7 +71,7 @@ for (const fluke45 of [{ echo: true }, { echo: false }, { echo: true, prompts: f
       assert.equal(await meter.errorQuery(), []);
       await meter.sendMessage({ message: "RATE?" });
       assert.is(await meter.receiveMessage(), "M");
-      faults("fluke45").delay(150, { match: "MEAS1?" });
+      faults("fluke45").delay(250, { match: "MEAS1?" });
       await failure(meter.read({ timeout: 50 }), "VI_ERROR_TMO");
       near(await meter.measure({ function: "diode" }), diodeVolts(1e-3), 1e-2);
       faults("fluke45").garbage({ match: "MEAS1?", reply: "+1.2.3E+0\r\n=>\r\n" });

@@ -67,8 +67,6 @@ const SETTINGS = {
     ["grounded", true, "input_grounding", "Ground"],
     ["coupling", "dc", "input_coupling", "DC"],
     ["notchFilter", "twiceLine", "input_notch_config", "2 x Line"],
-    ["display1", "xNoise", "channel1", "X Noise"],
-    ["display2", "theta", "channel2", "Theta"],
     ["sampleRate", 0.125, "sample_frequency"],
   ],
 };

@@ -1,3 +1,4 @@
+import { allowed } from "./checks.ts";
 import type { Code, Io } from "./io.ts";
 import { channel, type Has, optional, type TypeOf, type Value } from "./values.ts";
 import { encode, fill } from "./wire.ts";
@@ -25,8 +26,10 @@ export type Result =
   | { readonly kind: "reading" | "readings"; readonly unit: Unit }
   /** An object of numbers, or of Float64Arrays of one length with the independent one first. Each field has a unit. */
   | { readonly kind: "record" | "table"; readonly fields: Readonly<Record<string, string>> }
-  /** A {@link Waveform}, or some other plain value. */
-  | { readonly kind: "waveform" | "value" };
+  /** A {@link Waveform}. */
+  | { readonly kind: "waveform" }
+  /** Any other plain value, and what it is in words. */
+  | { readonly kind: "value"; readonly help?: string };
 
 /** Evenly spaced samples: `values[i]` was taken at `x.start + i * x.step`. */
 export interface Waveform {
@@ -117,7 +120,9 @@ export function status<V extends Value>(value: V): Procedure<ChannelArgument<V>,
       args: channelArgument([value]),
       command: spec.query ?? undefined,
       effects: "none",
-      returns: spec.kind === "number" ? { kind: "reading", unit: spec.unit ?? "" } : { kind: "value" },
+      returns: spec.kind === "number"
+        ? { kind: "reading", unit: spec.unit ?? "" }
+        : { kind: "value", help: allowed(spec) },
       run: (io, args) => io.get(value, args.channel as number | undefined),
     },
   };
