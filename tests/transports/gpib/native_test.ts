@@ -115,10 +115,10 @@ if (scene) {
     assert.equal(await playScene(["alone"]), { code: 0, output: "ALONE\n" });
   });
 
-  test("a library that does not load names each place tried, its cause and what to install", async () => {
+  test("a library that does not load is named with its cause, and no other is tried", async () => {
     const { api, close } = withSettings("[libraries]\ngpib = './other_cpu.so'\n");
     writeFileSync(process.env.BENCHWIRE_CONFIG.replace("benchwire.toml", "other_cpu.so"), "not for this processor");
-    const tried = /other_cpu\.so \(.+\), libgpib\.so\.0 \(.+\).*Install linux-gpib or NI-488\.2/;
+    const tried = /tried \S+other_cpu\.so \([^()]+\)\. Install linux-gpib or NI-488\.2/;
     try {
       assert.is((await failure(api.Ieee4882.send(22, "*IDN?"), "EDVR", tried)).status & 0x8000, 0x8000);
       await failure(api.open("GPIB0::22::INSTR", { timeout: 20_000 }), "VI_ERROR_LIBRARY_NFOUND", tried);

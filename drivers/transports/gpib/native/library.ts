@@ -69,9 +69,9 @@ const PLACES: Readonly<Record<string, readonly string[]>> = {
 export const INSTALL_ADVICE: string =
   "Install linux-gpib or NI-488.2, or name the library or a Prologix adapter in benchwire.toml";
 
-/** The configured library if it loads, or else the first of the usual ones. */
+/** The configured library and no other, since another may drive another bus. With none, the first of the usual ones. */
 export async function loadGpibLibrary(configured: string | undefined): Promise<GpibLibrary> {
-  const candidates = [...configured === undefined ? [] : [configured], ...PLACES[platform] ?? PLACES.linux];
+  const candidates = configured === undefined ? PLACES[platform] ?? PLACES.linux : [configured];
   try {
     return await openLibrary("a GPIB library", candidates, SIGNATURES);
   } catch (error) {
