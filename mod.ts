@@ -26,6 +26,8 @@ export * as Trace from "./drivers/trace/mod.ts";
 export * as Sim from "./drivers/backend/simulator.ts";
 
 export { hardwareLayer } from "./drivers/backend/current.ts";
+export { diagnose } from "./drivers/doctor/mod.ts";
+export type { Finding } from "./drivers/seams/finding.ts";
 export { IoError, isIoError } from "./drivers/errors/io_error.ts";
 export { detectEncoding } from "./drivers/host/text_encoding.ts";
 export type { Promised } from "./drivers/promises/promised.ts";

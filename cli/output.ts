@@ -1,6 +1,9 @@
 import process from "node:process";
 import { isIoError } from "../mod.ts";
 import { UsageError } from "./command.ts";
+import { printable } from "./printable.ts";
+
+export { printable };
 
 /** Writes a line of results to standard output. */
 export function print(text: string): void {
@@ -10,11 +13,6 @@ export function print(text: string): void {
 /** Writes a line that is not a result to standard error. */
 export function report(text: string): void {
   process.stderr.write(`${text}\n`);
-}
-
-/** An instrument's text, with nothing left in it that a terminal would act on. */
-export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\n\t]/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`);
 }
 
 /** Prints a reply: as it is for a pipe, and made harmless for a terminal. */

@@ -1,4 +1,4 @@
-import { printable } from "../output.ts";
+import { printable } from "../printable.ts";
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 

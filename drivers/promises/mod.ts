@@ -1,5 +1,6 @@
 import { Context, Effect, Exit, Layer, Scope } from "../deps/effect.ts";
 import * as Lan from "../discovery/mod.ts";
+import { diagnose } from "../doctor/mod.ts";
 import * as Ieee4882 from "../gpib/ieee4882/mod.ts";
 import * as Gpib from "../gpib/traditional/mod.ts";
 import * as Instruments from "../instruments/mod.ts";
@@ -31,6 +32,7 @@ export interface Promises {
   readonly Instruments: Promised<typeof Instruments>;
   readonly Server: Promised<typeof Server>;
   readonly Lan: Promised<typeof Lan>;
+  readonly diagnose: Promised<typeof diagnose>;
   /** Converts Effect functions of your own, or a driver of your own. */
   from<T>(api: T): Promised<T>;
   /** The same API with a layer, such as `Sim.layer`. Closing it releases the layer. */
@@ -49,6 +51,7 @@ function make(services: Services): Promises {
     Instruments: from(Instruments),
     Server: from(Server),
     Lan: from(Lan),
+    diagnose: from(diagnose),
     from,
     withLayer(layer) {
       const scope = Scope.makeUnsafe();

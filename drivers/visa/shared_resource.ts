@@ -22,7 +22,7 @@ const entries: WeakMap<Backend, Map<string, Entry>> = new WeakMap();
 export function joinResource(backend: Backend, name: ResourceName): SharedResource {
   const byName = entries.get(backend) ?? new Map<string, Entry>();
   entries.set(backend, byName);
-  const key = identity(name);
+  const key = identity(name, backend);
   const entry = byName.get(key) ??
     {
       turn: new Mutex(),
@@ -46,7 +46,9 @@ export function joinResource(backend: Backend, name: ResourceName): SharedResour
 }
 
 /** One text for the different names of a resource, as far as the names show it. */
-function identity(name: ResourceName): string {
+function identity(name: ResourceName, { shared }: Backend): string {
+  // The simulator has one chassis under both names. Real ones are two.
+  if (name.kind === "gpibVxi" && !shared) return `VXI${name.board}::${name.logicalAddress}::INSTR`;
   if (name.kind === "usb") return `USB::${name.vendorId}::${name.productId}::${name.serialNumber.trim().toUpperCase()}`;
   if (name.kind === "serial") return name.canonical.replace(/^ASRLCOM/, "ASRL");
   return name.canonical.replace(/^TCPIP\d+/, "TCPIP").replace("::localhost", "::127.0.0.1").toUpperCase();

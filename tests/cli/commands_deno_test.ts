@@ -1,4 +1,4 @@
-import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { test } from "uvu";
@@ -10,7 +10,9 @@ import { repoPath } from "../support/paths.ts";
 import { cli, startCli, startDeno } from "../support/run.ts";
 import { scriptedSocket } from "../support/scripted.ts";
 import { runShellLines } from "../support/shell_lines.ts";
+import { ABSENT, useLibraries } from "../support/stand_ins/settings.ts";
 
+useLibraries();
 const REPLIES = {
   "*IDN?": "ACME,M1\n",
   "N?": "1.5,9.9E37\n",
@@ -100,6 +102,17 @@ test("the demo finds the corner of the 1 kHz filter, with no permission but loop
   assert.is(code, 0);
   assert.is(stdout.match(/●/g).length, 33);
   assert.ok(Math.abs(/Corner frequency: (\d+) Hz/.exec(stdout)[1] - 1000) < 15, stdout);
+});
+
+test("doctor says what is missing and what to do, and a broken settings file does not hide the rest", async () => {
+  const findings = JSON.parse(await output("doctor", "--json"));
+  for (const library of [/GPIB/, /usb/i, /VISA/]) {
+    const { ok, detail, advice } = findings.find(({ subject }) => library.test(subject));
+    assert.ok(!ok && detail.includes(ABSENT) && advice.length > 0, detail);
+  }
+  writeFileSync(join(folder, "broken.toml"), "[alias]");
+  const { stdout } = await cli(["doctor"], { env: { BENCHWIRE_CONFIG: join(folder, "broken.toml") } });
+  assert.match(stdout, /^!! +Settings: .*"alias" is not a known key.*\nok +Locks/m);
 });
 
 test("the help names every command, and the version is printed", async () => {
