@@ -88,7 +88,7 @@ export function read(port: PortId, count: number, options?: CallOptions): Effect
 
 /**
  * Sends bytes, or text as Latin-1, with nothing added, and waits until they have gone. If it fails, `count` says how
- * many did, and the rest are never sent.
+ * many did. If that was only some, other writes are refused until the rest, a break or `init`.
  */
 export function write(port: PortId, data: string | Uint8Array, options?: CallOptions): Effect.Effect<void, IoError> {
   return portOperation(

@@ -2,6 +2,7 @@ import { IoError, isIoError, toIoError } from "../errors/io_error.ts";
 import { Call } from "../seams/call.ts";
 import { Mutex } from "../seams/mutex.ts";
 import type { Port, PortSettings } from "../seams/port.ts";
+import { FragmentGuard } from "../transports/serial/fragment_guard.ts";
 import { InputQueue } from "../transports/serial/input_queue.ts";
 
 const END_BREAK_TIMEOUT_MS = 2000;
@@ -13,6 +14,7 @@ export class OpenPort {
   readonly #writing = new Mutex();
   /** What the current read has gathered. After a cancelled read it stays for the next. */
   readonly #gathered = new InputQueue();
+  readonly #fragments = new FragmentGuard("call init");
   settings: PortSettings;
 
   constructor(port: Port, settings: PortSettings) {
@@ -26,6 +28,7 @@ export class OpenPort {
     this.settings = settings;
     await this.port.reset(call);
     this.#gathered.clear();
+    this.#fragments.forget();
   }
 
   async available(call: Call): Promise<number> {
@@ -50,13 +53,14 @@ export class OpenPort {
   }
 
   write(data: Uint8Array, call: Call): Promise<void> {
-    return this.#writing.run(call, () => this.port.write(data, call));
+    return this.#writing.run(call, () => this.#fragments.write(data, () => this.port.write(data, call)));
   }
 
   sendBreak(duration: number, call: Call): Promise<void> {
     return this.#writing.run(call, async () => {
       try {
         await this.port.setLine("break", true, call);
+        this.#fragments.forget();
         // A timer may fire a little early, and the break must last at least this long.
         for (const end = performance.now() + duration; performance.now() < end;) {
           await call.sleep(Math.ceil(end - performance.now()));

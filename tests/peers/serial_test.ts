@@ -1,5 +1,7 @@
+import { execFileSync } from "node:child_process";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
+import { linux } from "../../drivers/transports/serial/posix/linux.ts";
 import { promises } from "../../mod.ts";
 import { failure } from "../support/expect.ts";
 import { openPty } from "../support/pty.ts";
@@ -43,6 +45,23 @@ test("pyserial and benchwire keep each other out of an open port", async () => {
   peer.child.stdin.end();
   await peer.finished;
   await far.hangUp();
+});
+
+test("our constants, speeds and termios layout are those of the kernel's headers", () => {
+  const { _POSIX_VDISABLE, ...constants } = linux.constants;
+  const { size, ...fields } = linux.layout;
+  const LINUX_NAMES = { TIOCGETA: "TCGETS2", CCTS_OFLOW: "CRTSCTS", CRTS_IFLOW: "CRTSCTS" };
+  const facts = [
+    ...Object.entries(constants).map(([name, value]) => `${LINUX_NAMES[name] ?? name} == ${value}`),
+    ...Object.entries(fields).map(([name, offset]) => `offsetof(struct termios2, c_${name}) == ${offset}`),
+    ...[50, 134, 9600, 38400, 57600, 921600, 4e6].map((speed) => `B${speed} == ${linux.speedFlags(speed)}`),
+    `sizeof(struct termios2) == ${size}`,
+    `BOTHER == ${linux.speedFlags(250_000)}`,
+    `TCSETS2 == ${linux.requestsToSet(new Uint8Array(size))[0][0]}`,
+  ];
+  const includes = ["stddef.h", "asm/fcntl.h", "asm/termios.h"].map((header) => `#include <${header}>`);
+  const input = [...includes, ...facts.map((fact) => `_Static_assert(${fact}, "${fact}");`)].join("\n");
+  execFileSync("cc", ["-fsyntax-only", "-xc", "-"], { input });
 });
 
 test.run();

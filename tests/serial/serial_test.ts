@@ -146,6 +146,27 @@ for (const flowControl of ["xonXoff", "rtsCts", "dtrDsr"]) {
   });
 }
 
+test("after a write that was cut short, another is refused until the rest, a break or init", async () => {
+  const data = bytes("A".repeat(5000));
+  const remedies = [
+    (Serial, count) => Serial.write(1, data.subarray(count)),
+    (Serial) => Serial.break(1, 0),
+    (Serial) => Serial.init(1),
+  ];
+  for (const remedy of remedies) {
+    const { Serial } = await modem({ flowControl: "xonXoff", bufferSize: 1024 });
+    const { count } = await failure(Serial.write(1, data, { timeout: 20 }), "VI_ERROR_TMO", "part of a message");
+    await Serial.read(2, count);
+    await Serial.init(2);
+    await failure(Serial.write(1, "OUTP OFF\n"), "VI_ERROR_RAW_WR_PROT_VIOL", /nothing was sent.*"AAA.*call init/);
+    assert.is(await Serial.bytesAtPort(2), 0);
+    await remedy(Serial, count);
+    await Serial.init(2);
+    await Serial.write(1, "OUTP OFF\n");
+    assert.is(text(await Serial.read(2, 9)), "OUTP OFF\n");
+  }
+});
+
 test("a handshake works in one direction alone", async () => {
   const { Serial } = await modem({ flowControl: { outputCts: true } }, { rts: false });
   await Serial.write(2, "free");

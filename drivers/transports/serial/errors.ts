@@ -21,6 +21,10 @@ export function portLost(name: string, cause: string): IoError {
   return new IoError("VI_ERROR_CONN_LOST", `${name} is gone (${cause}); plug it back in and open it again`);
 }
 
+export function portClosed(name: string): IoError {
+  return new IoError("VI_ERROR_CONN_LOST", `${name} has been closed`);
+}
+
 export function portMissing(name: string): IoError {
   const detail = `there is no serial port ${name}; check that it is plugged in, and see \`benchwire list\``;
   return new IoError("VI_ERROR_RSRC_NFOUND", detail);

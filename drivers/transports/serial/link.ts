@@ -4,6 +4,7 @@ import type { LinkOptions } from "../../seams/backend.ts";
 import { Call } from "../../seams/call.ts";
 import type { AttributeValue, Link } from "../../seams/link.ts";
 import { DEFAULT_PORT_SETTINGS, type OutputLine, PARITIES, type Port, type PortSettings } from "../../seams/port.ts";
+import { FragmentGuard } from "./fragment_guard.ts";
 import { FLOW_CONTROLS, handshakesOf, wireTime } from "./line_settings.ts";
 
 interface SettingAttribute {
@@ -55,11 +56,13 @@ function stateOf(asserted: boolean | undefined): number {
 export async function openSerialLink(port: Port, options: LinkOptions, call: Call): Promise<Link> {
   let settings: PortSettings = { ...DEFAULT_PORT_SETTINGS, replaceCharacter: 0 };
   let breaking = false;
+  const fragments = new FragmentGuard("open the port again");
 
   async function setLine(line: OutputLine, value: AttributeValue, call: Call): Promise<void> {
     if (value === VI_STATE_UNKNOWN) return;
     await port.setLine(line, Boolean(value), call);
     if (line === "break") breaking = Boolean(value);
+    if (breaking) fragments.forget();
   }
 
   try {
@@ -73,7 +76,7 @@ export async function openSerialLink(port: Port, options: LinkOptions, call: Cal
 
   return {
     hasEnd: false,
-    write: (data, _end, call) => port.write(data, call),
+    write: (data, _end, call) => fragments.write(data, () => port.write(data, call)),
     discardInput: () => port.discardInput(),
     close: () => port.close(),
 

@@ -21,11 +21,13 @@ export interface Uart {
   receive(limit: number): Input[];
   flushInput(): void;
 
+  /** The system sends whatever the state of DSR, so the port has to watch that line for `outputDsr`. */
+  readonly ignoresDsr?: boolean;
   /** Takes as much of `data` as there is room for, and says how much. */
   transmit(data: Uint8Array): number;
   /** How many of the bytes taken have not gone out yet. */
   unsent(): number;
-  /** Drops them, and says how many they were. */
+  /** Drops them if it can, and says how many it dropped. */
   cancelOutput(): Promise<number>;
   /** Acts as if XON had come. */
   resumeOutput(call: Call): Promise<void>;

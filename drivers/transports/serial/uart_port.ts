@@ -10,13 +10,13 @@ import {
   type PortSettings,
 } from "../../seams/port.ts";
 import { Signal } from "../../seams/signal.ts";
-import { lineError } from "./errors.ts";
+import { lineError, portClosed } from "./errors.ts";
 import { InputQueue } from "./input_queue.ts";
-import { checkedSettings, wireTime } from "./line_settings.ts";
+import { checkedSettings } from "./line_settings.ts";
+import { LONGEST_FINISH_MS, type Outlet, Transmission } from "./transmission.ts";
 import type { Uart } from "./uart.ts";
 
 const CLOSE_PATIENCE_MS = 1000;
-const LONGEST_DRAIN_PAUSE_MS = 50;
 
 /** A Port on any Uart. It receives in the background, until its buffer is full. */
 export class UartPort implements Port {
@@ -28,6 +28,8 @@ export class UartPort implements Port {
   readonly #controlling = new Mutex();
   #settings: PortSettings | undefined;
   #wantsRoom = false;
+  #sending: Promise<void> | undefined;
+  #closed: IoError | undefined;
   #failure: IoError | undefined;
   #released: Promise<void> | undefined;
 
@@ -46,29 +48,17 @@ export class UartPort implements Port {
   }
 
   async write(data: Uint8Array, call: Call): Promise<void> {
-    if (this.#settings === undefined) await this.#applyDefaults(call);
-    await this.#writing.run(call, async () => {
-      let taken = 0;
-      try {
-        while (true) {
-          taken += this.#use((uart) => uart.transmit(data.subarray(taken)));
-          if (taken === data.length) break;
-          this.#wantsRoom = true;
-          this.#pump();
-          await this.#changed.until(() => !this.#wantsRoom || this.#failure !== undefined, call);
-          call.check();
-        }
-        await this.#drain(call);
-      } catch (thrown) {
-        this.#wantsRoom = false;
-        const dropped = this.#failure === undefined ? await this.#uart.cancelOutput().catch(() => 0) : 0;
-        // It all went out just as the call ended, and a failure would invite the caller to send it again.
-        if (
-          taken === data.length && dropped === 0 && this.#failure === undefined && isIoError(thrown, "VI_ERROR_TMO")
-        ) return;
-        throw this.#writeError(toIoError(thrown), Math.max(0, taken - dropped), data.length);
-      }
-    });
+    try {
+      if (this.#settings === undefined) await this.#applyDefaults(call);
+      await this.#writing.run(call, () => {
+        if (this.#closed !== undefined) throw this.#closed;
+        return this.#sending = new Transmission(this.#outlet(), data).run(call)
+          .finally(() => this.#sending = undefined);
+      });
+    } catch (thrown) {
+      const error = toIoError(thrown);
+      throw error.with({ count: error.count ?? 0 });
+    }
   }
 
   async read(limit: number, call: Call): Promise<Uint8Array> {
@@ -127,9 +117,12 @@ export class UartPort implements Port {
     return this.#control(call, () => this.#uart.getLines(call));
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
+    this.#closed ??= portClosed(this.name);
+    const sending = this.#sending;
+    if (sending !== undefined) await Call.run(LONGEST_FINISH_MS, (call) => call.race(sending)).catch(() => {});
     this.#input.clear();
-    return this.#release(new IoError("VI_ERROR_CONN_LOST", `${this.name} has been closed`));
+    await this.#release(this.#closed);
   }
 
   async #apply(settings: PortSettings, call: Call): Promise<void> {
@@ -202,34 +195,25 @@ export class UartPort implements Port {
     if (this.#failure === undefined) this.#uart.watch({ readable: this.#room() > 0, writable: this.#wantsRoom });
   }
 
-  /** A command left in the system's buffer by flow control would go out at some unknown later time. */
-  async #drain(call: Call): Promise<void> {
-    for (let round = 0;; round++) {
-      const unsent = this.#use((uart) => uart.unsent());
-      if (unsent === 0) return;
-      const pause = Math.min(Math.max(wireTime(this.#settings!, unsent), round), LONGEST_DRAIN_PAUSE_MS);
-      // Not every system gives notice of an empty buffer, so a timer stands in.
-      this.#wantsRoom = true;
-      const timer = setTimeout(this.#uart.onReady, pause);
-      try {
-        await this.#changed.until(() => !this.#wantsRoom || this.#failure !== undefined, call);
-      } finally {
-        clearTimeout(timer);
-      }
-    }
+  #outlet(): Outlet {
+    return {
+      settings: this.#settings!,
+      use: (work) => this.#use(work),
+      notice: (call, atMost) => this.#notice(call, atMost),
+      getLines: (call) => this.getLines(call),
+    };
   }
 
-  #writeError(error: IoError, count: number, total: number): IoError {
-    const { outputXonXoff, outputCts, outputDsr, baudRate } = this.#settings!;
-    const holds = [outputXonXoff && "XOFF", outputCts && "CTS", outputDsr && "DSR"].filter(Boolean).join(" or ");
-    const notes = [`${error.detail}; ${count} of ${total} bytes were sent`];
-    if (error.symbol === "VI_ERROR_TMO") {
-      const needed = Math.ceil(wireTime(this.#settings!, total));
-      notes.push(
-        holds ? `the other side may be holding them with ${holds}` : `all take ${needed} ms at ${baudRate} baud`,
-      );
+  /** Without `atMost`, it asks the Uart to tell when there is room. */
+  async #notice(call: Call, atMost: number | undefined): Promise<void> {
+    this.#wantsRoom = true;
+    const timer = atMost === undefined ? undefined : setTimeout(this.#uart.onReady, atMost);
+    if (timer === undefined) this.#pump();
+    try {
+      await this.#changed.until(() => !this.#wantsRoom || this.#failure !== undefined, call);
+    } finally {
+      this.#wantsRoom = false;
+      clearTimeout(timer);
     }
-    if (count > 0 && count < total) notes.push("the instrument now holds part of a message");
-    return error.with({ count, detail: notes.join("; ") });
   }
 }

@@ -15,7 +15,7 @@
 
 static struct termios2 settings;
 static struct serial_icounter_struct counters;
-static int configured, modem, breaking, exclusive, queued, highest_speed = 3000000;
+static int configured, modem, breaking, exclusive, queued, keeps_queue, dsr_room = -1, highest_speed = 3000000;
 static char description[256];
 
 static int apply(int fd, const struct termios2 *wanted) {
@@ -51,18 +51,29 @@ int stand_in_ioctl(int fd, unsigned long request, void *argument) {
 }
 
 int tcflush(int fd, int which) {
-  if (which == TCOFLUSH) return queued = 0;
+  if (which == TCOFLUSH) return queued *= keeps_queue, 0;
   return (int)syscall(SYS_ioctl, fd, TCFLSH, which);
 }
 
 /** Root may open anything, so a path with "forbidden" in it is refused here. */
 int open(const char *path, int flags, ...) {
   if (strstr(path, "forbidden")) return errno = EACCES, -1;
-  configured = 0;
+  configured = modem = queued = keeps_queue = 0;
   return (int)syscall(SYS_openat, AT_FDCWD, path, flags, 0);
 }
 
+ssize_t write(int fd, const void *data, size_t size) {
+  ssize_t count = syscall(SYS_write, fd, data, size);
+  if (dsr_room > 0 && count > 0 && (dsr_room -= (int)count) <= 0) modem &= ~TIOCM_DSR;
+  return count;
+}
+
 void set_queued(int count) { queued = count; }
+
+/** As the drivers for USB adapters do, which have no flush. */
+void keep_queue(void) { keeps_queue = 1; }
+
+void drop_dsr_after(int count) { dsr_room = count; }
 
 void count_error(const char *kind) {
   counters.parity += !strcmp(kind, "parity");

@@ -2,7 +2,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { promises, Sim } from "../../../mod.ts";
 import { echoInstrument, echoOnStream } from "../../support/echo_instrument.ts";
-import { failure, text } from "../../support/expect.ts";
+import { eventually, failure, text } from "../../support/expect.ts";
 import { linkSuite } from "../../support/link_suite.ts";
 import { openPty } from "../../support/pty.ts";
 import { stty } from "./port_cases.ts";
@@ -68,6 +68,27 @@ test("a line that never goes quiet fails the next command unsent", async () => {
   await failure(session.write("B", { timeout: 150 }), "VI_ERROR_TMO", "quiet").finally(() => clearInterval(chatter));
   await session.write("C");
   assert.is(text(await Serial.read(1, 5)), "A?\nC\n");
+});
+
+test("a session sends nothing after half a command until the user has decided, but goes on after none", async () => {
+  const { open, Serial } = promises.withLayer(Sim.layer);
+  const session = await open("ASRL3::INSTR", { flowControl: "rtsCts", quietTime: 5, timeout: 20_000 });
+  assert.is((await failure(session.write("HELD", { timeout: 20 }), "VI_ERROR_TMO")).count, 0);
+  await Serial.init(1, { flowControl: "rtsCts", bufferSize: 1024 });
+  const controller = new AbortController();
+  const cut = failure(session.write("A".repeat(5000), { signal: controller.signal }), "VI_ERROR_ABORT");
+  await eventually(async () => await Serial.bytesAtPort(1) > 0);
+  controller.abort();
+  await cut;
+  await Serial.init(1);
+  for (const send of [session.write, session.query]) {
+    await failure(send("OUTP OFF"), "VI_ERROR_RAW_WR_PROT_VIOL", "open the port again");
+  }
+  assert.is(await Serial.bytesAtPort(1), 0);
+  for (const state of [1, 0]) await session.setAttribute("breakState", state);
+  await Serial.init(1);
+  await session.write("OUTP OFF");
+  assert.is(text(await Serial.read(1, 9)), "OUTP OFF\n");
 });
 
 test.run();

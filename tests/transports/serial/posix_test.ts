@@ -18,7 +18,7 @@ import { loadSystem } from "../../../drivers/transports/serial/posix/system.ts";
 import { checkLimits, encodeTermios } from "../../../drivers/transports/serial/posix/termios.ts";
 import { UartPort } from "../../../drivers/transports/serial/uart_port.ts";
 import { compileLibrary } from "../../support/compile_c.ts";
-import { failure, sleep, text } from "../../support/expect.ts";
+import { bytes, eventually, failure, sleep, text } from "../../support/expect.ts";
 import { repoPath } from "../../support/paths.ts";
 import { openPty } from "../../support/pty.ts";
 import { playScene, scene } from "../../support/scene.ts";
@@ -124,6 +124,8 @@ function onUart(title, body) {
       count_error: { parameters: ["string"], result: "void" },
       assert_input: { parameters: ["string"], result: "void" },
       set_queued: { parameters: ["i32"], result: "void" },
+      keep_queue: { parameters: [], result: "void" },
+      drop_dsr_after: { parameters: ["i32"], result: "void" },
     });
     const system = await loadSystem([library]);
     const far = await openPty();
@@ -155,7 +157,6 @@ onUart("every character format and any speed reach the driver", async ({ port, s
       [{ stopBits: 1.5 }, "stopBits 1.5"],
       [{ dataBits: 5, stopBits: 2 }, "stopBits 2"],
       [{ outputCts: true }, "outputCts"],
-      [{ inputDtr: true }, "inputDtr"],
       [{ inputXonXoff: true, xonCharacter: 0 }, "xonCharacter 0"],
     ]
   ) {
@@ -202,13 +203,72 @@ onUart("marks and counters become errors 61 to 64, each at its place", async ({ 
 });
 
 onUart("a write waits for the driver's queue, and takes back what flow control held there", async ({ port, uart }) => {
-  await configure(port, { inputRts: true, outputCts: true });
+  await configure(port, { outputXonXoff: true });
   uart.set_queued(3);
-  assert.is((await failure(write(port, "OUTP ON\n", 50), "VI_ERROR_TMO", /5 of 8 bytes.*CTS/)).count, 5);
+  assert.is((await failure(write(port, "OUTP ON\n", 10), "VI_ERROR_TMO", /5 of 8 bytes.*XOFF/)).count, 5);
   await write(port, "the queue is empty again");
   uart.set_queued(3);
   setTimeout(() => uart.set_queued(0), 30);
   await write(port, "OUTP ON\n");
+});
+
+onUart("bytes that the driver cannot drop are not reported as dropped", async ({ port, uart }) => {
+  await configure(port, {});
+  uart.keep_queue();
+  uart.set_queued(3);
+  await failure(write(port, "OUTP ON\n", 10), "VI_ERROR_TMO", /8 of 8 bytes.*still has 3 of those.*may yet go out$/);
+});
+
+onUart("a short command that has begun is finished when its call is cancelled or the port closed", async (line) => {
+  const { port, far, uart } = line;
+  await configure(port, { baudRate: 300 });
+  for (const giveUp of [(call) => call.abort(), () => port.close()]) {
+    uart.set_queued(2);
+    const call = new Call(20_000);
+    const writing = port.write(bytes("VOLT 1E-3\n"), call).then(() => 10, ({ count }) => count);
+    await far.readUntil("\n");
+    giveUp(call);
+    await sleep(0);
+    uart.set_queued(0);
+    assert.is(await writing.finally(() => call.finish()), 10);
+  }
+});
+
+onUart("while CTS is off, nothing is given to the driver", async ({ port, far, uart }) => {
+  await configure(port, { inputRts: true, outputCts: true });
+  await failure(write(port, "OUTP ON\n", 30), "VI_ERROR_TMO", /0 of 8 bytes.*CTS/);
+  const writing = write(port, "OUTP OFF\n");
+  uart.assert_input("cts");
+  await writing;
+  assert.is(await far.readUntil("\n"), "OUTP OFF\n");
+});
+
+onUart("DSR stops a write within four bytes, and lets it go on", async ({ port, far, uart }) => {
+  await configure(port, { baudRate: 115200, outputDsr: true });
+  await failure(write(port, "OUTP ON\n", 30), "VI_ERROR_TMO", /0 of 8 bytes.*DSR/);
+  uart.assert_input("dsr");
+  uart.drop_dsr_after(9);
+  const writing = write(port, "0123456789abcdefghij\n");
+  assert.is(text(await far.read(12)), "0123456789ab");
+  await sleep(30);
+  assert.is(far.take().length, 0);
+  uart.assert_input("dsr");
+  await writing;
+  assert.is(await far.readUntil("\n"), "cdefghij\n");
+});
+
+onUart("DTR is off while the buffer is full", async ({ port, far, state }) => {
+  const dtr = (expected) => eventually(() => state().includes("dtr") === expected);
+  await configure(port, { inputDtr: true, bufferSize: 1024 });
+  await dtr(true);
+  far.write("x".repeat(1500));
+  await dtr(false);
+  await read(port, 1500);
+  await dtr(true);
+  far.write("x".repeat(1500));
+  await dtr(false);
+  await configure(port, { bufferSize: 1024 });
+  await dtr(true);
 });
 
 onUart("a forbidden port names the group to join", async ({ system, far }) => {

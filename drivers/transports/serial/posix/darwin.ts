@@ -51,7 +51,6 @@ export const darwin: Dialect = {
     CLOCAL: 0x8000,
     CCTS_OFLOW: 0x10000,
     CRTS_IFLOW: 0x20000,
-    CDTR_IFLOW: 0x40000,
     VSTART: 12,
     VSTOP: 13,
     VMIN: 16,
@@ -83,8 +82,6 @@ export const darwin: Dialect = {
   limits: [
     [["stopBits"], (s) => s.stopBits === 1.5, "macOS has 1 or 2 stop bits"],
     [["parity"], (s) => s.parity === "mark" || s.parity === "space", "macOS has no mark or space parity"],
-    // The header has a flag for it, CDSR_OFLOW, but the serial driver never looks at it.
-    [["outputDsr"], (s) => s.outputDsr, "macOS has no DSR flow control (dtrDsr)"],
   ],
   speedFlags: () => 0,
   // termios takes only the named speeds. Any other is set afterwards, by a request of its own.

@@ -13,7 +13,7 @@ export type Constants = Readonly<
     | ("O_RDWR" | "O_NOCTTY" | "O_NONBLOCK" | "O_CLOEXEC" | "LOCK_EX" | "LOCK_NB")
     | ("INPCK" | "PARMRK" | "IXON" | "IXOFF")
     | ("CS5" | "CS6" | "CS7" | "CS8" | "CSTOPB" | "CREAD" | "PARENB" | "PARODD" | "CMSPAR" | "HUPCL" | "CLOCAL")
-    | ("CCTS_OFLOW" | "CRTS_IFLOW" | "CDTR_IFLOW" | "VMIN" | "VTIME" | "VSTART" | "VSTOP" | "_POSIX_VDISABLE")
+    | ("CCTS_OFLOW" | "CRTS_IFLOW" | "VMIN" | "VTIME" | "VSTART" | "VSTOP" | "_POSIX_VDISABLE")
     | ("TCIFLUSH" | "TCOFLUSH" | "TCOOFF" | "TCOON")
     | ("TIOCGETA" | "TIOCEXCL" | "TIOCNXCL" | "TIOCOUTQ" | "TIOCSBRK" | "TIOCCBRK" | "TIOCGICOUNT")
     | ("TIOCMGET" | "TIOCMBIS" | "TIOCMBIC")

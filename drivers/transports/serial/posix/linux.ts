@@ -55,7 +55,6 @@ export const linux: Dialect = {
     CLOCAL: 0x800,
     CCTS_OFLOW: CRTSCTS,
     CRTS_IFLOW: CRTSCTS,
-    CDTR_IFLOW: 0,
     VTIME: 5,
     VMIN: 6,
     VSTART: 8,
@@ -87,7 +86,6 @@ export const linux: Dialect = {
   limits: [
     [["stopBits"], (s) => s.stopBits === 1.5 && s.dataBits !== 5, "Linux has 1.5 stop bits with 5 data bits only"],
     [["stopBits"], (s) => s.stopBits === 2 && s.dataBits === 5, "with 5 data bits, Linux has 1 or 1.5 stop bits"],
-    [["inputDtr", "outputDsr"], (s) => s.inputDtr || s.outputDsr, "Linux has no DTR/DSR flow control (dtrDsr)"],
     [["inputRts", "outputCts"], (s) => s.inputRts !== s.outputCts, "Linux has RTS/CTS in both directions or neither"],
   ],
   // A named speed keeps its name, since older drivers and stty know no other way.

@@ -1,9 +1,8 @@
-import { IoError } from "../../../errors/io_error.ts";
 import type { DescriptorWatch, Interest } from "../../../host/descriptor_watch.ts";
 import { finishOffLoop, LAST_ERROR, lastError, runOffLoop, type Step } from "../../../host/ffi.ts";
 import type { Call } from "../../../seams/call.ts";
 import { DEFAULT_PORT_SETTINGS, type ModemLines, type OutputLine, type PortSettings } from "../../../seams/port.ts";
-import { differences, noSuchLine, portLost, refused } from "../errors.ts";
+import { differences, noSuchLine, portClosed, portLost, refused } from "../errors.ts";
 import type { Input, Uart } from "../uart.ts";
 import type { Constants, Request } from "./dialect.ts";
 import { COUNTERS_LENGTH, MarkDecoder } from "./marks.ts";
@@ -19,10 +18,12 @@ const scratch = new Uint8Array(LARGEST_TRANSFER);
 
 /**
  * A terminal device on Linux or macOS. Data moves by non-blocking calls on this thread. Settings and lines go through
- * another, because a USB adapter takes its time over them.
+ * another, because a USB adapter takes its time over them. Linux has no DTR/DSR handshake and macOS only half of one,
+ * so that is not left to the system.
  */
 export class PosixUart implements Uart {
   onReady: () => void = () => {};
+  readonly ignoresDsr = true;
   readonly #path: string;
   readonly #fd: number;
   readonly #system: System;
@@ -33,6 +34,8 @@ export class PosixUart implements Uart {
   readonly #counters = new Int32Array(COUNTERS_LENGTH);
   readonly #integer = new Int32Array(1);
   #settings = DEFAULT_PORT_SETTINGS;
+  /** What the input handshake last did with DTR, while it is on. */
+  #invites: boolean | undefined;
   #breaking = false;
   #closed = false;
 
@@ -47,6 +50,10 @@ export class PosixUart implements Uart {
 
   watch(interest: Interest): void {
     this.#watch.arm(interest);
+    const invites = this.#settings.inputDtr ? interest.readable : undefined;
+    if (invites === this.#invites) return;
+    this.#invites = invites;
+    void finishOffLoop(this.#steps([this.#lineRequest("dtr", invites ?? true)]));
   }
 
   receive(limit: number): Input[] {
@@ -75,8 +82,10 @@ export class PosixUart implements Uart {
   async cancelOutput(): Promise<number> {
     const unsent = this.unsent();
     // On a pseudo-terminal, a flush would also take back bytes that count as sent.
-    if (unsent > 0) this.#c.tcflush(this.#fd, this.#k.TCOFLUSH);
-    return unsent;
+    if (unsent === 0) return 0;
+    this.#c.tcflush(this.#fd, this.#k.TCOFLUSH);
+    // Linux's drivers for USB adapters report success and drop nothing.
+    return this.unsent() === 0 ? unsent : 0;
   }
 
   async resumeOutput(call: Call): Promise<void> {
@@ -87,6 +96,10 @@ export class PosixUart implements Uart {
   async configure(settings: PortSettings, call: Call): Promise<void> {
     const { dialect } = this.#system;
     checkLimits(dialect, this.#path, settings);
+    const handshakes = (["inputDtr", "outputDsr"] as const).filter((key) => settings[key]);
+    if (handshakes.length > 0 && (await this.getLines(call)).dsr === undefined) {
+      throw refused(this.#path, settings, handshakes, "it has no modem lines for DTR/DSR flow control (dtrDsr)");
+    }
     const before = this.#readTermios();
     const failure = await this.#control(dialect.requestsToSet(encodeTermios(dialect, settings, before)), call);
     const wrong = differences(settings, decodeTermios(dialect, this.#readTermios()));
@@ -99,11 +112,8 @@ export class PosixUart implements Uart {
   }
 
   async setLine(line: OutputLine, asserted: boolean, call: Call): Promise<void> {
-    const k = this.#k;
-    const request: Request = line === "break"
-      ? [asserted ? k.TIOCSBRK : k.TIOCCBRK, 0n]
-      : [asserted ? k.TIOCMBIS : k.TIOCMBIC, Int32Array.of(line === "dtr" ? k.TIOCM_DTR : k.TIOCM_RTS)];
-    if (await this.#control([request], call) !== undefined) throw noSuchLine(this.#path, line);
+    const failure = await this.#control([this.#lineRequest(line, asserted)], call);
+    if (failure !== undefined) throw noSuchLine(this.#path, line);
     if (line === "break") this.#breaking = asserted;
   }
 
@@ -127,7 +137,7 @@ export class PosixUart implements Uart {
     await this.cancelOutput().catch(() => {});
     this.#c.ioctl(this.#fd, this.#k.TIOCNXCL, null);
     await this.#watch.close();
-    if (this.#breaking) await finishOffLoop(this.#steps([[this.#k.TIOCCBRK, 0n]]));
+    if (this.#breaking) await finishOffLoop(this.#steps([this.#lineRequest("break", false)]));
     await closeDescriptor(this.#system, this.#fd);
   }
 
@@ -150,10 +160,16 @@ export class PosixUart implements Uart {
 
   #readTermios(): Uint8Array {
     // After a stuck request, the descriptor's number may have been given to some other file.
-    if (this.#closed) throw new IoError("VI_ERROR_CONN_LOST", `${this.#path} has been closed`);
+    if (this.#closed) throw portClosed(this.#path);
     const termios = new Uint8Array(this.#system.dialect.layout.size);
     if (this.#c.ioctl(this.#fd, this.#k.TIOCGETA, termios) < 0) throw portLost(this.#path, nameOfErrno(lastError()));
     return termios;
+  }
+
+  #lineRequest(line: OutputLine, asserted: boolean): Request {
+    const k = this.#k;
+    if (line === "break") return [asserted ? k.TIOCSBRK : k.TIOCCBRK, 0n];
+    return [asserted ? k.TIOCMBIS : k.TIOCMBIC, Int32Array.of(line === "dtr" ? k.TIOCM_DTR : k.TIOCM_RTS)];
   }
 
   #steps(requests: readonly Request[]): Step<number>[] {

@@ -39,8 +39,7 @@ export function encodeTermios(dialect: Dialect, settings: PortSettings, before: 
   const kept = fields.getUint32(layout.cflag, true) & k.HUPCL;
   const format = sizeFlags(k)[settings.dataBits - 5] | parityFlags(k)[settings.parity] |
     flag(settings.stopBits > 1, k.CSTOPB);
-  const flow = flag(settings.outputCts, k.CCTS_OFLOW) | flag(settings.inputRts, k.CRTS_IFLOW) |
-    flag(settings.inputDtr, k.CDTR_IFLOW);
+  const flow = flag(settings.outputCts, k.CCTS_OFLOW) | flag(settings.inputRts, k.CRTS_IFLOW);
   set(layout.cflag, kept | k.CREAD | k.CLOCAL | format | flow | dialect.speedFlags(settings.baudRate));
   set(layout.ispeed, settings.baudRate);
   set(layout.ospeed, settings.baudRate);

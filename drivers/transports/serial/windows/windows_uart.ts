@@ -1,9 +1,8 @@
-import { IoError } from "../../../errors/io_error.ts";
 import { type Address, finishOffLoop, LAST_ERROR, lastError, runOffLoop, type Step } from "../../../host/ffi.ts";
 import { Call } from "../../../seams/call.ts";
 import { DEFAULT_PORT_SETTINGS, type ModemLines, type OutputLine, type PortSettings } from "../../../seams/port.ts";
 import { Signal } from "../../../seams/signal.ts";
-import { differences, noSuchLine, portLost, refused } from "../errors.ts";
+import { differences, noSuchLine, portClosed, portLost, refused } from "../errors.ts";
 import type { Input, LineError, Uart } from "../uart.ts";
 import { watchCompletions } from "./completions.ts";
 import { decodeDcb, emptyDcb, encodeDcb } from "./dcb.ts";
@@ -180,7 +179,7 @@ export class WindowsUart implements Uart {
   /** Collects the line errors, and gives the number of bytes in each of the driver's queues. */
   #readStatus(): { readonly input: number; readonly output: number } {
     // After a stuck request, the handle's value may have been given to something else.
-    if (this.#closed) throw new IoError("VI_ERROR_CONN_LOST", `${this.#name} has been closed`);
+    if (this.#closed) throw portClosed(this.#name);
     const [flags, status] = [new Uint32Array(1), new Uint32Array(3)];
     if (!this.#kernel.ClearCommError(this.#handle, flags, status)) {
       throw portLost(this.#name, `Windows error ${lastError()}`);
