@@ -20,7 +20,9 @@ import { repoPath } from "../support/paths.ts";
 import { python } from "../support/python.ts";
 import { startDeno } from "../support/run.ts";
 import { playScene, scene } from "../support/scene.ts";
-import { plug, scratch, STAND_IN, useLibusb } from "../support/stand_ins/libusb.ts";
+import { plug, STAND_IN } from "../support/stand_ins/libusb.ts";
+import { scratch, useLibraries } from "../support/stand_ins/settings.ts";
+import { useStandIn } from "../support/stand_ins/visa.ts";
 
 const within = (work) => Call.run(20_000, work);
 const openOwn = (name) => within((call) => openUsb(parseName(name), call));
@@ -33,7 +35,7 @@ function withDevices(title, variants, body) {
   });
 }
 
-test.before.each(() => useLibusb(STAND_IN));
+test.before.each(() => useLibraries({ libusb: STAND_IN }));
 
 withDevices("odd serial numbers are listed, and every listed name opens its own device", [
   { serial: "" },
@@ -105,8 +107,27 @@ withDevices("each reason for not opening has its error, and the kernel keeps its
   for (const device of devices) assert.is(device.get("kernel_driver"), 1);
 });
 
+withDevices("a device that belongs to another driver, and no other, is handed over to the vendor's VISA", [
+  { product: 0xcd, open_error: ERRORS.NOT_SUPPORTED },
+  {},
+  { product: 1, open_error: ERRORS.ACCESS },
+], async ([foreign, own]) => {
+  const name = "USB0::0x1234::0x00CD::SN0042::INSTR";
+  const open = (resource) => promises.open(resource, { timeout: 20_000 });
+  await failure(open(name), "VI_ERROR_INTF_NUM_NCONFIG", /another driver.*No vendor VISA/);
+  const visa = await useStandIn([], { libusb: STAND_IN });
+  for (const [resource, token] of [[name, "VENDOR"], [own.name, "OWN"]]) {
+    const session = await open(resource);
+    assert.is(await session.query(`ECHO? ${token}`).finally(session.close), token);
+  }
+  assert.equal([visa.received(), own.received(), foreign.received()], [["VENDOR"], ["OWN"], []]);
+  await failure(open("USB0::0x1234::1::SN0042::INSTR"), "VI_ERROR_NPERMISSION", /udev/);
+  assert.equal(await promises.Visa.findResource("USB0::0x1234::0x00(AB|CD)?*"), [own.name, name]);
+  assert.is(visa.handles(), 0);
+});
+
 test("without libusb, the error and doctor say how to install it", async () => {
-  useLibusb(join(scratch, "absent.so"));
+  useLibraries();
   await failure(openOwn("USB::1::2::3"), "VI_ERROR_LIBRARY_NFOUND", /absent\.so.*apt install libusb-1\.0-0/);
   const [{ ok, advice }] = await within(diagnoseUsb);
   assert.is(ok, false);
@@ -194,14 +215,14 @@ test("our offsets, constants and signatures are those of libusb.h", () => {
 });
 
 test("the real libusb loads, and an absent device is reported as such", async () => {
-  useLibusb(undefined);
+  useLibraries({ libusb: null });
   await failure(openOwn("USB::0xFFFF::0xFFFE::NONE"), "VI_ERROR_RSRC_NFOUND", /no USB device ffff:fffe|found no USB/);
 });
 
 if (scene === undefined) test.run();
 else {
   Object.assign(process.env, PLUGGED);
-  useLibusb(STAND_IN);
+  useLibraries({ libusb: STAND_IN });
   const session = await promises.open("USB0::0x1234::0x00AB::SN0042::INSTR", { timeout: 20_000 });
   await session.enableEvent("serviceRequest");
   console.log(await session.query("*IDN?"));

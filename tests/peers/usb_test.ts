@@ -5,9 +5,10 @@ import { promises } from "../../mod.ts";
 import { IDENTITY, pattern } from "../support/echo_instrument.ts";
 import { eventually, failure, sleep, text } from "../support/expect.ts";
 import { linkSuite } from "../support/link_suite.ts";
-import { plug, STAND_IN, useLibusb } from "../support/stand_ins/libusb.ts";
+import { plug, STAND_IN } from "../support/stand_ins/libusb.ts";
+import { useLibraries } from "../support/stand_ins/settings.ts";
 
-useLibusb(STAND_IN);
+useLibraries({ libusb: STAND_IN });
 
 linkSuite("USB", () => {
   let device = plug();

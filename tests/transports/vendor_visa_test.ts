@@ -8,15 +8,19 @@ import { Call } from "../../drivers/seams/call.ts";
 import { loadFirst, usualPlaces } from "../../drivers/transports/vendor_visa/library.ts";
 import { diagnoseVendorVisa } from "../../drivers/transports/vendor_visa/mod.ts";
 import { promises } from "../../mod.ts";
+import { compileLibrary } from "../support/compile_c.ts";
 import { IDENTITY, pattern } from "../support/echo_instrument.ts";
 import { eventually, failure, sleep, text } from "../support/expect.ts";
 import { linkSuite } from "../support/link_suite.ts";
+import { repoPath } from "../support/paths.ts";
 import { playScene, scene } from "../support/scene.ts";
-import { compileVisa, folder, useLibrary, useStandIn } from "../support/stand_ins/visa.ts";
+import { ABSENT, scratch, useLibraries } from "../support/stand_ins/settings.ts";
+import { compileVisa, useStandIn } from "../support/stand_ins/visa.ts";
 import { A24, A32, MESSAGES, vxiSuite, withSessions } from "../support/vxi_suite.ts";
 
 // Names that real hardware is unlikely to have.
 const [GPIB, SERIAL, SOCKET] = ["GPIB15::9::INSTR", "ASRL99::INSTR", "TCPIP0::stand-in.invalid::5025::SOCKET"];
+const USB = "USB0::0x1234::0x00CD::SN0042::INSTR";
 const options = { vendorVisa: true };
 const start = async () => ({ api: promises, options, standIn: await useStandIn() });
 const diagnose = () => Call.run(20_000, diagnoseVendorVisa);
@@ -32,8 +36,10 @@ async function abandonRead(session, standIn, meanwhile = () => {}) {
 if (scene !== undefined) {
   // A program that closes nothing, with one thread waiting for events and one stuck in a read.
   const standIn = await useStandIn();
-  useLibrary(join(folder, "absent.so"));
-  console.log((await diagnose()).map(({ ok, advice, detail }) => ok ? detail : advice).join("\n"));
+  useLibraries({ visa: null });
+  const [{ detail }] = await diagnose();
+  console.log(detail);
+  assert.match(detail, "Stand-in");
   process.env.BENCHWIRE_VENDOR_VISA = "1";
   const session = await promises.open(SERIAL, { timeout: 20_000 });
   console.log(await session.query("*IDN?"));
@@ -70,12 +76,46 @@ function declareTests() {
     assert.equal([await port.getAttribute("baudRate"), await port.getAttribute("VI_ATTR_ASRL_CTS_STATE")], [19200, -1]);
   });
 
-  each("GPIB has remote control and triggers, and falls to VISA without a 488.2 library", async (open, { standIn }) => {
-    const session = await open(GPIB, { vendorVisa: false });
+  each("GPIB has remote control and triggers", async (open, { standIn }) => {
+    const session = await open(GPIB);
     await session.controlRen("goRemoteAndLockOut");
     await session.assertTrigger();
     assert.equal([standIn.remoteMode(), await session.queryInteger("TRIGGERS?")], [5, 1]);
     await failure(session.enableEvent("vxiSignal"), "VI_ERROR_INV_EVENT");
+  });
+
+  each("GPIB and USB are handed over where our own transport lacks its library or the board", async (open) => {
+    const withoutBoard = { gpib: compileLibrary(repoPath("tests/support/stand_ins/gpib.c")) };
+    for (const [name, others] of [[USB, {}], [GPIB, {}], [GPIB, withoutBoard]]) {
+      useLibraries(others);
+      const symbol = others === withoutBoard ? "VI_ERROR_INTF_NUM_NCONFIG" : "VI_ERROR_LIBRARY_NFOUND";
+      await failure(open(name, { vendorVisa: false }), symbol, /No vendor VISA library was found either$/);
+      const { received } = await useStandIn([], others);
+      assert.is(await (await open(name, { vendorVisa: false })).query("ECHO? OVER"), "OVER");
+      assert.equal(received(), ["OVER"]);
+    }
+    await failure(open("GPIB15::3", { vendorVisa: false }), "VI_ERROR_RSRC_NFOUND", /viOpen/);
+  });
+
+  each("events that are enabled again, by a library that is slow at it, still arrive", async (open, { standIn }) => {
+    const session = await open(GPIB);
+    await session.enableEvent("serviceRequest");
+    await eventually(() => standIn.waits() > 0);
+    standIn.delayEnabling(150);
+    await session.disableEvent("serviceRequest");
+    await session.enableEvent("serviceRequest");
+    await session.write("*SRE 16");
+    await session.write("*IDN?");
+    assert.is((await session.waitOnEvent("serviceRequest")).type, "serviceRequest");
+  });
+
+  each("a serial command that was cut short is not joined to the next", async (open, { standIn }) => {
+    const port = await open(SERIAL, { quietTime: 5 });
+    standIn.cutWrite(5);
+    assert.is((await failure(port.write("SET 100"), "VI_ERROR_TMO")).count, 5);
+    await failure(port.write("SET 0"), "VI_ERROR_RAW_WR_PROT_VIOL", /"SET 1"/);
+    await port.write("00");
+    assert.equal([await port.query("GET?"), standIn.received()], ["100", ["100"]]);
   });
 
   each("the library's errors keep their codes, and a vendor's own its words too", async (open, { standIn }) => {
@@ -193,14 +233,14 @@ function declareTests() {
 
   test("a library for another processor, or with a part missing, is passed over and named", async () => {
     const [foreign, part, dependent, unrelated] = ["foreign", "libpart", "dependent", "unrelated"]
-      .map((name) => join(folder, `${name}.so`));
+      .map((name) => join(scratch, `${name}.so`));
     const image = readFileSync(compileVisa());
     image.writeUInt16LE(0x15, 18); // The ELF header's machine: PowerPC.
     writeFileSync(foreign, image);
     const compile = (output, source, ...flags) =>
       execFileSync("cc", ["-shared", "-fPIC", "-o", output, "-xc", "-", ...flags], { input: source });
     compile(part, "int part(void) { return 1; }");
-    compile(dependent, "int part(void); int viOpen(void) { return part(); }", `-L${folder}`, "-lpart");
+    compile(dependent, "int part(void); int viOpen(void) { return part(); }", `-L${scratch}`, "-lpart");
     writeFileSync(unrelated, readFileSync(part));
     rmSync(part);
 
@@ -210,12 +250,13 @@ function declareTests() {
     await failure(loadFirst([foreign, dependent, unrelated]), "VI_ERROR_LIBRARY_NFOUND", causes);
   });
 
-  test("without a library, the error and the doctor name each place that was tried", async () => {
-    const absent = join(folder, "absent.so");
-    useLibrary(absent);
+  test("a library that the settings name is the only one tried, and the error and the doctor say so", async () => {
+    useLibraries();
     const { message } = await failure(promises.open(A24), "VI_ERROR_LIBRARY_NFOUND", /libraries\.visa/);
-    const positions = [absent, ...usualPlaces()].map((place) => message.indexOf(`${place} (`));
-    assert.ok(positions.every((position, index) => position > (positions[index - 1] ?? -1)), message);
+    assert.ok(
+      message.includes(`tried ${ABSENT} (`) && !usualPlaces().some((place) => message.includes(place)),
+      message,
+    );
     const [{ ok, detail }] = await diagnose();
     assert.ok(!ok && message.endsWith(detail));
     assert.match(usualPlaces("win32", "x64")[0], /^[A-Z]:\\.*\\System32\\visa64\.dll$/);
@@ -230,14 +271,11 @@ function declareTests() {
   });
 
   test("an installed library serves every name with BENCHWIRE_VENDOR_VISA, and the program ends by itself", async () => {
-    symlinkSync(compileVisa(), join(folder, "libvisa.so"));
-    process.env.LD_LIBRARY_PATH = folder;
-    const lines = [
-      "Correct libraries.visa in benchwire.toml. Until then libvisa.so is used.",
-      "libvisa.so (Stand-in Instruments 1.2.3)",
-      IDENTITY,
-    ];
-    assert.equal(await playScene(["leave"]), { code: 0, output: `${lines.join("\n")}\n` });
+    // The first name that is tried, in the first scratch, so that a real library is not reached.
+    symlinkSync(compileVisa(), join(scratch, "libvisa.so.0"));
+    process.env.LD_LIBRARY_PATH = scratch;
+    const output = `libvisa.so.0 (Stand-in Instruments 1.2.3)\n${IDENTITY}\n`;
+    assert.equal(await playScene(["leave"]), { code: 0, output });
   });
 
   test.run();

@@ -1,11 +1,10 @@
 import { isIoError, toIoError } from "../../errors/io_error.ts";
 import type { Call } from "../../seams/call.ts";
 import type { Finding } from "../../seams/finding.ts";
-import { loadSettings } from "../../settings/mod.ts";
 import { attributeRoom, attributeValue } from "./attribute_value.ts";
 import { ATTRIBUTE } from "./constants.ts";
 import { withManager } from "./find.ts";
-import { loadFirst, loadVisa, SIGNATURES, type Visa, type VisaLibrary } from "./library.ts";
+import { loadVisa, SIGNATURES, type Visa, type VisaLibrary } from "./library.ts";
 import type { NativeSession } from "./native_session.ts";
 
 const subject = "Vendor VISA";
@@ -21,15 +20,7 @@ export async function diagnoseVendorVisa(call: Call): Promise<Finding[]> {
       : undefined;
     return [{ subject, ok: false, detail: toIoError(thrown).detail, advice }];
   }
-  return [...await passedOver(library), await startUp(library, call)];
-}
-
-/** A library that the settings name, and that did not load. */
-async function passedOver({ path }: VisaLibrary): Promise<Finding[]> {
-  const { visa } = (await loadSettings()).libraries;
-  if (visa === undefined || visa === path) return [];
-  const advice = `Correct libraries.visa in benchwire.toml. Until then ${path} is used.`;
-  return loadFirst([visa]).then(() => [], (error) => [{ subject, ok: false, detail: toIoError(error).detail, advice }]);
+  return [await startUp(library, call)];
 }
 
 async function startUp({ path, functions }: VisaLibrary, call: Call): Promise<Finding> {

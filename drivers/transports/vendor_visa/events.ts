@@ -20,6 +20,8 @@ export class EventPump {
   /** By VISA's number for the type. */
   readonly #subscriptions: Map<number, Subscription> = new Map();
   #changes = 0;
+  /** A wait that began before viEnableEvent had returned would be told that nothing is enabled. */
+  #enabling: Promise<unknown> | undefined;
   #pumping: Promise<void> | undefined;
 
   constructor(session: NativeSession) {
@@ -43,8 +45,10 @@ export class EventPump {
     await session.aside(visa.viSetAttribute.step(id, ATTRIBUTE.MAX_QUEUE_LENGTH, LIBRARY_QUEUE_LENGTH), call);
     if (code === EVENT.trigger) await session.ensure(ATTRIBUTE.TRIG_ID, subscription.triggerId, -1, call, "aside");
     this.#subscriptions.set(code, subscription);
+    const enabling = session.aside(enable.step(id, code, VI_QUEUE, 0), call);
+    this.#enabling = enabling.catch(() => {});
     try {
-      await session.check("viEnableEvent", await session.aside(enable.step(id, code, VI_QUEUE, 0), call), call);
+      await session.check("viEnableEvent", await enabling, call);
     } catch (error) {
       void stop();
       throw error;
@@ -78,6 +82,7 @@ export class EventPump {
     const { visa, id } = session;
     const [type, context] = [new Uint32Array(1), new Uint32Array(1)];
     const before = this.#changes;
+    await this.#enabling;
     const wait = visa.viWaitOnEvent!.step(id, EVENT.all, WAIT_MS, type, context);
     const [status] = await thread.run([wait], { background: true });
     if (isInterruption(status) || isStatus(status, "VI_ERROR_QUEUE_OVERFLOW")) return;

@@ -97,10 +97,10 @@ export async function loadFirst(candidates: readonly string[]): Promise<VisaLibr
   }
 }
 
-/** The library that the settings name, or else the first that is installed. */
+/** The library that the settings name and no other, since another vendor's GPIB0 is another board. Or else any. */
 export async function loadVisa(): Promise<VisaLibrary> {
   const { visa } = (await loadSettings()).libraries;
-  return await loadFirst(visa === undefined ? usualPlaces() : [visa, ...usualPlaces()]);
+  return await loadFirst(visa === undefined ? usualPlaces() : [visa]);
 }
 
 /** A function that the library may lack. */

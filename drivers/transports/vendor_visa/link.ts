@@ -1,6 +1,7 @@
 import type { Call } from "../../seams/call.ts";
-import { type Link, REMOTE_MODES } from "../../seams/link.ts";
+import { type AttributeValue, type Link, REMOTE_MODES } from "../../seams/link.ts";
 import type { ResourceName } from "../../seams/resource_name.ts";
+import { FragmentGuard } from "../serial/fragment_guard.ts";
 import { ATTRIBUTE, TRIGGER_PROTOCOL, VI_ASRL_END_NONE } from "./constants.ts";
 import { EventPump } from "./events.ts";
 import { need, type Visa } from "./library.ts";
@@ -36,8 +37,22 @@ function linkOver(session: NativeSession, name: ResourceName): Link {
   const transfers = new Transfers(session, hasEnd);
   const locks = new NativeLocks(session);
   const events = new EventPump(session);
+  const fragments = name.kind === "serial" ? new FragmentGuard("open the port again") : undefined;
   let closing: Promise<void> | undefined;
   const isModule = "logicalAddress" in name;
+
+  async function write(data: Uint8Array, end: boolean, call: Call): Promise<void> {
+    if (fragments === undefined) return await transfers.write(data, end, call);
+    await session.settled(call);
+    call.check();
+    await fragments.write(data, () => transfers.write(data, end, call));
+  }
+
+  async function setAttribute(id: number, value: AttributeValue, call: Call): Promise<boolean> {
+    const applied = typeof value !== "string" && await session.set(id, value, call);
+    if (applied && id === ATTRIBUTE.ASRL_BREAK_STATE && value === 1) fragments?.forget();
+    return applied;
+  }
 
   async function clear(call: Call, isOptional = false): Promise<void> {
     await transfers.forget(call);
@@ -79,13 +94,13 @@ function linkOver(session: NativeSession, name: ResourceName): Link {
 
   return {
     hasEnd,
-    write: (data, end, call) => transfers.write(data, end, call),
+    write,
     read: (into, call, termination) => transfers.read(into, call, termination),
     recover,
     ...hasEnd ? signals : { discardInput: () => transfers.discardInput() },
     ...locking,
     getAttribute: (id, call) => session.get(id, call),
-    setAttribute: async (id, value, call) => typeof value !== "string" && await session.set(id, value, call),
+    setAttribute,
     registers: isModule ? nativeRegisters(session, name.logicalAddress) : undefined,
     close: () => closing ??= events.close().then(() => session.close()),
   };

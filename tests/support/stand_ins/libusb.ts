@@ -1,23 +1,10 @@
 import { Buffer } from "node:buffer";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import process from "node:process";
 import * as assert from "uvu/assert";
 import { openLibrary } from "../../../drivers/host/ffi.ts";
 import { compileLibrary } from "../compile_c.ts";
 import { repoPath } from "../paths.ts";
 
 export const STAND_IN = compileLibrary(repoPath("tests/support/stand_ins/libusb/libusb.c"));
-
-export const scratch = mkdtempSync(join(tmpdir(), "benchwire-usb-"));
-process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
-
-/** Points benchwire at a libusb, or at the system's if none is given. */
-export function useLibusb(path) {
-  const file = process.env.BENCHWIRE_CONFIG = join(scratch, "benchwire.toml");
-  writeFileSync(file, path === undefined ? "" : `[libraries]\nlibusb = ${JSON.stringify(path)}\n`);
-}
 
 const { functions: c } = await openLibrary("the stand-in", [STAND_IN], {
   stand_in_plug: { parameters: ["pointer", "i32"], result: "i32" },

@@ -65,12 +65,12 @@ static void echo_obey(Echo *echo, const char *line, size_t size) {
 }
 
 // Takes input. Where there is END, only that ends a message, and a new message discards an unread reply.
-static void echo_receive(Echo *echo, const unsigned char *data, size_t size, int has_end, int end) {
+static void echo_receive(Echo *echo, const unsigned char *data, size_t size, int marks_end, int end) {
   memcpy(echo->input + echo->input_size, data, size);
   size_t total = echo->input_size += size;
   int has_line_feed = total > 0 && echo->input[total - 1] == '\n';
-  if (!(has_end ? end : has_line_feed)) return;
-  if (has_end) echo_clear(echo);
+  if (!(marks_end ? end : has_line_feed)) return;
+  if (marks_end) echo_clear(echo);
   echo->input_size = 0;
   echo->input[total -= (size_t)has_line_feed] = 0;
   echo_obey(echo, echo->input, total);

@@ -6,6 +6,7 @@ ViStatus viEnableEvent(ViSession vi, ViEventType type, ViUInt16 mechanism, ViUIn
   if (mechanism != 1 || filter != 0) return INV_MECH;
   if (type == SERVICE_REQUEST ? !about->is_message_based : about->interface != VXI) return INV_EVENT;
   if (type == TRIGGER && (int16_t)self->values[TRIG_ID] == -1) return INV_SETUP;
+  linger(state.enable_delay);
   self->ever_enabled = self->enabled |= event_bit(type);
   return OK;
 }

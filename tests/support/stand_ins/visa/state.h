@@ -1,7 +1,8 @@
 // The stand-in's resources, its handles and their attributes. One mutex guards them all.
 #include <pthread.h>
 
-enum { GPIB = 1, VXI = 2, GPIB_VXI = 3, SERIAL = 4, SOCKET = 6, MOST_HANDLES = 256, MOST_EVENTS = 256, FIFO = 16384 };
+enum { GPIB = 1, VXI = 2, GPIB_VXI = 3, SERIAL = 4, SOCKET = 6, USB = 7 };
+enum { MOST_HANDLES = 256, MOST_EVENTS = 256, FIFO = 16384 };
 
 typedef struct {
   const char *name;
@@ -18,6 +19,7 @@ static const Description DESCRIPTIONS[] = {
   {"GPIB15::9::INSTR", GPIB, 1, 0, 0, 0, 0, 0, 0},
   {"ASRL99::INSTR", SERIAL, 1, 0, 0, 0, 0, 0, 0},
   {"TCPIP0::stand-in.invalid::5025::SOCKET", SOCKET, 1, 0, 0, 0, 0, 0, 0},
+  {"USB0::0x1234::0x00CD::SN0042::INSTR", USB, 1, 0, 0, 0, 0, 0, 0},
   {"PXI0::3::INSTR", 5, 0, 0, 0, 0, 0, 0, 0},
 };
 enum { RESOURCES = sizeof DESCRIPTIONS / sizeof *DESCRIPTIONS };
@@ -64,7 +66,7 @@ static struct {
   Handle handles[MOST_HANDLES];
   ViSession line_holders[10];
   ViStatus next_failure;
-  int calls_before_failure, is_deaf, open_delay, remote_mode, waits, readers;
+  int calls_before_failure, is_deaf, open_delay, enable_delay, cut_write, remote_mode, waits, readers;
 } state;
 static ViObject last_id;
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
@@ -114,6 +116,12 @@ static void wait_until(double time) {
   time_t seconds = (time_t)(time / 1e3);
   pthread_cond_timedwait(&changed, &mutex, &(struct timespec){seconds, (long)((time - seconds * 1e3) * 1e6)});
 }
+
+static void linger(int milliseconds) {
+  for (double until = now_ms() + milliseconds; now_ms() < until;) wait_until(until);
+}
+
+static int has_end(int interface) { return interface != SERIAL && interface != SOCKET; }
 
 static int event_bit(ViEventType type) {
   return type == SERVICE_REQUEST ? 1 : type == TRIGGER ? 2 : type == SIGNAL ? 4 : type == ALL_EVENTS ? 7 : 0;

@@ -15,7 +15,7 @@ ViStatus viOpenDefaultRM(ViSession *vi) {
 ViStatus viOpen(ViSession manager, char *name, ViAccessMode mode, ViUInt32 timeout, ViSession *vi) {
   ENTER(manager);
   (void)mode, (void)timeout;
-  for (double until = now_ms() + state.open_delay; now_ms() < until;) wait_until(until);
+  linger(state.open_delay);
   // PyVISA 1.11 adds a secondary address of 0 to a name that has none.
   if (!strcmp(name, "GPIB15::9::0::INSTR")) name = "GPIB15::9::INSTR";
   int through_gpib = !strncmp(name, "GPIB-VXI", 8);
@@ -88,7 +88,11 @@ ViStatus viWrite(ViSession vi, unsigned char *data, ViUInt32 size, ViUInt32 *cou
   REACH(vi);
   Echo *echo = resource->echo;
   if (echo == NULL) return NSUP_OPER;
-  echo_receive(echo, data, *count = size, about->interface <= VXI, (int)self->values[SEND_END_EN]);
+  if (state.cut_write > 0) {
+    echo_receive(echo, data, *count = (ViUInt32)state.cut_write, has_end(about->interface), 0);
+    return state.cut_write = 0, TMO;
+  }
+  echo_receive(echo, data, *count = size, has_end(about->interface), (int)self->values[SEND_END_EN]);
   if (echo->service_mask & MESSAGE_AVAILABLE && echo->sent < echo->output_size) {
     echo->requests_service = 1;
     if (about->interface == VXI) post(self->resource, SIGNAL, 0xFD00 | about->logical_address);
@@ -106,7 +110,7 @@ static ViStatus take_output(Handle *self, Echo *echo, unsigned char *into, ViUIn
   while (self->id == vi) {
     while (now_ms() >= echo->ready_at && echo->sent < echo->output_size) {
       unsigned char byte = into[(*count)++] = (unsigned char)echo->output[echo->sent++];
-      if (interface <= VXI && echo->sent == echo->output_size) return OK;
+      if (has_end(interface) && echo->sent == echo->output_size) return OK;
       if (stops && byte == self->values[TERMCHAR]) return OK_TERM_CHAR;
       if (*count == size) return OK_MAX_CNT;
     }
@@ -193,7 +197,7 @@ void stand_in_reset(void) {
     each->memory = NULL;
     each->fifo_size = 0;
   }
-  state.next_failure = state.is_deaf = state.open_delay = state.waits = tokens[0] = 0;
+  state.next_failure = state.is_deaf = state.open_delay = state.enable_delay = state.waits = tokens[0] = 0;
 }
 
 // Removes the last byte of a waiting reply from the serial port, so that the reply never ends.
@@ -212,6 +216,8 @@ KNOB(next_failure)
 KNOB(calls_before_failure)
 KNOB(is_deaf)
 KNOB(open_delay)
+KNOB(enable_delay)
+KNOB(cut_write)
 GAUGE(remote_mode)
 GAUGE(waits)
 GAUGE(readers)
