@@ -137,6 +137,12 @@ function objectIn(text: string): Fields | undefined {
   }
 }
 
+/** Whether the text is the start of an object that is never closed, as only a file's last line may be. */
+function breaksOff(text: string): boolean {
+  const bare = text.replace(/\\./g, "").replace(/"[^"]*"?/g, "");
+  return text.startsWith("{") && bare.split("{").length > bare.split("}").length;
+}
+
 /** Reads and checks a whole trace. `path` is for the messages. */
 export function parseTrace(bytes: Uint8Array, path: string): Recording {
   const lines: NumberedLine[] = [];
@@ -158,8 +164,7 @@ export function parseTrace(bytes: Uint8Array, path: string): Recording {
     try {
       if (!headed) headed = (checkHeader(fields, path), true);
       else if (fields === undefined) {
-        // Only the last line can have been cut off, and it then begins as every line does.
-        if (!text.startsWith("{")) throw new Damage("it is not a JSON object");
+        if (!breaksOff(text)) throw new Damage("it is not a JSON object");
         broken = number;
       } else if (text.includes("\ufffd")) throw new Damage("it is in an unknown encoding; save the file as UTF-8");
       else {

@@ -69,6 +69,7 @@ test("what is no usable trace is refused, with the line and the cause", () => {
     ['{"format":"benchwire-trace","version":2}\n{"new":1}', /version 2 .* reads up to 1; update it/],
     ['{"format":"benchwire-trace"}', /no format version/],
     [after('{"id":1,"op":"wri'), /line 3 of t.jsonl is damaged: it is not a JSON object/],
+    [`${HEADER}${OPEN.trim()},`, /line 2 .* not a JSON object/],
     [`${HEADER}hello`, /line 2 .* not a JSON object/],
     [after('{"id":1,"op":"toString"}'), /line 3 .* no operation "toString"/],
     [after('{"id":2,"op":"clear"}'), /line 3 .* no earlier line opens the id 2/],

@@ -113,6 +113,54 @@ test("drivers, locks, attributes and a serial session replay alike", () =>
     ], { baudRate: 9600 });
   }));
 
+test("bus management, modem lines, triggers and shared memory replay alike", async () => {
+  const { path } = await roundTrip(async (api) => {
+    const { Gpib, Ieee4882, Serial } = api;
+    const seen = [];
+    for (const command of ["sic", "sre 1", "gts 0", "cac 1", "ist 1", "rsv 1", "rpp", "llo", "off", "sic"]) {
+      seen.push(await Gpib.misc(command));
+    }
+    seen.push(await Ieee4882.findLstn([3, 22]), await Ieee4882.allSPoll([10, 22]), await Ieee4882.testSRQ());
+    await Serial.init(1);
+    await Serial.setLines(1, { rts: false });
+    await Serial.init(1);
+    seen.push(await Serial.getLines(2), await Serial.close(1), await Serial.close(2));
+    await withSession(api, METER, (meter) => meter.assertTrigger());
+    await withSession(api, "VXI0::32::INSTR", async (memory) => memory.memoryFree(await memory.memoryAllocation(64)));
+    return seen;
+  });
+  const operations = linesOf(path).map(({ op }) => op);
+  const wanted = "ifc ren standby take-control board parallel-poll lines drive reset trigger allocate free".split(" ");
+  assert.equal(wanted.filter((op) => !operations.includes(op)), []);
+});
+
+test("an adapter that does its own addressing replays, and a replay can be recorded again", async () => {
+  const can = ["late-addressing", "addressed-write", "addressed-read", "poll", "pass-control"];
+  const lines = [
+    { id: 1, on: "GPIB0", op: "open", as: "bus", result: { can } },
+    { id: 1, op: "address", result: { primary: 0 } },
+    ...exchange("READ?", 1.5, { primary: 9, secondary: 0 }),
+    { id: 1, op: "poll", primary: 9, result: 16 },
+    { id: 1, op: "pass-control", primary: 9 },
+  ];
+  const program = async ({ Gpib, Ieee4882 }) => {
+    await Gpib.write("9+0", "READ?\n");
+    const seen = [text((await Gpib.read("9+0", 100)).data), (await Ieee4882.readStatus(9)).statusByte];
+    await Ieee4882.passControl(9);
+    return seen;
+  };
+  const { path, result } = await roundTrip(
+    program,
+    Trace.replay(written(...lines, { id: 1, op: "status", result: 0 })),
+  );
+  assert.equal(result, ["1.5\n", 16]);
+  const again = linesOf(path).slice(1).filter(({ op }) => op !== "status");
+  assert.equal(
+    again.map(({ t: _t, ms: _ms, call: _call, ...line }) => line),
+    lines.map((line) => ({ on: "GPIB0", ...line })),
+  );
+});
+
 test("errors come back with their symbol, words, status and partial bytes", async () => {
   const bench = Sim.make();
   bench.faults(METER).truncate(5, { match: "*IDN?", count: 2 });
@@ -231,7 +279,11 @@ test("a wait for one device's request replays wherever in a turn its time ran ou
 });
 
 test("a status loop that ends on time may make more or fewer turns, but not for ever", async () => {
-  const path = written(opening(), ...[0, 10, 20, 30].flatMap((t) => exchange("*STB?", 0, { t })), exchange("ABOR")[0]);
+  const path = written(
+    opening(),
+    ...[0, 100, 200, 300].flatMap((t) => exchange("*STB?", 0, { t })),
+    exchange("ABOR")[0],
+  );
   const looping = (turns, query = "*STB?") => (api) =>
     withSession(api, METER, async (meter) => {
       for (let turn = 0; turn < turns; turn++) assert.is(await meter.query(query), "0");
@@ -352,6 +404,7 @@ test("a mismatch shows both commands and the line, lasts, and is reported again 
       await failure(generator.write("FREQ 1000"), MISMATCH);
     });
   await failure(replay(path, catching), MISMATCH, shown);
+  await failure(replay(path, (api) => catching(api).then(() => api.open(GENERATOR))), MISMATCH, shown);
 });
 
 test("a mismatch far into a long command shows the place", async () => {

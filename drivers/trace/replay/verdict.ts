@@ -39,6 +39,8 @@ export class Verdict {
   }
 
   unknown(name: string, recorded: readonly string[]): IoError {
+    // A driver or a logger opens again after a failure, and its error must not hide that one.
+    if (this.first !== undefined) return this.first;
     const { path, cutAt } = this.#recording;
     if (cutAt !== undefined || recorded.includes(name)) {
       return this.differs(name, `the program opens it, but ${this.#noMore()}`);
