@@ -1,0 +1,44 @@
+import type { TrafficRow } from "../protocol.ts";
+import { type Connection, sleep } from "./connection.ts";
+import { byId, element, keepAtEnd } from "./dom.ts";
+import { clock } from "./notation.ts";
+
+const EVERY_MS = 300;
+const ROWS_SHOWN = 500;
+
+function rowView({ time, duration, resource, operation, detail, commands, error, polled }: TrafficRow): HTMLElement {
+  const cells = [
+    clock(time, true),
+    resource,
+    operation,
+    error ? `${detail} ${error.symbol}: ${error.message}` : detail,
+  ];
+  return element(
+    "tr",
+    { class: error ? "failed" : polled ? "polled" : undefined, "data-operation": operation },
+    ...[...cells, commands ?? "", `${duration.toFixed(1)} ms`].map((text) => element("td", { title: text }, text)),
+  );
+}
+
+/** The drawer that shows every call to an instrument. It asks for them only while it is open. */
+export async function showTraffic(connection: Connection): Promise<void> {
+  const [drawer, toggle, rows] = [byId("traffic"), byId("traffic-toggle"), byId("traffic-rows")];
+  const [withPolls, paused] = [byId<HTMLInputElement>("traffic-polls"), byId<HTMLInputElement>("traffic-paused")];
+  let [after, cleared] = [0, 0];
+  let isRefilling = false;
+  toggle.addEventListener("click", () => toggle.ariaExpanded = `${!(drawer.hidden = !drawer.hidden)}`);
+  byId("traffic-clear").addEventListener("click", () => (cleared = after, rows.replaceChildren()));
+  withPolls.addEventListener("change", () => isRefilling = true);
+
+  for (; !connection.isLost; await sleep(EVERY_MS)) {
+    if (drawer.hidden || document.hidden || paused.checked) continue;
+    if (isRefilling) rows.replaceChildren();
+    if (isRefilling) [after, isRefilling] = [cleared, false];
+    const fresh = await connection.ask("traffic", { after }).catch(() => []);
+    after = fresh.at(-1)?.serial ?? after;
+    keepAtEnd(byId("traffic-log"), () => {
+      rows.append(...fresh.filter(({ polled }) => withPolls.checked || !polled).slice(-ROWS_SHOWN).map(rowView));
+      while (rows.childElementCount > ROWS_SHOWN) rows.firstElementChild!.remove();
+    });
+  }
+}

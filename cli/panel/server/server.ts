@@ -1,0 +1,90 @@
+import { randomBytes } from "node:crypto";
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { IoError, type Promises } from "../../../mod.ts";
+import { Bench, type BenchOptions } from "./bench.ts";
+import { FILES } from "./files.ts";
+import { admit, readOrder, Refusal, SAFETY_HEADERS } from "./guards.ts";
+import { Visit } from "./visit.ts";
+
+const LOOPBACK = "127.0.0.1";
+/** Each page holds one of the six connections that a browser makes to a server, and orders need the rest. */
+const MOST_PAGES = 4;
+
+export interface PanelOptions extends BenchOptions {
+  /** A free one if left out. */
+  readonly port?: number;
+  /** Shown on the page, such as "Simulated". */
+  readonly notice?: string;
+}
+
+export interface PanelServer {
+  /** With the token. */
+  readonly address: string;
+  close(): Promise<void>;
+}
+
+function head(response: ServerResponse, status: number, type: string, more: object = {}): ServerResponse {
+  return response.writeHead(status, { ...SAFETY_HEADERS, "content-type": `${type}; charset=utf-8`, ...more });
+}
+
+function listen(server: Server, port: number): Promise<number> {
+  return new Promise((resolve, reject) => {
+    server.on("error", (cause: NodeJS.ErrnoException) => {
+      const busy = cause.code === "EADDRINUSE";
+      const detail = busy ? `port ${port} is in use; give another, or leave --port out` : cause.message;
+      reject(new IoError(busy ? "VI_ERROR_RSRC_BUSY" : "VI_ERROR_SYSTEM_ERROR", detail, { cause }));
+    });
+    server.listen(port, LOOPBACK, () => resolve((server.address() as AddressInfo).port));
+  });
+}
+
+/** Serves the page on loopback. No instrument is touched until a page asks. */
+export async function startPanel(api: Promises, options: PanelOptions = {}): Promise<PanelServer> {
+  const bench = new Bench(api, options);
+  const token = randomBytes(16).toString("hex");
+  const visits = new Map<string, Visit>();
+
+  function beginVisit(response: ServerResponse): void {
+    if (visits.size >= MOST_PAGES) throw new Refusal(429, `${MOST_PAGES} pages are open already. Close one first.`);
+    const visit = new Visit(bench, head(response, 200, "application/x-ndjson"), options.notice);
+    visits.set(visit.page, visit);
+    response.on("close", () => (visits.delete(visit.page), visit.end()));
+  }
+
+  async function respond(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const path = admit(request, port, token);
+    const route = `${request.method} ${path}`;
+    const file = request.method === "GET" ? FILES.get(path) : undefined;
+    if (file !== undefined) head(response, 200, file.type).end(file.text);
+    else if (route === "GET ") head(response, 308, "text/plain", { location: `/${token}/` }).end();
+    else if (route === "GET /answers") beginVisit(response);
+    else if (route === "POST /orders") {
+      const order = await readOrder(request);
+      const visit = visits.get(order.page);
+      if (visit === undefined) throw new Refusal(410, "This page is no longer connected. Reload it.");
+      visit.accept(order);
+      head(response, 204, "text/plain").end();
+    } else throw new Refusal(404, "There is nothing at this address.");
+  }
+
+  const server = createServer(
+    { noDelay: true, requestTimeout: 30_000, headersTimeout: 10_000 },
+    (request, response) => {
+      respond(request, response).catch((error) => {
+        if (!(error instanceof Refusal)) return response.destroy();
+        head(response, error.status, "text/plain", { connection: "close" }).end(error.message);
+      });
+    },
+  );
+  const port = await listen(server, options.port ?? 0);
+  return {
+    address: `http://${LOOPBACK}:${port}/${token}/`,
+    async close() {
+      for (const visit of visits.values()) visit.end();
+      const closed = new Promise((resolve) => server.close(resolve));
+      server.closeAllConnections();
+      await Promise.all([closed, bench.close()]);
+    },
+  };
+}

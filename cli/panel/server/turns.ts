@@ -1,0 +1,73 @@
+import { IoError } from "../../../mod.ts";
+
+/** A command that has waited this long is no longer what the user expects to happen. */
+const PATIENCE_MS = 10_000;
+
+/** Work that is younger began after the user asked for the interruption, and was not meant. */
+const INTERRUPTIBLE_AFTER_MS = 500;
+
+export interface Claim {
+  readonly poll: boolean;
+  /** Withdraws work that has not begun. What has begun goes on: half a command is worse than a whole one. */
+  readonly withdrawn: AbortSignal;
+}
+
+/** One piece of work at a time on an instrument, with the user's commands ahead of every waiting poll. */
+export class Turns {
+  readonly #commands: Set<() => void> = new Set();
+  readonly #polls: Set<() => void> = new Set();
+  readonly #patience: number;
+  #running: { poll: boolean; since: number; stop: AbortController } | undefined;
+
+  constructor(patience: number = PATIENCE_MS) {
+    this.#patience = patience;
+  }
+
+  get isPolling(): boolean {
+    return this.#running?.poll ?? false;
+  }
+
+  interrupt(): void {
+    const running = this.#running;
+    if (running && performance.now() - running.since >= INTERRUPTIBLE_AFTER_MS) running.stop.abort();
+  }
+
+  async run<A>(claim: Claim, work: (interrupted: AbortSignal) => Promise<A>): Promise<A> {
+    await this.#take(claim);
+    try {
+      return await work(this.#running!.stop.signal);
+    } finally {
+      this.#running = undefined;
+      const [next] = this.#commands.size > 0 ? this.#commands : this.#polls;
+      next?.();
+    }
+  }
+
+  #take({ poll, withdrawn }: Claim): Promise<void> {
+    const queue = poll ? this.#polls : this.#commands;
+    return new Promise((resolve, reject) => {
+      const leave = (): void => {
+        queue.delete(begin);
+        clearTimeout(timer);
+        withdrawn.removeEventListener("abort", withdraw);
+      };
+      const begin = (): void => {
+        leave();
+        this.#running = { poll, since: performance.now(), stop: new AbortController() };
+        resolve();
+      };
+      const withdraw = (): void => (leave(), reject(new IoError("VI_ERROR_ABORT", "cancelled; nothing was sent")));
+      const giveUp = (): void => {
+        leave();
+        reject(
+          new IoError("VI_ERROR_RSRC_BUSY", "the instrument is still busy with an earlier call; nothing was sent"),
+        );
+      };
+      const timer = poll ? undefined : setTimeout(giveUp, this.#patience);
+      if (withdrawn.aborted) return withdraw();
+      if (this.#running === undefined) return begin();
+      queue.add(begin);
+      withdrawn.addEventListener("abort", withdraw);
+    });
+  }
+}
