@@ -11,7 +11,8 @@ export async function packageContents(library: Files): Promise<Files> {
   return new Map([...modules, ...declarations, ...command]);
 }
 
-async function commandFiles(): Promise<Files> {
+/** The command, and the licences of the packages that are bundled in it. */
+export async function commandFiles(): Promise<Files> {
   const sources = await sourcesOf(COMMAND_ENTRY);
   const path = commandPath();
   return new Map([
