@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers";
 import { loadKoffi } from "../deps/koffi.ts";
 import { IoError } from "../errors/io_error.ts";
-import { runtime } from "./environment.ts";
+import { platform, runtime } from "./environment.ts";
 import { lastError, NativeThread, openLibrary, SYSTEM_LIBRARY } from "./ffi.ts";
 
 export interface Interest {
@@ -51,6 +51,8 @@ async function eventLoopWatcher(): Promise<Watcher> {
   };
 }
 
+/** Apple's plain `select` refuses a descriptor from 1024 up. */
+const SELECT = platform === "darwin" ? "select$DARWIN_EXTSN" : "select";
 const F_SETFD = 2;
 const FD_CLOEXEC = 1;
 
@@ -63,7 +65,7 @@ function bitsOf(fds: number[], limit: number): Uint8Array {
 /** Deno cannot watch a foreign descriptor, so one thread waits on them all. `poll` does not take devices on macOS. */
 async function selectWatcher(): Promise<Watcher> {
   const { functions: c } = await openLibrary("the C library", SYSTEM_LIBRARY, {
-    select: { parameters: ["i32", "pointer", "pointer", "pointer", "pointer"], result: "i32" },
+    select: { name: SELECT, parameters: ["i32", "pointer", "pointer", "pointer", "pointer"], result: "i32" },
     pipe: { parameters: ["pointer"], result: "i32" },
     fcntl: { parameters: ["i32", "i32", "long"], result: "i32", fixed: 2 },
     read: { parameters: ["i32", "pointer", "size"], result: "i32" },

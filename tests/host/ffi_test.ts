@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
@@ -19,6 +19,7 @@ import { Call } from "../../drivers/seams/call.ts";
 import { compileLibrary } from "../support/compile_c.ts";
 import { repoPath } from "../support/paths.ts";
 import { eventually, failure } from "../support/expect.ts";
+import { run } from "../support/run.ts";
 import { playScene, scene } from "../support/scene.ts";
 import { openSample } from "./sample.ts";
 
@@ -91,12 +92,13 @@ test("errno and thread-local state belong to the call before them", async () => 
 
 test("the search passes over bad candidates, and names the cause of each when none loads", async () => {
   const folder = mkdtempSync(join(tmpdir(), "benchwire-"));
-  const bad = [join(folder, "missing.so"), join(folder, "text.so"), SYSTEM_LIBRARY[0]];
+  const bad = [join(folder, "missing.so"), join(folder, "text.so"), SYSTEM_LIBRARY[0], "libbenchwire-none.so"];
   writeFileSync(bad[1], "not a library, though long enough to have a header ".repeat(4));
   try {
     assert.is((await openSample([...bad, path])).path, path);
     const { message } = await failure(openSample(bad), "VI_ERROR_LIBRARY_NFOUND");
-    assert.match(message, /missing\.so \([^)]*No such file.*text\.so \([^)]*ELF.*\(it lacks negate8, /);
+    assert.match(message, /: tried \S+text\.so \([^)]*ELF.*\(it lacks negate8, /);
+    assert.ok(message.endsWith(`); not found: ${bad[0]}, ${bad[3]}`), message);
   } finally {
     rmSync(folder, { recursive: true });
   }
@@ -130,6 +132,26 @@ test("a program with a blocked thread ends with its own code, exit listeners and
   assert.is(crashed.code, 1);
   assert.match(crashed.output, "the script's own mistake");
 });
+
+// On Node this suite is one bundled file, so a copy elsewhere has no koffi, or one of the test's making.
+if (!("Deno" in globalThis)) {
+  test("the advice to install again is given only when koffi is what is missing", async () => {
+    const complaint = async (koffi) => {
+      const folder = mkdtempSync(join(tmpdir(), "benchwire-"));
+      copyFileSync(process.argv[1], join(folder, "program.mjs"));
+      if (koffi !== undefined) {
+        mkdirSync(join(folder, "node_modules/koffi"), { recursive: true });
+        writeFileSync(join(folder, "node_modules/koffi/index.js"), koffi);
+      }
+      const { stderr } = await run(process.execPath, [join(folder, "program.mjs"), "--scene", "end"]);
+      rmSync(folder, { recursive: true });
+      return /IoError: (cannot call native code: .*)/.exec(stderr)?.[1] ?? stderr;
+    };
+    const [missing, broken] = await Promise.all([complaint(), complaint('throw new Error("the disk is full");')]);
+    assert.match(missing, /'koffi'.*; install the package again, with its optional dependencies$/);
+    assert.is(broken, "cannot call native code: the disk is full");
+  });
+}
 
 if (scene === undefined) test.run();
 else {

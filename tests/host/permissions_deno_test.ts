@@ -1,7 +1,7 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { getEnv } from "../../drivers/host/environment.ts";
-import { NativeThread, openLibrary, SYSTEM_LIBRARY } from "../../drivers/host/ffi.ts";
+import { openLibrary, SYSTEM_LIBRARY } from "../../drivers/host/ffi.ts";
 import { listOptionalFolder, readOptionalText, readText, writeFile } from "../../drivers/host/files.ts";
 import { tcp } from "../../drivers/host/tcp.ts";
 import { listInterfaces, openUdp } from "../../drivers/host/udp.ts";
@@ -32,14 +32,21 @@ test("each missing permission names its flag, and the environment reads as empty
   assert.type(getEnv("PATH"), "string");
 });
 
-test("native calls on a thread need --allow-ffi alone", async () => {
-  assert.equal(await playScene(["thread"], [FOR_UVU, "--allow-ffi"]), { code: 0, output: "4\n" });
+test("a session on a serial port, with its threads, needs --allow-ffi alone", async () => {
+  const far = await (await import("../support/pty.ts")).openPty();
+  void far.readUntil("?\n").then(() => far.write("4\n"));
+  const ended = await playScene(["port", far.path], [FOR_UVU, "--allow-ffi"]).finally(far.hangUp);
+  assert.equal(ended, { code: 0, output: "4 ffi\n" });
 });
 
 if (scene === undefined) test.run();
-else if (scene[0] === "thread") {
-  const { functions } = await openLibrary("libc", SYSTEM_LIBRARY, { abs: { parameters: ["i32"], result: "i32" } });
-  console.log(String(await new NativeThread().run([functions.abs.step(-4)])));
+else if (scene[0] === "port") {
+  const { promises } = await import("../../mod.ts");
+  const session = await promises.open(scene[1], { timeout: 20_000 });
+  // Deno gives a child everything if it sees no permission in its command line, and the test would then prove nothing.
+  const granted = ["read", "write", "net", "env", "sys", "run", "ffi"]
+    .filter((name) => Deno.permissions.querySync({ name }).state === "granted");
+  console.log(await session.query("A?").finally(session.close), granted.join());
 } else {
   for (const [, attempt] of ATTEMPTS) {
     await Promise.resolve().then(attempt).catch((error) => console.log(error.symbol, error.message.split("; add ")[1]));

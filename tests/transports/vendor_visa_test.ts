@@ -246,7 +246,7 @@ function declareTests() {
 
     assert.is((await loadFirst([foreign, dependent, unrelated, compileVisa()])).path, compileVisa());
     const causes =
-      /foreign\.so \(.+\), .*dependent\.so \(.*libpart\.so.*\), .*unrelated\.so \(it lacks viOpenDefaultRM/;
+      /foreign\.so \(.*another processor.*\), .*dependent\.so \(.*libpart\.so.*\), .*unrelated\.so \(it lacks viOpenDefaultRM/;
     await failure(loadFirst([foreign, dependent, unrelated]), "VI_ERROR_LIBRARY_NFOUND", causes);
   });
 
@@ -254,7 +254,7 @@ function declareTests() {
     useLibraries();
     const { message } = await failure(promises.open(A24), "VI_ERROR_LIBRARY_NFOUND", /libraries\.visa/);
     assert.ok(
-      message.includes(`tried ${ABSENT} (`) && !usualPlaces().some((place) => message.includes(place)),
+      message.includes(`: not found: ${ABSENT}. `) && !usualPlaces().some((place) => message.includes(place)),
       message,
     );
     const [{ ok, detail }] = await diagnose();

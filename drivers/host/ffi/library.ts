@@ -1,6 +1,6 @@
 import { IoError } from "../../errors/io_error.ts";
-import { messageOf } from "../system_error.ts";
 import { engine, loadEngine } from "./engine.ts";
+import { describeFailures } from "./load_failures.ts";
 import { marshal, targetOf, unmarshal } from "./marshal.ts";
 import type { Address, Arguments, Raw, Result, Signature, Step, Target } from "./types.ts";
 
@@ -56,11 +56,6 @@ function load<D extends Signatures>(path: string, signatures: D): Library<D> {
   return { path, functions: functions as Functions<D>, variable: lookUp };
 }
 
-function causeOf(thrown: unknown, path: string): string {
-  const text = messageOf(thrown).replace(/^(Could not open library: |Failed to load shared library: )+/, "");
-  return (text.startsWith(`${path}: `) ? text.slice(path.length + 2) : text).replace(/\s+/g, " ").trim();
-}
-
 /**
  * Loads the first of `candidates` that has every required function. Otherwise it fails with VI_ERROR_LIBRARY_NFOUND,
  * and names each path with its cause. `what` completes "cannot load ...".
@@ -71,16 +66,15 @@ export async function openLibrary<const D extends Signatures>(
   signatures: D,
 ): Promise<Library<D>> {
   await loadEngine();
-  const failures: string[] = [];
+  const failures = new Map<string, unknown>();
   for (const path of candidates) {
     try {
       return load(path, signatures);
     } catch (thrown) {
-      failures.push(`${path} (${causeOf(thrown, path)})`);
+      failures.set(path, thrown);
     }
   }
-  const tried = failures.length > 0 ? `tried ${failures.join(", ")}` : "no path is known on this system";
-  throw new IoError("VI_ERROR_LIBRARY_NFOUND", `cannot load ${what}: ${tried}`);
+  throw new IoError("VI_ERROR_LIBRARY_NFOUND", `cannot load ${what}: ${await describeFailures(failures)}`);
 }
 
 /** errno, or GetLastError on Windows, as the latest native call on this thread left it. */
