@@ -154,6 +154,23 @@ each("the chassis has one GPIB address and no Fast Data Channel; other resources
   }
 });
 
+each("a long move on one address is whole, or ends at its deadline", async (open) => {
+  const module = await open(A24, { sourceIncrement: 0, destinationIncrement: 0 });
+  const count = 2 ** 19 + 3;
+  await module.moveOut16("A24", 2, new Uint16Array(count).fill(0x1234, -1));
+  const words = await module.moveIn16("A24", 2, count);
+  assert.equal([words.length, words.every((word) => word === 0x1234)], [count, true]);
+  await failure(module.moveIn8("A24", 0, 2 ** 30, { timeout: 10 }), "VI_ERROR_TMO");
+});
+
+each("a module has one turn and one lock under its VXI and GPIB-VXI names", async (open) => {
+  const sessions = [await open(MESSAGES), await open(`GPIB-${MESSAGES}`)];
+  const tokens = ["A", "B", "C", "D"];
+  assert.equal(await Promise.all(tokens.map((token, index) => sessions[index % 2].query(`ECHO? ${token}`))), tokens);
+  await sessions[0].lock();
+  await failure(sessions[1].in16("A16", 0), "VI_ERROR_RSRC_LOCKED");
+});
+
 each("a reserved session shares the window of the session that it came from", async (open) => {
   const module = await open(A24);
   await module.mapAddress("A16", 2, 2);

@@ -8,6 +8,9 @@ import type { Slot } from "./slot.ts";
 const ARRAYS = { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array } as const;
 /** More than a FIFO holds, so that a move which fits one is never interrupted. */
 const ACCESSES_BETWEEN_PAUSES = 65536;
+const BYTES_BETWEEN_PAUSES = 2 ** 20;
+
+const pause = (call: Call): Promise<void> => setImmediate().then(() => call.check());
 
 function elements(bytes: Uint8Array, { width, count }: Move): Uint8Array | Uint16Array | Uint32Array {
   return new ARRAYS[width](bytes.buffer as ArrayBuffer, bytes.byteOffset, count);
@@ -17,8 +20,23 @@ function elements(bytes: Uint8Array, { width, count }: Move): Uint8Array | Uint1
 async function eachAccess(move: Move, call: Call, visit: (access: Access, index: number) => void): Promise<void> {
   const { space, offset, width, count, increment } = move;
   for (let index = 0; index < count; index++) {
-    if (index > 0 && index % ACCESSES_BETWEEN_PAUSES === 0) await setImmediate().then(() => call.check());
+    if (index > 0 && index % ACCESSES_BETWEEN_PAUSES === 0) await pause(call);
     visit({ space, offset: offset + index * width * increment, width }, index);
+  }
+}
+
+/** The memory's size bounds a move through it. One that stays on an address can be of any length, so it goes in pieces. */
+async function eachPiece(
+  { width, increment }: Move,
+  data: Uint8Array,
+  call: Call,
+  visit: (piece: Uint8Array, count: number) => void,
+): Promise<void> {
+  const size = increment === 1 ? data.length : BYTES_BETWEEN_PAUSES;
+  for (let done = 0; done < data.length; done += size) {
+    if (done > 0) await pause(call);
+    const piece = data.subarray(done, done + size);
+    visit(piece, piece.length / width);
   }
 }
 
@@ -38,20 +56,24 @@ export function slotRegisters(slot: Slot, owner: object, checkLink: () => void):
       await eachAccess(move, call, (access, index) => values[index] = file.read(access));
     } else {
       const source = memory!.from(offset);
-      moveBlock({ source, target, count, width, swap: true, sourceIncrement: increment, targetIncrement: 1 });
+      await eachPiece(move, target, call, (target, count) => {
+        moveBlock({ source, target, count, width, swap: true, sourceIncrement: increment, targetIncrement: 1 });
+      });
     }
     return target;
   }
 
   async function moveOut(move: Move, source: Uint8Array, call: Call): Promise<void> {
-    const { space, offset, width, count, increment } = move;
+    const { space, offset, width, increment } = move;
     if (space === "A16") {
       file.check(move, "write");
       const values = elements(source, move);
       await eachAccess(move, call, (access, index) => file.write(access, values[index]));
     } else {
       const target = memory!.from(offset);
-      moveBlock({ source, target, count, width, swap: true, sourceIncrement: 1, targetIncrement: increment });
+      await eachPiece(move, source, call, (source, count) => {
+        moveBlock({ source, target, count, width, swap: true, sourceIncrement: 1, targetIncrement: increment });
+      });
     }
   }
 
