@@ -167,6 +167,26 @@ test("a device clear that outlasts its caller is finished before anything else i
   await during(written, sync, ["07 00 ffffff00", "A\n"]);
 });
 
+test("a request that a device clear overtook is not answered, and takes no later one's response", async () => {
+  const { session, control, during, answerClear } = await opened();
+  await during(session.lock(), control, ["04 01 000000fa"], ["05 01 00000000"]);
+  await during(failure(session.readStb({ timeout: 50 }), "VI_ERROR_TMO"), control, ["15 00 fffffefe"]);
+  await during(failure(session.unlock({ timeout: 50 }), "VI_ERROR_TMO"), control, ["04 00 fffffefe"]);
+  await Promise.all([session.clear(), answerClear()]);
+  const timeout = 5000;
+  assert.is(await during(session.readStb({ timeout }), control, ["15 00 fffffefe"], ["16 02 00000000"]), 2);
+  await during(session.lock({ timeout }), control, ["04 01 000000fa"], ["05 01 00000000"]);
+});
+
+test("a reply whose start was void is not passed on as a whole one", async () => {
+  const { session, sync, control, during } = await opened();
+  await session.write("A?");
+  await during(session.readStb(), control, ["15 00 ffffff00"], ["0e 00 ffffff00"], ["16 00 00000000"]);
+  sync.say("06 00 ffffffff", "12");
+  sync.say("07 00 ffffff00", "34\n");
+  await failure(session.read(), "VI_ERROR_IO", /interrupted/);
+});
+
 test("status, remote and service requests use the other channel, where a late response is dropped", async () => {
   const { session, control, during } = await opened();
   await during(failure(session.readStb({ timeout: 20 }), "VI_ERROR_TMO"), control, ["15 00 fffffefe"]);

@@ -1,7 +1,8 @@
 import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
 import { Call } from "../../seams/call.ts";
 import { Signal } from "../../seams/signal.ts";
-import { backgroundCall, type Channel } from "../../transports/hislip/channel.ts";
+import { backgroundCall } from "../../transports/background_call.ts";
+import type { Channel } from "../../transports/hislip/channel.ts";
 import * as codec from "../../transports/hislip/codec.ts";
 import type { Client } from "../client.ts";
 import { type Limits, PATIENCE_MS } from "../settings.ts";
@@ -75,11 +76,8 @@ export class Session {
 
   endClear(overlapped: boolean): void {
     this.client.style = overlapped ? "pipelines" : "interrupts";
-    this.receivedId =
-      this.doneId =
-      this.sentId =
-      this.readId =
-        codec.NO_ID_YET;
+    this.receivedId = this.doneId = codec.NO_ID_YET;
+    this.sentId = this.readId = codec.NO_ID_YET;
     if (this.life.reason === undefined) this.epoch = backgroundCall();
   }
 

@@ -1,6 +1,6 @@
 import { IoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
-import { Call } from "../../seams/call.ts";
+import type { Call } from "../../seams/call.ts";
 import { Mutex } from "../../seams/mutex.ts";
 import type { ByteStream } from "../byte_stream.ts";
 import { decodeHeader, encode, type Header, HEADER_SIZE, isData, type Message, typeName } from "./codec.ts";
@@ -8,13 +8,6 @@ import { decodeHeader, encode, type Header, HEADER_SIZE, isData, type Message, t
 /** No message but Data and DataEnd has a reason to be longer. */
 const LONGEST_CONTROL = 64 * 1024;
 const SCRATCH_SIZE = 4096;
-
-/** A call that lasts until it is aborted, and does not keep the program alive. */
-export function backgroundCall(): Call {
-  const call = new Call(Infinity);
-  call.finish();
-  return call;
-}
 
 /** One of a session's two connections. A call that aborts never costs it its place in the messages, either way. */
 export class Channel {

@@ -1,6 +1,7 @@
-import { type IoError, toIoError } from "../../errors/io_error.ts";
+import { IoError, toIoError } from "../../errors/io_error.ts";
 import type { Call } from "../../seams/call.ts";
-import { backgroundCall, type Channel } from "./channel.ts";
+import { backgroundCall } from "../background_call.ts";
+import type { Channel } from "./channel.ts";
 import { type Header, type Message, peerError, TYPE, unrecognized } from "./codec.ts";
 
 export interface Response extends Header {
@@ -12,6 +13,8 @@ export interface ControlEvents {
   interrupted(): void;
   failed(error: IoError): void;
 }
+
+export const OVERTAKEN: IoError = new IoError("VI_ERROR_ABORT", "a device clear ended the request");
 
 interface Pending {
   readonly type: number;
@@ -49,6 +52,17 @@ export class Control {
       if (outcome !== undefined && error === call.reason) onLate?.(outcome);
       throw this.#failure ?? error;
     }
+  }
+
+  /** A server need not answer the requests that it had at a device clear. Call the result once the clear is complete. */
+  beforeClear(): () => void {
+    const earlier = new Set(this.#pending);
+    return () => {
+      for (const each of this.#pending.splice(0)) {
+        if (earlier.has(each)) each.reject(OVERTAKEN);
+        else this.#pending.push(each);
+      }
+    };
   }
 
   close(reason: IoError): void {

@@ -2,10 +2,12 @@ import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
 import type { Call } from "../../seams/call.ts";
 import type { AttributeValue, Link, Received, RemoteMode, Subscription, TriggerRequest } from "../../seams/link.ts";
 import { REMOTE_MODES } from "../../seams/link.ts";
-import { backgroundCall, type Channel } from "./channel.ts";
+import { backgroundCall } from "../background_call.ts";
+import type { Channel } from "./channel.ts";
 import * as codec from "./codec.ts";
-import { LOCK, LOCK_RESULT, type Message, OVERLAPPED, TYPE } from "./codec.ts";
-import { Control, type Response } from "./control.ts";
+import { type Message, OVERLAPPED, TYPE } from "./codec.ts";
+import { Control } from "./control.ts";
+import { Locking } from "./locking.ts";
 import { Replies } from "./replies.ts";
 
 const VI_ATTR_TCPIP_ADDR = 0xbfff0195;
@@ -15,9 +17,6 @@ const VI_ATTR_TCPIP_HISLIP_MAX_MESSAGE_KB = 0x3fff0302;
 
 /** A message that has begun must be finished, so this bounds what goes out after a write has failed. */
 const LARGEST_PAYLOAD = 256 * 1024;
-/** A lock request cannot be withdrawn, so a long wait is made of short ones. */
-const LOCK_SLICE_MS = 250;
-const LOCK_PAUSE_MS = 5;
 
 /** An initialized HiSLIP session. */
 export class HislipLink implements Link {
@@ -25,14 +24,18 @@ export class HislipLink implements Link {
   readonly #channel: Channel;
   readonly #control: Control;
   readonly #replies: Replies;
+  readonly #locking: Locking = new Locking((message, call, onLate) =>
+    this.#afterClear(
+      call,
+      () => this.#control.request(message(this.#replies.sentId), TYPE.AsyncLockResponse, call, onLate),
+    )
+  );
   readonly #version: number;
   readonly #subscriptions: Set<Subscription> = new Set();
   #payloadLimit = LARGEST_PAYLOAD;
   #acceptedKb = codec.USUAL_MESSAGE_SIZE / 1024;
   /** A device clear under way. It goes on if its caller gives up, and the next call waits for it. */
   #clearing: Promise<void> | undefined;
-  /** The undoing of a lock request whose caller gave up. */
-  #abandonedLock: Promise<unknown> = Promise.resolve();
   /** A service request that nobody was subscribed to, and that no status query has answered. */
   #standingRequest: number | undefined;
   #failure: IoError | undefined;
@@ -121,29 +124,12 @@ export class HislipLink implements Link {
     return Promise.resolve(() => Promise.resolve(void this.#subscriptions.delete(subscription)));
   }
 
-  async lock(key: string | undefined, call: Call): Promise<void> {
-    await call.race(this.#abandonedLock);
-    const undo = (outcome: Promise<Response>): void => {
-      this.#abandonedLock = outcome.then(({ control }) =>
-        isGranted(control) ? this.#release(backgroundCall()) : undefined
-      )
-        .catch(() => {});
-    };
-    while (true) {
-      const parameter = Math.floor(Math.min(LOCK_SLICE_MS, call.remaining()));
-      const request = { type: TYPE.AsyncLock, control: LOCK.request, parameter, payload: codec.ascii(key ?? "") };
-      const { control } = await this.#control.request(request, TYPE.AsyncLockResponse, call, undo);
-      if (isGranted(control)) return;
-      if (control !== LOCK_RESULT.failure) {
-        throw new IoError("VI_ERROR_IO", "the server calls the lock request invalid");
-      }
-      await call.sleep(LOCK_PAUSE_MS);
-    }
+  lock(key: string | undefined, call: Call): Promise<void> {
+    return this.#locking.lock(key, call);
   }
 
-  async unlock(_key: string | undefined, call: Call): Promise<void> {
-    const { control } = await this.#afterClear(call, () => this.#release(call));
-    if (!isGranted(control)) throw new IoError("VI_ERROR_SESN_NLOCKED", "the server says that no lock is held");
+  unlock(_key: string | undefined, call: Call): Promise<void> {
+    return this.#locking.unlock(call);
   }
 
   getAttribute(id: number): Promise<AttributeValue | undefined> {
@@ -188,11 +174,6 @@ export class HislipLink implements Link {
     return this.#channel.send(message, call, () => replies.sent(message.parameter!));
   }
 
-  #release(call: Call): Promise<Response> {
-    const request = { type: TYPE.AsyncLock, control: LOCK.release, parameter: this.#replies.sentId };
-    return this.#control.request(request, TYPE.AsyncLockResponse, call);
-  }
-
   async #afterClear<A>(call: Call, work: () => Promise<A>): Promise<A> {
     try {
       if (this.#clearing !== undefined) await call.race(this.#clearing);
@@ -210,6 +191,7 @@ export class HislipLink implements Link {
 
   async #runClear(overlapped: boolean): Promise<void> {
     const call = backgroundCall();
+    const dropUnanswered = this.#control.beforeClear();
     const announce = async (): Promise<void> => {
       await this.#control.request({ type: TYPE.AsyncDeviceClear }, TYPE.AsyncDeviceClearAcknowledge, call);
       await this.#channel.send({ type: TYPE.DeviceClearComplete, control: overlapped ? OVERLAPPED : 0 }, call);
@@ -219,6 +201,7 @@ export class HislipLink implements Link {
       const [{ control }] = await Promise.all([this.#replies.untilCleared(call), announce()]);
       this.#replies.overlapped = (control & OVERLAPPED) !== 0;
       this.#replies.interruptions = 0;
+      dropUnanswered();
     } finally {
       call.abort();
     }
@@ -249,8 +232,4 @@ export class HislipLink implements Link {
     this.#channel.close();
     return this.#fail(thrown as IoError);
   }
-}
-
-function isGranted(control: number): boolean {
-  return control === LOCK_RESULT.success || control === LOCK_RESULT.releasedShared;
 }

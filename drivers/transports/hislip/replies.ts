@@ -20,6 +20,8 @@ export class Replies {
   #deliveredEnd = false;
   /** What was handed out turned out to be stale, so nothing may be added to it. */
   #spoiled = false;
+  /** Data without an id was dropped, so what follows it is no whole reply. */
+  #headless = false;
 
   constructor(channel: Channel, overlapped: boolean) {
     this.#channel = channel;
@@ -32,7 +34,8 @@ export class Replies {
       if (this.#spoiled) throw new IoError("VI_ERROR_IO", "the reply was interrupted, or belongs to an earlier query");
       const header = await channel.next(call);
       if (isData(header.type) && this.#isWanted(header)) {
-        if (header.length > 0 || header.type === TYPE.DataEnd) this.#current = header;
+        if (this.#headless) this.#spoiled = true;
+        else if (header.length > 0 || header.type === TYPE.DataEnd) this.#current = header;
       } else await this.#absorb(header, call);
       if (this.#current === undefined) call.check();
     }
@@ -78,7 +81,7 @@ export class Replies {
 
   #forget(): void {
     this.#current = undefined;
-    this.#midReply = this.#spoiled = false;
+    this.#midReply = this.#spoiled = this.#headless = false;
   }
 
   #isWanted({ parameter }: Header): boolean {
@@ -89,7 +92,9 @@ export class Replies {
     const { type } = header;
     if (type === TYPE.Error || type === TYPE.FatalError) throw peerError(header, await this.#channel.payload(call));
     if (type === TYPE.Interrupted) this.interruptions--;
-    if (type === TYPE.Interrupted || isData(type)) this.#spoiled = this.#midReply;
-    else await this.#channel.send(unrecognized(type), call);
+    if (type === TYPE.Interrupted || isData(type)) {
+      this.#spoiled = this.#midReply;
+      this.#headless = type === TYPE.Data && header.parameter === ANY_ID;
+    } else await this.#channel.send(unrecognized(type), call);
   }
 }

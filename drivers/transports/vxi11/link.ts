@@ -1,7 +1,8 @@
 import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
 import type { Endpoint } from "../../host/types.ts";
-import { Call } from "../../seams/call.ts";
+import type { Call } from "../../seams/call.ts";
 import type { AttributeValue, Link, Received, RemoteMode, Subscription, TriggerRequest } from "../../seams/link.ts";
+import { backgroundCall } from "../background_call.ts";
 import { CoreChannel, type Request } from "./core_channel.ts";
 import { DeviceReader, type Held } from "./device_reader.ts";
 import { Interrupts } from "./interrupts.ts";
@@ -209,10 +210,7 @@ export class Vxi11Link implements Link {
 
   /** The session forgets its lock whatever happens, so the request waits its turn however long that takes. */
   releaseLock(): Promise<unknown> {
-    const patient = new Call(Infinity);
-    // Nobody may be waiting for it, so it must not keep the program alive.
-    patient.finish();
-    const unlocking = this.#channel.run(UNLOCK, patient);
+    const unlocking = this.#channel.run(UNLOCK, backgroundCall());
     this.#unlocking = unlocking.then(() => this.#locked = false, () => {});
     return unlocking;
   }
