@@ -49,7 +49,8 @@ given, it serves a raw socket on port ${USUAL_SOCKET_PORT}. For example: benchwi
           `Warning: these protocols have no authentication. Anyone who can reach ${host} can command ${resource}.`,
         );
       }
-      report(`Serving ${resource} until Ctrl-C. Clients open:`);
+      const until = lasting === Infinity ? "until Ctrl-C" : `for ${lasting / 1000} s`;
+      report(`Serving ${resource} ${until}. Clients open:`);
       print(
         invocation.flag("json")
           ? toJson({ resource, host, ports, names: Object.fromEntries(names) })

@@ -73,11 +73,8 @@ export class Assembler {
   reset(): void {
     this.#scanner.reset();
     this.#buffer = NOTHING;
-    this.#size =
-      this.#lineStart =
-      this.#lines =
-      this.#queries =
-        0;
+    this.#size = this.#lineStart = 0;
+    this.#lines = this.#queries = 0;
     this.#skipping = false;
   }
 

@@ -29,6 +29,8 @@ export class Client implements Party {
   readonly #input: Assembler;
   readonly #onClose: () => void;
   readonly #lockWaits: Set<Call> = new Set();
+  /** Its latest read ended with nothing. */
+  #gaveUp = false;
 
   constructor(instrument: Instrument, style: Style, hasEnd: boolean, onClose: () => void) {
     this.style = style;
@@ -65,6 +67,7 @@ export class Client implements Party {
       if (failure !== undefined) throw failure;
       await (this.style === "asks" ? this.#ask(termination, call) : outbox.gather(call));
     }
+    this.#gaveUp = false;
     const wasFull = outbox.isFull;
     const piece = outbox.take(most, termination);
     if (wasFull) {
@@ -100,7 +103,7 @@ export class Client implements Party {
   }
 
   trigger(call: Call, tag = 0): Promise<void> {
-    return this.#despiteLocks(() =>
+    return this.despiteLocks(() =>
       this.#outOfLine(async (conversation) => {
         await assertTrigger(this.#instrument.wire.core, "default", call);
         conversation.sent(undefined, tag);
@@ -119,14 +122,28 @@ export class Client implements Party {
   }
 
   /** Sets the function that is told of service requests, or takes it away. */
-  async onServiceRequest(listener: (() => void) | undefined, call: Call): Promise<void> {
-    this.status.listener = listener;
-    if (listener !== undefined) await this.#instrument.watchRequests(call);
+  onServiceRequest(listener: (() => void) | undefined, call: Call): Promise<void> {
+    return this.status.listen(listener, call);
   }
 
   /** Fails with VI_ERROR_RSRC_LOCKED if the locks of others still keep this client out after `wait` milliseconds. */
   waitForAccess(wait: number, call: Call): Promise<void> {
     return this.#whileHere((waiting) => this.locks.waitForAccess(this, wait, waiting), call);
+  }
+
+  /** A refusal for a lock means that nothing was sent, so trying again sends nothing twice. */
+  async despiteLocks(attempt: () => Promise<void>, call: Call): Promise<void> {
+    while (true) {
+      try {
+        return await attempt();
+      } catch (error) {
+        const refused = isIoError(error, "VI_ERROR_RSRC_LOCKED") && !error.count;
+        if (!refused || this.style === "asks" || this.presence !== "here") throw error;
+      }
+      // The lock may be in the instrument itself, which gives no notice when it is released.
+      await this.#whileHere((waiting) => waiting.sleep(LOCKED_RETRY_MS), call);
+      await this.waitForAccess(Infinity, call);
+    }
   }
 
   /** Takes the shared lock named `key`, or the exclusive one, waiting for up to `wait` milliseconds. */
@@ -139,7 +156,7 @@ export class Client implements Party {
     return this.locks.holds(this, type);
   }
 
-  unlock(_call?: Call): Promise<LockType> {
+  unlock(): Promise<LockType> {
     return this.locks.release(this);
   }
 
@@ -183,13 +200,16 @@ export class Client implements Party {
       while (outbox.isFull) await outbox.changed.until(() => !outbox.isFull, call);
     }
     const send = async (conversation: Conversation): Promise<void> => {
-      if (style === "interrupts" && message.queries > 0) floor.abandon(this);
-      if (style === "interrupts" || (style === "asks" && manners.rule !== "always")) outbox.clear();
+      // A serial line or a socket does not drop an old reply by itself, as an IEEE 488.2 instrument does.
+      const replaces = message.queries > 0 && (style === "interrupts" || (this.#gaveUp && manners.rule === "always"));
+      if (replaces) floor.abandon(this);
+      if (replaces || style === "interrupts" || (style === "asks" && manners.rule !== "always")) outbox.clear();
+      if (replaces) this.#gaveUp = false;
       if (style === "asks") outbox.failure = undefined;
       await Call.run(WRITE_MS + WRITE_MS_PER_BYTE * message.data.length, (each) => wire.write(message, each), call);
       conversation.sent(message, tag);
     };
-    await this.#despiteLocks(() => floor.take(this, () => this.#admit(), send, call), call);
+    await this.despiteLocks(() => floor.take(this, () => this.#admit(), send, call), call);
   }
 
   /** A client that has the floor can clear and trigger at once, though others are in line. */
@@ -204,21 +224,6 @@ export class Client implements Party {
     if (!done) await floor.take(this, () => this.#admit(), work, call);
   }
 
-  /** A refusal for a lock means that nothing was sent, so trying again sends nothing twice. */
-  async #despiteLocks(attempt: () => Promise<void>, call: Call): Promise<void> {
-    while (true) {
-      try {
-        return await attempt();
-      } catch (error) {
-        const refused = isIoError(error, "VI_ERROR_RSRC_LOCKED") && !error.count;
-        if (!refused || this.style === "asks" || this.presence !== "here") throw error;
-      }
-      // The lock may be in the instrument itself, which gives no notice when it is released.
-      await this.#whileHere((waiting) => waiting.sleep(LOCKED_RETRY_MS), call);
-      await this.waitForAccess(Infinity, call);
-    }
-  }
-
   #whileHere(work: (call: Call) => Promise<void>, call: Call): Promise<void> {
     return Call.run(Infinity, async (waiting) => {
       if (this.presence !== "here") throw leftError();
@@ -231,6 +236,7 @@ export class Client implements Party {
     const { floor } = this.#instrument;
     await this.#admit();
     this.request = { termination };
+    this.#gaveUp = true;
     try {
       if (floor.of(this) === undefined) await floor.take(this, () => this.#admit(), () => Promise.resolve(), call);
       floor.notify();

@@ -1,7 +1,9 @@
+import { joined } from "../gpib/controller.ts";
 import { LF } from "../visa/messages/reader.ts";
 import type { Message } from "./assembler.ts";
+import type { LateReplies } from "./late_replies.ts";
 import type { Manners } from "./manners.ts";
-import { joined, type Outbox } from "./outbox.ts";
+import type { Outbox } from "./outbox.ts";
 import { Scanner } from "./scanner.ts";
 import { LEAVING_MS, PATIENCE_MS } from "./settings.ts";
 
@@ -39,23 +41,25 @@ export class Conversation {
   /** Whether bit 4 of the status byte can be taken for MAV. */
   polls: boolean;
   readonly #manners: Manners;
+  readonly #late: LateReplies;
   readonly #scanner: Scanner;
   #tag = 0;
   #lastActivity: number = performance.now();
   /** When another client began to wait. */
   #wantedSince: number | undefined;
-  /** Until then, the reply to a query that could not be called off may still come. */
-  #suspectUntil = -Infinity;
+  /** The client has given up a query, whose reply may still come if it could not be called off. */
+  #gaveUp = false;
   /** Something that is no query was sent, and may have a reply all the same. */
   #unsure = false;
   /** When the status byte last showed no message, if nothing has happened since. */
   #lookedAt: number | undefined;
 
-  constructor(party: Party, manners: Manners, polls: boolean) {
+  constructor(party: Party, manners: Manners, late: LateReplies, polls: boolean) {
     const { readTermination, honoursEnd } = manners;
     this.party = party;
     this.polls = polls;
     this.#manners = manners;
+    this.#late = late;
     this.#scanner = new Scanner(readTermination === undefined ? [] : [readTermination], honoursEnd);
   }
 
@@ -97,6 +101,11 @@ export class Conversation {
     this.touch();
   }
 
+  /** Follows each read of the instrument, whether or not it gave anything. */
+  listened(): void {
+    this.#late.settle(this.midReply && this.awaitsReply, this.party.outbox);
+  }
+
   /** Notes what a serial poll said of MAV. */
   looked(available: boolean): void {
     this.available = available;
@@ -106,8 +115,7 @@ export class Conversation {
 
   /** Follows a device clear, or the nearest thing to one. */
   cleared(): void {
-    const { cancels, replyTimeout } = this.#manners;
-    if (!cancels && this.unanswered > 0) this.#suspectUntil = this.#lastActivity + replyTimeout;
+    this.#gaveUp ||= this.unanswered > 0;
     this.unanswered = 0;
     this.expecting = this.#unsure = false;
     this.#startReply();
@@ -127,13 +135,17 @@ export class Conversation {
 
   /** For how many milliseconds to read the instrument now; 0 for not at all. */
   readTime(): number {
-    const { rule, replyTimeout, quietTime } = this.#manners;
+    const { rule, replyTimeout, quietTime, answersOnlyQueries } = this.#manners;
     const { outbox } = this.party;
     if (outbox.isFull) return 0;
+    if (this.#late.holdsFor > 0) return this.#late.holdsFor;
     if (this.#isAsked) return Infinity;
     if (!this.#fetches) return 0;
-    // Idle reads are short, so that the sessions of this process get their turns.
-    if (rule === "always") return this.awaitsReply ? Infinity : Math.max(quietTime, LATEST_LOOK_MS);
+    if (rule === "always") {
+      if (this.awaitsReply) return Infinity;
+      // Idle reads are short, so that the sessions of this process get their turns.
+      return answersOnlyQueries && !this.midReply && this.#late.owed === 0 ? 0 : Math.max(quietTime, LATEST_LOOK_MS);
+    }
     if (this.midReply || (this.expecting && !this.polls)) return Infinity;
     // A read ties up a GPIB bus, so a very slow reply is polled for instead.
     return Math.max(0, this.expecting ? replyTimeout - this.#age : 0, this.available ? this.#patience : 0);
@@ -165,7 +177,8 @@ export class Conversation {
 
   /** For how many more milliseconds the instrument may have more to say, if a reply may stall for `limit`. */
   holdsFor(limit: number): number {
-    const { rule, replyTimeout, quietTime, prompt } = this.#manners;
+    const { rule, replyTimeout, quietTime, prompt, answersOnlyQueries } = this.#manners;
+    if (this.#late.holdsFor > 0 && !this.party.outbox.isFull && !this.awaitsReply) return this.#late.holdsFor;
     const now = performance.now();
     const waited = now - (this.#wantedSince ?? now);
     // Progress counts only while there is someone to take the reply.
@@ -174,11 +187,13 @@ export class Conversation {
     const latest = replyTimeout - waited;
     if (this.#isAsked) return latest;
     if (rule === "always") {
-      const quiet = prompt !== undefined && !this.midReply ? 0 : quietTime - this.#age;
-      return Math.min(Math.max(quiet, this.#suspectUntil - now), latest);
+      const isDone = (prompt !== undefined || answersOnlyQueries) && !this.midReply;
+      const quiet = isDone ? 0 : quietTime - this.#age;
+      const straggling = this.#gaveUp && this.#late.owed > 0 ? replyTimeout - this.#age : 0;
+      return Math.min(Math.max(quiet, straggling), latest);
     }
     if (this.available || (this.polls && this.#lookedAt === undefined && !this.party.outbox.isFull)) return latest;
-    return Math.max(this.unanswered > 0 ? Math.min(limit, PATIENCE_MS) - this.#age : 0, this.#suspectUntil - now);
+    return this.unanswered > 0 ? Math.min(limit, PATIENCE_MS) - this.#age : 0;
   }
 
   get #age(): number {
@@ -205,12 +220,13 @@ export class Conversation {
   #deliver(data: Uint8Array, end: boolean): void {
     const { prompt, addsLineFeed } = this.#manners;
     if (end && addsLineFeed && data.at(-1) !== LF) data = joined([data, LINE_FEED]);
+    const asked = this.unanswered > 0;
     this.midReply = !end;
     if (end && (prompt === undefined || this.#scanner.endsWithWord(prompt))) {
       this.unanswered = Math.max(0, this.unanswered - 1);
       this.expecting = false;
     }
     if (end) this.#scanner.reset();
-    if (this.party.listens) this.party.outbox.push({ data, end, tag: this.#tag });
+    if (this.party.listens) this.#late.screen({ data, end, tag: this.#tag }, asked, this.party.outbox);
   }
 }

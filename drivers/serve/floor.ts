@@ -78,8 +78,10 @@ export class Floor {
   /** Gives up the replies that a client is still owed. */
   abandon(party: Party): void {
     const conversation = this.of(party);
-    if (!conversation?.leavesSomething) return;
-    this.#wire.markStale();
+    if (conversation === undefined) return;
+    this.#wire.late.drop();
+    if (!conversation.leavesSomething) return;
+    this.#wire.markStale(conversation.unanswered);
     conversation.cleared();
     this.notify();
   }
@@ -132,7 +134,7 @@ export class Floor {
     wire.link.discardInput?.();
     // Instruments older than IEEE 488.2 use the bit for other things, such as "ready".
     if (this.#manners.rule === "status" && !this.#trustsMav) await this.#probe(call);
-    return this.current = new Conversation(party, this.#manners, this.#trustsMav);
+    return this.current = new Conversation(party, this.#manners, wire.late, this.#trustsMav);
   }
 
   async #probe(call: Call): Promise<void> {
@@ -144,7 +146,8 @@ export class Floor {
     const conversation = this.current;
     if (conversation === undefined) return;
     this.current = undefined;
-    if (conversation.leavesSomething) this.#wire.markStale();
+    this.#wire.late.drop();
+    if (conversation.leavesSomething) this.#wire.markStale(conversation.unanswered);
     if (conversation.midReply && conversation.awaitsReply) {
       failure ??= new IoError("VI_ERROR_IO", "the rest of a reply was dropped, because it kept other clients waiting");
     }
@@ -179,6 +182,7 @@ export class Floor {
       termination: conversation.party.request?.termination ?? this.#manners.readTermination?.at(-1),
       wanted: () => this.current === conversation && conversation.readTime() > 0,
     }, (data, end) => conversation.received(data, end));
+    if (this.current === conversation) conversation.listened();
   }
 
   async #look(conversation: Conversation): Promise<void> {

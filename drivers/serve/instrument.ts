@@ -15,11 +15,13 @@ export class Instrument {
   readonly locks: Locks;
   /** One for each client. */
   readonly views: Set<StatusView> = new Set();
+  /** The instrument has requested service, and may still be doing so. */
+  mayRequest = false;
   #watching: Promise<void> | undefined;
 
   constructor(core: SessionCore, manners: Manners) {
     this.manners = manners;
-    this.wire = new Wire(core);
+    this.wire = new Wire(core, manners);
     this.floor = new Floor(this.wire, manners);
     this.locks = new Locks(core.locks);
     this.wire.tookRequest.subscribe(() => this.views.forEach((view) => view.owedRequest = true));
@@ -28,7 +30,10 @@ export class Instrument {
   /** Starts passing service requests on to the clients, if the link has any. */
   watchRequests(call: Call): Promise<void> {
     const listener = {
-      emit: (): void => this.views.forEach((view) => view.serviceRequested()),
+      emit: (): void => {
+        this.mayRequest = true;
+        this.views.forEach((view) => view.serviceRequested());
+      },
       fail: (): void => void (this.wire.lost = true),
     };
     return this.#watching ??= this.wire.core.eventSource.listen("serviceRequest", -1, listener, call).catch((error) => {

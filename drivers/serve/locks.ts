@@ -58,10 +58,7 @@ export class Locks {
 
   /** Takes the shared lock named `key`, or the exclusive one. Fails with VI_ERROR_RSRC_LOCKED after `wait` ms. */
   acquire(owner: object, key: string | undefined, wait: number, call: Call): Promise<void> {
-    const free = (): boolean =>
-      key === undefined
-        ? this.admits(owner)
-        : (this.#exclusive ?? owner) === owner && (this.#sharers.size === 0 || this.#key === key);
+    const free = (): boolean => key !== undefined && this.#sharers.size > 0 ? this.#key === key : this.admits(owner);
     return this.#retry(wait, free, () =>
       this.#changingLocal.run(call, async () => {
         if (!free()) throw lockedError();

@@ -6,6 +6,8 @@ import type { Limits, ReplyRule, SharingOptions } from "./settings.ts";
 /** How one instrument takes commands and gives replies. */
 export interface Manners extends Limits {
   readonly rule: ReplyRule;
+  /** Under the rule "always": it has nothing more to say once each query has its reply. */
+  readonly answersOnlyQueries: boolean;
   readonly writeTermination: Uint8Array;
   /** Undefined when only END ends a reply. */
   readonly readTermination: Uint8Array | undefined;
@@ -29,10 +31,13 @@ export function mannersOf(core: SessionCore, options: SharingOptions, limits: Li
   }
   const isStream = name.kind === "serial" || name.kind === "socket";
   const usual = isStream || echo ? "always" : "status";
-  const rule = options.prompt === undefined ? options.replies ?? usual : "always";
+  const chosen = options.replies ?? usual;
+  // A stream keeps every reply, however many queries were sent ahead, so each must be read.
+  const rule = isStream || options.prompt !== undefined ? "always" : chosen;
   return {
     ...limits,
     rule: rule === "status" && link.readStatusByte === undefined ? "queries" : rule,
+    answersOnlyQueries: options.prompt === undefined && chosen !== "always",
     writeTermination: encode(writeTermination, encoding),
     readTermination: reader.termination(),
     sendsEnd: link.hasEnd && sendEndEnable,

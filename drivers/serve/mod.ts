@@ -14,6 +14,7 @@ import type { Vxi11Options } from "./vxi11/mod.ts";
 
 export { DEFAULT_LIMITS, REPLY_RULES, type ReplyRule } from "./settings.ts";
 
+/** The protocols that a server can speak. */
 export type Protocol = "socket" | "vxi11" | "hislip";
 
 /** Give at least one port. Port 0 takes a free one. */
@@ -50,8 +51,7 @@ const SERVICES: Readonly<Record<Protocol, Service>> = {
     name: (host, port) => `TCPIP::${host}::${port}::SOCKET`,
   },
   vxi11: {
-    serve: async (site, port, options, call) =>
-      (await (await import("./vxi11/mod.ts")).serveVxi11(site, port, options, call)).port,
+    serve: async (site, port, options, call) => (await import("./vxi11/mod.ts")).serveVxi11(site, port, options, call),
     // Other programs know only the form without a port.
     name: (host, port, { portMapper, portMapperPort = PORT_MAPPER_PORT }) =>
       `TCPIP::${host}${portMapper && portMapperPort === PORT_MAPPER_PORT ? "" : `,${port}`}::inst0::INSTR`,

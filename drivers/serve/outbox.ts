@@ -1,4 +1,5 @@
 import type { IoError } from "../errors/io_error.ts";
+import { joined } from "../gpib/controller.ts";
 import type { Call } from "../seams/call.ts";
 import { Signal } from "../seams/signal.ts";
 import { HELD_REPLY_BYTES, PATIENCE_MS } from "./settings.ts";
@@ -90,11 +91,4 @@ export class Outbox {
     this.#pieces = [];
     this.size = this.#ends = 0;
   }
-}
-
-export function joined(parts: readonly Uint8Array[]): Uint8Array {
-  if (parts.length === 1) return parts[0];
-  const whole = new Uint8Array(parts.reduce((size, part) => size + part.length, 0));
-  parts.reduce((at, part) => (whole.set(part, at), at + part.length), 0);
-  return whole;
 }

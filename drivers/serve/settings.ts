@@ -2,7 +2,9 @@ import { badArgument, checkedChoice, checkedInteger, checkedTime } from "../erro
 import type { IoError } from "../errors/io_error.ts";
 import type { OpenOptions } from "../visa/open.ts";
 
+/** The values of the option `replies`. */
 export const REPLY_RULES = ["queries", "status", "always"] as const;
+/** When the instrument is read for a client that does not ask for its replies. */
 export type ReplyRule = typeof REPLY_RULES[number];
 
 /** How an instrument is shared, whatever the protocol. */
@@ -14,7 +16,7 @@ export interface SharingOptions {
   /**
    * When the instrument is read for a client that does not ask for its replies. "queries": after a command with a
    * question mark. "status": also when the status byte shows a message; the default. "always": all the time; the
-   * default for serial ports and sockets.
+   * default for serial ports and sockets, where "queries" says that only queries are answered.
    */
   readonly replies?: ReplyRule;
   /** The text that ends the last line of the answer to every command, such as ">". Implies `replies: "always"`. */
@@ -37,6 +39,7 @@ export interface Limits {
   readonly maxMessageSize: number;
 }
 
+/** The limits that hold unless options change them. */
 export const DEFAULT_LIMITS: Limits = { replyTimeout: 10_000, maxClients: 64, maxMessageSize: 32 * 2 ** 20 };
 
 /** The most that is kept for a client which has not read it. The rest stays in the instrument. */

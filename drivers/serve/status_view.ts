@@ -1,17 +1,17 @@
+import { RQS } from "../gpib/commands.ts";
 import type { Call } from "../seams/call.ts";
 import type { Party } from "./conversation.ts";
 import type { Instrument } from "./instrument.ts";
 import { within } from "./waiting.ts";
-import { MAV, RQS } from "./wire.ts";
+import { MAV } from "./wire.ts";
 
 /** The instrument's status as one client should see it: MAV for its own replies only, and each service request once. */
 export class StatusView {
-  /** Told of service requests. */
-  listener: (() => void) | undefined;
   /** The instrument no longer shows a service request that this client has yet to see. */
   owedRequest = false;
   /** Whether a reply has left the outbox, and still waits at the client. */
   hasUnread: () => boolean = () => false;
+  #listener: (() => void) | undefined;
   readonly #party: Party;
   readonly #instrument: Instrument;
 
@@ -39,10 +39,24 @@ export class StatusView {
     return this.#own(await floor.onWire(call, () => wire.peek(call)) ?? 0);
   }
 
+  /** Sets the function that is told of service requests, or takes it away. */
+  async listen(listener: (() => void) | undefined, call: Call): Promise<void> {
+    const instrument = this.#instrument;
+    const missedOne = instrument.mayRequest && this.#listener === undefined;
+    this.#listener = listener;
+    if (listener === undefined) return;
+    await instrument.watchRequests(call);
+    // A request that already stands is reported too (VXI-11.2, rule B.4.14).
+    if (!missedOne) return;
+    const byte = await this.peek(call);
+    if (byte & RQS || (this.owedRequest && byte !== 0)) listener();
+    else instrument.mayRequest = false;
+  }
+
   serviceRequested(): void {
     // Fetching a reply unasked withdraws a request that MAV caused.
     if (this.#party.style !== "asks") this.owedRequest = true;
-    this.listener?.();
+    this.#listener?.();
   }
 
   /** Without a status byte, only reading shows whether there is a message. */

@@ -1,13 +1,16 @@
 import { IoError, isIoError } from "../errors/io_error.ts";
+import { RQS } from "../gpib/commands.ts";
 import { Call } from "../seams/call.ts";
 import type { Link, Received } from "../seams/link.ts";
 import { Mutex } from "../seams/mutex.ts";
 import { Signal } from "../seams/signal.ts";
+import { drain } from "../visa/messages/drain.ts";
 import type { SessionCore } from "../visa/session_core.ts";
 import type { Message } from "./assembler.ts";
+import { LateReplies } from "./late_replies.ts";
+import type { Manners } from "./manners.ts";
 
 export const MAV = 0x10;
-export const RQS = 0x40;
 
 const MAKE_WAY = new IoError("VI_ERROR_ABORT", "the read made way for another call");
 const FIRST_READ = 16 * 1024;
@@ -19,22 +22,25 @@ const RETRY_MS = 20;
 export class Wire {
   readonly core: SessionCore;
   readonly link: Link;
+  readonly late: LateReplies;
   /** Notifies when a poll of the server's own has taken a service request that the clients must still see. */
   readonly tookRequest: Signal = new Signal();
   /** While this holds, the sessions of this process stay out between calls too. */
   awaitsReply: () => boolean = () => false;
   /** The link is gone for good. */
   lost = false;
+  readonly #cancels: boolean;
   readonly #mutex: Mutex = new Mutex();
   #holdsTurn = false;
   #callers = 0;
   #reading: Call | undefined;
   #buffer: Uint8Array | undefined;
-  #lastTransfer = -Infinity;
 
-  constructor(core: SessionCore) {
+  constructor(core: SessionCore, { cancels, quietTime }: Manners) {
     this.core = core;
     this.link = core.link;
+    this.late = new LateReplies(quietTime);
+    this.#cancels = cancels;
   }
 
   async run<A>(call: Call, work: () => Promise<A>): Promise<A> {
@@ -67,7 +73,7 @@ export class Wire {
         this.#reading = call;
         const { count, end }: Received = await this.link.read(buffer, call, request.termination);
         this.#buffer = buffer;
-        this.#lastTransfer = performance.now();
+        this.core.resource.leftovers.heardAt = performance.now();
         deliver(buffer.subarray(0, count), end);
       });
     } catch (error) {
@@ -83,34 +89,38 @@ export class Wire {
   /** This and the following methods are called within `run`. */
   async write({ data, end }: Message, call: Call): Promise<void> {
     const { commandGap, sendEndEnable } = this.core.attributes.values;
+    const { leftovers } = this.core.resource;
     await this.recoverIfStale(call);
-    const gap = this.#lastTransfer + commandGap - performance.now();
+    const gap = leftovers.heardAt + commandGap - performance.now();
     if (gap > 0) await call.sleep(Math.ceil(gap) + 1);
     try {
       await this.link.write(data, end && sendEndEnable, call);
     } catch (error) {
-      if (!isIoError(error, "VI_ERROR_RSRC_LOCKED")) this.core.resource.leftovers.state = "command";
+      if (!isIoError(error, "VI_ERROR_RSRC_LOCKED")) leftovers.state = "command";
       throw error;
     } finally {
-      this.#lastTransfer = performance.now();
+      leftovers.heardAt = performance.now();
     }
   }
 
   /** Has the instrument's output emptied before its next use, by the server or by a session of this process. */
-  markStale(): void {
+  markStale(unanswered: number): void {
     const { leftovers } = this.core.resource;
     if (leftovers.state === "none") leftovers.state = "reply";
+    if (!this.#cancels) this.late.expect(unanswered);
   }
 
   /** Unlike a session, the server cannot leave recovery to its user: the leftovers would reach another client. */
   async recoverIfStale(call: Call): Promise<void> {
     if (this.core.resource.leftovers.state === "none") return;
-    await this.core.exchange.clearWith((quiet) => this.link.recover(call, quiet), call);
+    await this.core.exchange.clearWith((quiet) => this.#recover(call, quiet), call);
   }
 
   async clear(call: Call): Promise<void> {
-    const { link } = this;
-    await this.core.exchange.clearWith((quiet) => link.clear?.(call) ?? link.recover(call, quiet), call);
+    const { link, core: { exchange, resource } } = this;
+    const isStale = resource.leftovers.state !== "none";
+    const recover = (quiet: number): Promise<void> => isStale ? this.#recover(call, quiet) : link.recover(call, quiet);
+    await exchange.clearWith((quiet) => link.clear?.(call) ?? recover(quiet), call);
   }
 
   /** A serial poll that no client asked for. Undefined if the instrument does not answer it. */
@@ -129,6 +139,15 @@ export class Wire {
   relax(): void {
     if (!this.#mutex.tryAcquire()) return;
     this.#release();
+  }
+
+  async #recover(call: Call, quiet: number): Promise<void> {
+    const { link, late, core: { exchange, resource } } = this;
+    if (this.#cancels) return await link.recover(call, quiet);
+    // A session of this process may have left the reply behind.
+    if (late.owed === 0) late.expect(1);
+    if (await drain(exchange.reader, resource.leftovers, late.owed, call)) late.owed = 0;
+    await link.recover(call, 0);
   }
 
   async #inTurn<A>(call: Call, work: () => Promise<A>): Promise<A> {

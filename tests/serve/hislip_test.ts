@@ -90,6 +90,8 @@ test("shared and exclusive locks follow the standard's table", async () => {
   await third.ask("04 01 00000000", "05 00 00000000");
   await second.ask("04 01 00000000", "05 01 00000000");
   await third.ask("18 00 00000000", "19 01 00000002");
+  await third.ask("04 01 00000000", "05 01 00000000", "key");
+  await third.ask("04 00 fffffefe", "05 02 00000000");
   first.sync.say("07 00 ffffff00", "GET?\n");
   // The release overtakes the message that it names.
   second.control.say("04 00 ffffff00");
@@ -101,6 +103,7 @@ test("shared and exclusive locks follow the standard's table", async () => {
   third.control.say("04 01 ffffffff");
   first.sync.close();
   await third.control.hear("05 01 00000000");
+  await third.ask("04 01 00000000", "05 03 00000000", "key");
 });
 
 test("a device clear ends a wait for a lock, and does not disturb the holder", async () => {
@@ -128,6 +131,35 @@ test("trigger and remote reach the instrument in order", async () => {
   sync.say("0c 00 ffffff02");
   await ask("0a 05 ffffff02", "0b 00 00000000");
   assert.equal(link.written.map(([what]) => what), ["INIT\n", "trigger", "goRemoteAndLockOut"]);
+});
+
+test("a remote request of a client that is locked out is confirmed at once, and carried out later", async () => {
+  const modes = [];
+  const link = packetLink([], true, { remote: (mode) => Promise.resolve(void modes.push(mode)) });
+  const server = kept(await apiWithLink(() => link).Server.start("GPIB::1", { hislip: 0 }));
+  const [holder, other] = [await session(server), await session(server)];
+  await holder.ask("04 01 00000000", "05 01 00000000");
+  await other.ask("0a 05 fffffefe", "0b 00 00000000");
+  await other.ask("0a 06 fffffefe", "0b 00 00000000");
+  assert.equal(modes, []);
+  await holder.ask("04 00 fffffefe", "05 01 00000000");
+  await eventually(() => modes.length === 2);
+  assert.equal(modes, ["goRemoteAndLockOut", "goLocal"]);
+});
+
+test("a device clear is acknowledged while a release waits for a message, and the lock goes", async () => {
+  const link = packetLink([], true, {
+    write: (data, _end, call) => (link.written.push(data), call.race(new Promise(() => {}))),
+  });
+  const server = kept(await apiWithLink(() => link).Server.start("GPIB::1", { hislip: 0, replyTimeout: Infinity }));
+  const { sync, control, ask } = await session(server);
+  await ask("04 01 00000000", "05 01 00000000");
+  sync.say("07 00 ffffff00", "STUCK\n");
+  await eventually(() => link.written.length > 0);
+  control.say("04 00 ffffff00");
+  await ask("13 00 00000000", "05 01 00000000");
+  await control.hear("17 00 00000000");
+  await ask("18 00 00000000", "19 00 00000000");
 });
 
 test("mistakes that the session survives get an Error", async () => {
@@ -165,7 +197,11 @@ test("other mistakes get a FatalError, and the connection closes", async () => {
   const { sync, control } = await session(served);
   control.send("\0".repeat(16));
   await control.hear("02 01 00000000", /header/);
+  await sync.hear("02 01 00000000", /header/);
   await sync.untilClosed();
+  const second = await session(served);
+  second.sync.send("\0".repeat(16));
+  for (const channel of [second.sync, second.control]) await channel.hear("02 01 00000000", /header/);
   assert.equal(served.tokens, []);
 });
 

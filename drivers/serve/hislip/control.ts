@@ -1,16 +1,17 @@
-import { isIoError, toIoError } from "../../errors/io_error.ts";
+import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
+import { RQS } from "../../gpib/commands.ts";
 import { Call } from "../../seams/call.ts";
-import { REMOTE_MODES } from "../../seams/link.ts";
+import { REMOTE_MODES, type RemoteMode } from "../../seams/link.ts";
 import type { Channel } from "../../transports/hislip/channel.ts";
 import * as codec from "../../transports/hislip/codec.ts";
 import { type Header, LOCK, LOCK_RESULT, type Message, TYPE } from "../../transports/hislip/codec.ts";
 import { OPENING_MS, PATIENCE_MS } from "../settings.ts";
-import { RQS } from "../wire.ts";
 import type { Session } from "./session.ts";
 
 /** Some clients name the next message in a status query, and not the last. That one never arrives. */
 const STATUS_ARRIVAL_MS = 20;
 const LONGEST_KEY = 256;
+const MOST_DEFERRED = 64;
 
 /** Works through the asynchronous channel, until it fails or closes. */
 export async function serveControl(session: Session, channel: Channel): Promise<never> {
@@ -39,8 +40,9 @@ const badControlCode = ({ type, control }: Header): Message =>
 class Control {
   readonly #session: Session;
   readonly #channel: Channel;
-  /** A lock request that is waiting. The channel is read meanwhile, to notice a device clear or a client that goes. */
+  /** An AsyncLock that is waiting. The channel is read meanwhile, to notice a device clear or a client that goes. */
   #locking: { readonly call: Call; readonly answered: Promise<void> } | undefined;
+  readonly #deferredModes: RemoteMode[] = [];
   #requests = 0;
 
   constructor(session: Session, channel: Channel) {
@@ -71,7 +73,7 @@ class Control {
       case TYPE.AsyncRemoteLocalControl:
         if (header.control >= REMOTE_MODES.length) return badControlCode(header);
         await session.catchUp(header.parameter, PATIENCE_MS, session.limits.replyTimeout);
-        await this.#limited((call) => session.client.remote(REMOTE_MODES[header.control], call));
+        await this.#remote(REMOTE_MODES[header.control]);
         return { type: TYPE.AsyncRemoteLocalResponse };
       default:
         return header.type === TYPE.Error ? undefined : codec.unrecognized(header.type);
@@ -102,28 +104,59 @@ class Control {
   }
 
   #requestLock(wait: number, payload: Uint8Array): Message | undefined {
-    const { client, life } = this.#session;
-    if (this.#locking !== undefined || payload.length > LONGEST_KEY) return lockResponse(LOCK_RESULT.error);
+    const { client } = this.#session;
+    if (payload.length > LONGEST_KEY) return lockResponse(LOCK_RESULT.error);
     const key = String.fromCharCode(...payload) || undefined;
-    if (client.holds(key === undefined ? "exclusive" : "shared")) return lockResponse(LOCK_RESULT.error);
+    const isRedundant = client.holds("exclusive") || (key !== undefined && client.holds("shared"));
+    if (isRedundant) return lockResponse(LOCK_RESULT.error);
+    return this.#answerLater(async (call) => {
+      await client.lock(key, wait, call);
+      return LOCK_RESULT.success;
+    });
+  }
+
+  #releaseLock(lastId: number): Message | undefined {
+    const session = this.#session;
+    const { client } = session;
+    if (!client.holds("exclusive") && !client.holds("shared")) return lockResponse(LOCK_RESULT.error);
+    return this.#answerLater(async () => {
+      await session.catchUp(lastId, PATIENCE_MS, session.limits.replyTimeout);
+      return await client.unlock() === "exclusive" ? LOCK_RESULT.success : LOCK_RESULT.releasedShared;
+    });
+  }
+
+  #answerLater(work: (call: Call) => Promise<number>): Message | undefined {
+    if (this.#locking !== undefined) return lockResponse(LOCK_RESULT.error);
     const call = new Call(Infinity);
-    const answered = client.lock(key, wait, call).then(
-      () => LOCK_RESULT.success,
-      (error) => isIoError(error, "VI_ERROR_RSRC_LOCKED", "VI_ERROR_ABORT") ? LOCK_RESULT.failure : LOCK_RESULT.error,
+    const answered = work(call).catch((error) =>
+      isIoError(error, "VI_ERROR_RSRC_LOCKED", "VI_ERROR_ABORT") ? LOCK_RESULT.failure : LOCK_RESULT.error
     ).then((result) => {
       call.finish();
       this.#locking = undefined;
-      return this.#channel.send(lockResponse(result), life);
+      return this.#channel.send(lockResponse(result), this.#session.life);
     }).catch(() => {});
     this.#locking = { call, answered };
   }
 
-  async #releaseLock(lastId: number): Promise<Message> {
-    const session = this.#session;
-    const { client } = session;
-    if (!client.holds("exclusive") && !client.holds("shared")) return lockResponse(LOCK_RESULT.error);
-    await session.catchUp(lastId, PATIENCE_MS, session.limits.replyTimeout);
-    return lockResponse(await client.unlock() === "exclusive" ? LOCK_RESULT.success : LOCK_RESULT.releasedShared);
+  /** A client that is locked out has its request confirmed at once, and carried out later (IVI-6.1, 4.7). */
+  async #remote(mode: RemoteMode): Promise<void> {
+    const deferred = this.#deferredModes;
+    if (deferred.length === MOST_DEFERRED) throw new IoError("VI_ERROR_ALLOC", "too many requests wait for a lock");
+    if (deferred.length > 0) return void deferred.push(mode);
+    try {
+      await this.#limited((call) => this.#session.client.remote(mode, call));
+    } catch (error) {
+      if (!isIoError(error, "VI_ERROR_RSRC_LOCKED")) throw error;
+      deferred.push(mode);
+      this.#applyDeferred().catch(() => deferred.length = 0);
+    }
+  }
+
+  async #applyDeferred(): Promise<void> {
+    const { client, life } = this.#session;
+    for (const deferred = this.#deferredModes; deferred.length > 0; deferred.shift()) {
+      await client.despiteLocks(() => this.#limited((call) => client.remote(deferred[0], call)), life);
+    }
   }
 
   #limited<A>(work: (call: Call) => Promise<A>): Promise<A> {

@@ -54,6 +54,7 @@ async function runSession(site: Site, sessions: Sessions, channel: Channel, { pa
     // A failure on the other channel ends this one by aborting its calls.
     const cause = toIoError(session.failure ?? error);
     await sayFatal(channel, cause);
+    if (session.control !== undefined && session.failure === undefined) await sayFatal(session.control, cause);
     site.report(cause, channel.stream.connection);
   } finally {
     sessions.delete(id);

@@ -111,13 +111,14 @@ export class CoreService implements Service {
       case "device_clear":
         return generic((call) => target.clear(call));
       case "device_remote":
-        return generic((call) => target.remote("goRemote", call));
+        // VXI-11.2, rule B.4.9.
+        return generic((call) => target.remote("goRemoteAndLockOut", call));
       case "device_local":
         return generic((call) => target.remote("goLocal", call));
       case "device_lock": {
         const [flags, lockTimeout] = args.words(2);
         const wait = flags & FLAG.waitLock ? milliseconds(lockTimeout) : 0;
-        // The lock does not nest.
+        // The lock does not nest (rule B.6.72).
         if (target.holds("exclusive")) return ERROR.locked;
         return link.abortable(Infinity, (call) => target.lock(undefined, wait, call)).then(() => DONE);
       }

@@ -22,16 +22,11 @@ export interface Vxi11Options {
 /** Room for the head of a call, credentials included. */
 const LONGEST_RECORD = LARGEST_TRANSFER + 1024;
 
-/** Serves the core and abort channels, both on `port`, and sees to the port mapper if asked. */
-export async function serveVxi11(
-  site: Site,
-  port: number,
-  options: Vxi11Options,
-  call: Call,
-): Promise<{ port: number; portMapperPort?: number }> {
+/** Serves the core and abort channels, both on `port`, and sees to the port mapper if asked. Gives the port. */
+export async function serveVxi11(site: Site, port: number, options: Vxi11Options, call: Call): Promise<number> {
   const { portMapper, portMapperPort = PORT_MAPPER_PORT } = options;
   if (portMapper !== undefined) checkedChoice("portMapper", portMapper, ["own", "register"]);
-  checkedInteger("portMapperPort", portMapperPort, 0, 0xffff);
+  checkedInteger("portMapperPort", portMapperPort, 1, 0xffff);
   const busLocks = new Locks();
   let lastLink = 0;
   const board: Switchboard = {
@@ -48,11 +43,9 @@ export async function serveVxi11(
     },
   };
   const corePort = await site.listen(port, (connection) => attend(board, connection));
-  if (portMapper === "own") {
-    return { port: corePort, portMapperPort: await servePortMapper(site, portMapperPort, corePort) };
-  }
+  if (portMapper === "own") await servePortMapper(site, portMapperPort, corePort);
   if (portMapper === "register") await register(site, portMapperPort, corePort, call);
-  return { port: corePort };
+  return corePort;
 }
 
 async function attend(board: Switchboard, connection: Connection): Promise<void> {

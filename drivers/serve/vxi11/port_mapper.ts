@@ -13,8 +13,8 @@ const LONGEST_CALL = 2048;
 const UNREGISTERING_MS = 1000;
 const LOOPBACK = "127.0.0.1";
 
-/** Answers port-mapper requests on TCP and UDP, for this server alone. Gives the port. */
-export async function servePortMapper(site: Site, wanted: number, corePort: number): Promise<number> {
+/** Answers port-mapper requests on TCP and UDP, for this server alone. */
+export async function servePortMapper(site: Site, port: number, corePort: number): Promise<void> {
   const mappings = [ABORT, CORE].map(({ number, version }) => [number, version, TCP, corePort]);
   const service = (lists: boolean): Service => ({
     program: PORT_MAPPER,
@@ -31,7 +31,7 @@ export async function servePortMapper(site: Site, wanted: number, corePort: numb
   });
 
   const rules = { longestRecord: LONGEST_CALL, mayIdle: () => false };
-  const port = await site.listen(wanted, (connection) => serveRpc(connection, [service(true)], rules)).catch(
+  await site.listen(port, (connection) => serveRpc(connection, [service(true)], rules)).catch(
     (thrown) => {
       const error = toIoError(thrown);
       throw error.with({
@@ -54,7 +54,6 @@ export async function servePortMapper(site: Site, wanted: number, corePort: numb
     const listening = openUdp({ host: broadcast, port }, { onDatagram, reuseAddress: true });
     await listening.then(({ close }) => site.onClose(close), () => {});
   }
-  return port;
 }
 
 /** Enters the core channel in this computer's rpcbind, until the server stops. */

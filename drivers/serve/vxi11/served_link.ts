@@ -1,8 +1,8 @@
 import type { IoError } from "../../errors/io_error.ts";
+import { joined } from "../../gpib/controller.ts";
 import { Call } from "../../seams/call.ts";
 import { ERROR, FLAG, FOREVER, REASON } from "../../transports/vxi11/wire/vxi11.ts";
 import type { Client } from "../client.ts";
-import { joined } from "../outbox.ts";
 import type { Results } from "./rpc_server.ts";
 
 /** The most data in one device_write, which is the link's maxRecvSize, and in the reply to one device_read. */

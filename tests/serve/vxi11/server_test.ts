@@ -6,7 +6,7 @@ import * as assert from "uvu/assert";
 import { tcp } from "../../../drivers/host/tcp.ts";
 import { serveRpc } from "../../../drivers/serve/vxi11/rpc_server.ts";
 import { promises } from "../../../mod.ts";
-import { echoInstrument, IDENTITY } from "../../support/echo_instrument.ts";
+import { IDENTITY } from "../../support/echo_instrument.ts";
 import { eventually, failure, sleep } from "../../support/expect.ts";
 import { simulatedFaults } from "../../support/fault_run.ts";
 import { linkSuite } from "../../support/link_suite.ts";
@@ -23,19 +23,15 @@ import {
   wordsOf,
   xdr,
 } from "../../support/raw_rpc.ts";
-import { serveSim } from "../../support/served.ts";
+import { ECHO, serveEcho } from "../../support/served.ts";
 import { throughGateway } from "../../support/served_gateway.ts";
+import { apiWithLink, packetLink } from "../../support/wires.ts";
 
-const ECHO = "GPIB0::3::INSTR";
 const LONG = 20_000;
 
-async function serveEcho(options = {}) {
-  const [received, problems] = [[], []];
-  const onProblem = (error) => problems.push(error.message);
-  const instruments = { [ECHO]: echoInstrument(received) };
-  const served = await serveSim([ECHO], { instruments }, { vxi11: 0, onProblem, ...options });
-  const { ports, names } = served.servers[ECHO];
-  return { ...served, port: ports.vxi11, name: names.vxi11, received, problems };
+async function serveVxi11(options = {}) {
+  const served = await serveEcho({ hislip: undefined, ...options });
+  return { ...served, port: served.ports.vxi11, name: served.names.vxi11, received: served.tokens };
 }
 
 /** A connection with one link, in the standard's own terms. */
@@ -54,7 +50,7 @@ async function rawLink(port, device = "inst0", options) {
 
 function serving(title, body, options) {
   test(title, async () => {
-    const served = await serveEcho(options);
+    const served = await serveVxi11(options);
     await body(served).finally(served.close);
   });
 }
@@ -180,7 +176,7 @@ serving(
       const link = await rawLink(port);
       assert.equal(await link.core(26), [6]);
       assert.equal(await link.core(25, 0x7f000002, elsewhere.port, INTERRUPT, 1, 0), [6]);
-      assert.match(problems[0], "its own address");
+      assert.match(problems[0].message, "its own address");
       assert.equal(await link.core(25, 0x7f000001, own.port, INTERRUPT, 1, 1), [8]);
       assert.equal(await link.core(25, 0x7f000001, own.port, INTERRUPT, 1, 0), [0]);
       assert.equal(await link.core(25, 0x7f000001, own.port, INTERRUPT, 1, 0), [29]);
@@ -197,6 +193,40 @@ serving(
     }
   },
 );
+
+serving("a request that stands is sent to a link that enables later, and one that is over is not", async ({ port }) => {
+  const handles = [];
+  const listener = await rawServer((call) => handles.push(textAt(call.body, 0)));
+  const enabled = async (handle) => {
+    const link = await rawLink(port);
+    await link.core(25, 0x7f000001, listener.port, INTERRUPT, 1, 0);
+    await link.core(20, link.id, 1, handle);
+    return link;
+  };
+  try {
+    const first = await enabled("first");
+    await first.write("*ESE 1;*SRE 32;*OPC");
+    await eventually(() => handles.length === 1);
+    const second = await enabled("second");
+    await eventually(() => handles.length === 2);
+    assert.equal(await second.core(13, second.id, 0, 0, LONG), [0, 0x60]);
+    await first.query("*CLS;*OPC?");
+    await (await enabled("third")).query("*OPC?");
+    assert.equal(handles, ["first", "second"]);
+  } finally {
+    await listener.close();
+  }
+});
+
+test("device_remote locks the front panel out, as VXI-11.2 has it", async () => {
+  const modes = [];
+  const link = packetLink([], true, { remote: (mode) => Promise.resolve(void modes.push(mode)) });
+  const server = await apiWithLink(() => link).Server.start("GPIB::1", { vxi11: 0 });
+  const { core, id } = await rawLink(server.ports.vxi11);
+  const errors = [await core(16, id, 0, 0, LONG), await core(17, id, 0, 0, LONG)];
+  await server.close();
+  assert.equal([errors, modes], [[[0], [0]], ["goRemoteAndLockOut", "goLocal"]]);
+});
 
 serving("our own client gets events, clears, triggers and locks through it", async ({ name, port }) => {
   const session = await promises.open(name, { timeout: LONG });
@@ -257,7 +287,7 @@ serving("any arguments to any procedure get a reply", async ({ port, problems })
   );
   await link.core(15, link.id, 0, 0, LONG);
   assert.is(await link.query("ECHO? END"), "END\n");
-  assert.equal(problems.filter((problem) => !problem.includes("its own address")), []);
+  assert.equal(problems.filter((problem) => !problem.message.includes("its own address")), []);
 });
 
 serving("the bus takes the commands of VXI-11.2 in either byte order, and checks them", async ({ port }) => {
@@ -385,7 +415,7 @@ test("a peer that stalls is dropped, and one with a link may stay silent", async
 test("the server's own port mapper answers on TCP and UDP, and takes no registrations", async () => {
   const [free, unused] = [await rawServer(() => {}), await rawServer(() => {})];
   await Promise.all([free.close(), unused.close()]);
-  const served = await serveEcho({ portMapper: "own", portMapperPort: free.port });
+  const served = await serveVxi11({ portMapper: "own", portMapperPort: free.port });
   const socket = createSocket("udp4");
   try {
     const mapper = await rawClient(free.port);
@@ -407,27 +437,27 @@ test("the server's own port mapper answers on TCP and UDP, and takes no registra
     await served.close();
   }
   await failure(
-    serveEcho({ portMapper: "register", portMapperPort: unused.port }),
+    serveVxi11({ portMapper: "register", portMapperPort: unused.port }),
     "VI_ERROR_RSRC_NFOUND",
     /Start rpcbind/,
   );
-  await failure(serveEcho({ portMapper: true }), "VI_ERROR_INV_PARAMETER", /own, register/);
+  await failure(serveVxi11({ portMapper: true }), "VI_ERROR_INV_PARAMETER", /own, register/);
 });
 
 test.run();
 
 linkSuite("VXI-11 through our server", async () => {
-  const served = await serveEcho();
+  const served = await serveVxi11();
   return {
     name: served.name,
     received: () => served.received,
     close: served.close,
-    ...simulatedFaults(served.bench.faults(ECHO)),
+    ...simulatedFaults(served.faults),
   };
 });
 
 linkSuite("a device behind our gateway", async () => {
-  const served = await serveEcho();
+  const served = await serveVxi11();
   const gateway = throughGateway(served.port);
   return {
     name: ECHO,
