@@ -9,6 +9,7 @@ import type { Located } from "./survey.ts";
 
 export type { Protocol };
 
+/** Where and how long to search. */
 export interface DiscoverOptions {
   /** The network interfaces to search, each by its name or its IPv4 address. All of them if left out. */
   readonly interfaces?: readonly string[];
@@ -82,7 +83,10 @@ function identified(located: Located, deadline: number): Effect.Effect<Found> {
       Effect.flatMap((session) => session.query("*IDN?")),
       Effect.scoped,
       Effect.match({
-        onSuccess: (reply) => asFound({ ...located, identity: printable(reply) || undefined }),
+        onSuccess: (reply) => {
+          const identity = printable(reply);
+          return identity === "" ? asFound(located, "its reply was empty") : asFound({ ...located, identity });
+        },
         onFailure: (error) => asFound(located, `${error.symbol}: ${error.detail}`),
       }),
     );

@@ -1,3 +1,4 @@
+/** The protocols by which an instrument can be found. */
 export type Protocol = "vxi11" | "hislip" | "socket";
 
 /** A service that has answered. */

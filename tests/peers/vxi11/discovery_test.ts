@@ -7,6 +7,7 @@ import { echoInstrument, IDENTITY } from "../../support/echo_instrument.ts";
 import { failure } from "../../support/expect.ts";
 import { addComputer, enterNamespaces, system } from "../../support/namespace.ts";
 import { PYTHON } from "../../support/python.ts";
+import { cli } from "../../support/run.ts";
 import { scene } from "../../support/scene.ts";
 import { serveSim } from "../../support/served.ts";
 
@@ -82,6 +83,23 @@ if (scene) {
     const found = await discover({ interfaces: ["10.1.0.1"], identify: false, timeout: 500 });
     assert.equal(summary(found), [["TCPIP0::10.1.0.2::inst0::INSTR", undefined, "lab1"]]);
     await failure(discover({ interfaces: ["eth9"] }), "VI_ERROR_INV_PARAMETER", /lab1 \(10\.1\.0\.1\)/);
+  });
+
+  test("list --lan prints each name with its identity, or with why it has none", async () => {
+    const list = (...args) => cli(["list", "--lan", ...args]);
+    const [all, chosen, none, unknown] = await Promise.all([
+      list(),
+      list("--interface", "lab1", "--interface", "lo", "--json"),
+      list("--interface", "lo", "--timeout", "10"),
+      list("--interface", "eth9"),
+    ]);
+    const rows = all.stdout.trimEnd().split("\n").map((line) => /^(\S+) +(.*)$/.exec(line).slice(1));
+    assert.equal([all.code, rows.length, rows[0]], [0, 5, ["TCPIP0::10.1.0.2::inst0::INSTR", IDENTITY]]);
+    assert.match(rows[4].join(" "), /5026::SOCKET \(VI_ERROR_TMO: .*\)$/);
+    assert.equal(summary(JSON.parse(chosen.stdout)), [["TCPIP0::10.1.0.2::inst0::INSTR", IDENTITY, "lab1"]]);
+    assert.equal([none.code, none.stdout, unknown.code], [0, "", 1]);
+    assert.match(none.stderr, /Nothing was found.*router/);
+    assert.match(unknown.stderr, /"eth9" is no IPv4 interface/);
   });
 
   test("service requests come back across the network", async () => {
