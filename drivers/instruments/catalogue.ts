@@ -16,6 +16,7 @@ import { rigolDp832 } from "./rigol_dp832.ts";
 import { rigolDs1054z } from "./rigol_ds1054z.ts";
 import { srsSr830 } from "./srs_sr830.ts";
 
+/** The prefix of one of benchwire's own drivers. */
 export type DriverName =
   | "hp34401a"
   | "fluke45"
@@ -65,6 +66,7 @@ export function identify(resource: string, options: Visa.OpenOptions = {}): Driv
   }));
 }
 
+/** For the functions that choose a driver by the identity. */
 export interface ChoosingOptions {
   /** Drivers of your own, which are tried first. */
   readonly drivers?: readonly Driver.Driver[];

@@ -1,16 +1,32 @@
-import { Effect } from "../deps/effect.ts";
 import type * as Driver from "./kit/mod.ts";
 
-/** A range in SCPI: `RANG` for a number, and `RANG:AUTO` for "auto". */
-export function getRange(io: Driver.Io, root: string): Driver.IoEffect<number | "auto"> {
-  return Effect.flatMap(
-    io.queryNumber(`${root}:RANG:AUTO?`),
-    (auto): Driver.IoEffect<number | "auto"> => auto === 1 ? Effect.succeed("auto") : io.queryNumber(`${root}:RANG?`),
-  );
+/** The code of a SCPI number that the instrument can also choose by itself: `header` and `header:AUTO`. */
+export function numberOrAuto(header: string): {
+  get(io: Driver.Io): Driver.Routine<number | "auto">;
+  set(io: Driver.Io, value: number | "auto"): Driver.IoEffect<void>;
+} {
+  return {
+    *get(io) {
+      return (yield* io.queryNumber(`${header}:AUTO?`)) === 1 ? "auto" : yield* io.queryNumber(`${header}?`);
+    },
+    set: (io, value) => io.write(value === "auto" ? `${header}:AUTO 1` : `${header} ${value}`),
+  };
 }
 
-export function setRange(io: Driver.Io, root: string, range: number | "auto"): Driver.IoEffect<void> {
-  return io.write(range === "auto" ? `${root}:RANG:AUTO 1` : `${root}:RANG ${range}`);
+/**
+ * Changes a source's level and its limit. A limit that falls goes first and one that rises goes last, so that a live
+ * output never has the old level with a new, higher limit.
+ */
+export function* setLevelAndLimit(
+  io: Driver.Io,
+  [level, newLevel]: readonly [Driver.Value<number>, number | undefined],
+  [limit, newLimit]: readonly [Driver.Value<number>, number | undefined],
+  channel?: number,
+): Driver.Routine<void> {
+  const steps = [io.set(limit, newLimit, channel), io.set(level, newLevel, channel)];
+  const areBoth = newLevel !== undefined && newLimit !== undefined;
+  if (areBoth && newLimit > Math.abs(yield* io.get(limit, channel))) steps.reverse();
+  for (const step of steps) yield* step;
 }
 
 /** One column of a table of rows, by the rows' names. */

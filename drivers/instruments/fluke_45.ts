@@ -111,7 +111,7 @@ const configureMeasurement = Driver.procedure({
 });
 
 const read = Driver.procedure({
-  help: "The first display's next reading. An overload is Infinity.",
+  help: "The first display's next reading, with the internal trigger. An overload is Infinity.",
   returns: { kind: "reading", unit: UNIT },
   effects: "measures",
   timeout: READING_MS,
@@ -194,7 +194,7 @@ export const fluke45 = Driver.make({
   data: {
     read,
     readBoth: Driver.procedure({
-      help: "The next readings of both displays.",
+      help: "The next readings of both displays, with the internal trigger.",
       returns: { kind: "record", fields: { first: "", second: "" } },
       effects: "measures",
       timeout: READING_MS,

@@ -1,4 +1,4 @@
-import { column, getRange, setRange } from "./common.ts";
+import { column, numberOrAuto } from "./common.ts";
 import * as Driver from "./kit/mod.ts";
 import { RANGE_HELP } from "./meter.ts";
 
@@ -42,11 +42,11 @@ export const range = Driver.number({
   help: RANGE_HELP,
   *get(io) {
     const { header, top } = FUNCTIONS[yield* io.get(selected)];
-    return top === undefined ? "auto" : yield* getRange(io, header);
+    return top === undefined ? "auto" : yield* numberOrAuto(`${header}:RANG`).get(io);
   },
   *set(io, value) {
     const { header, top } = FUNCTIONS[yield* io.get(selected)];
-    if (top !== undefined) yield* setRange(io, header, value);
+    if (top !== undefined) yield* numberOrAuto(`${header}:RANG`).set(io, value);
     else if (value !== "auto") yield* io.fail(NO_RANGES);
   },
 });
@@ -84,10 +84,7 @@ export const trigger = {
     words: { auto: "AUTO" },
     default: "auto",
     help: "The wait before each reading.",
-    *get(io) {
-      return (yield* io.queryNumber("TRIG:DEL:AUTO?")) === 1 ? "auto" : yield* io.queryNumber("TRIG:DEL?");
-    },
-    set: (io, delay) => io.write(delay === "auto" ? "TRIG:DEL:AUTO 1" : `TRIG:DEL ${delay}`),
+    ...numberOrAuto("TRIG:DEL"),
   }),
   triggerCount: Driver.number({
     command: "TRIG:COUN",

@@ -63,6 +63,7 @@ export const hpE1463a = Driver.make({
   registerBased: true,
   identities: ["0xFFF,0x121"],
   *reset(io) {
+    io.state(BANKS).value = undefined;
     yield* Driver.pulseReset(io);
     io.state(BANKS).value = [0, 0];
     yield* settle(io);

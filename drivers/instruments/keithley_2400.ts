@@ -1,18 +1,22 @@
+import { setLevelAndLimit } from "./common.ts";
 import * as settings from "./keithley_2400_settings.ts";
 import * as Driver from "./kit/mod.ts";
 
 const { compliances, levels, measurement, output, QUANTITIES, source, sourceDelay, sourceRanges } = settings;
 const MOST_POINTS = 2500;
 const LIST_POINTS_AT_ONCE = 100;
-/** In the status word: the compliance setting, and the top of a fixed range. */
-const COMPLIANCE_BITS = (1 << 3) | (1 << 16);
+/** In the status word: the compliance setting, the over-voltage level, and the top of a fixed range. */
+const LIMITED_BITS = (1 << 3) | (1 << 4) | (1 << 16);
+const MEASURED_BIT = { voltage: 1 << 11, current: 1 << 12 } as const;
+/** The time stamps start again from 0 after this many seconds, which is under 28 hours. */
+const CLOCK_SECONDS = 100_000;
 const OUTPUT_OFF = -1301;
 /** A quantity that is not measured reads as its programmed level, which is wrong in compliance. */
 const MEASURE_BOTH = ":SENS:FUNC:CONC 1;:SENS:FUNC 'VOLT','CURR'";
 const TURN_OFF = [":ABOR", ":OUTP 0"];
 const TABLE = { kind: "table", fields: { voltage: "V", current: "A", time: "s", inCompliance: "" } } as const;
 
-/** Readings in columns. */
+/** Readings in columns. A quantity is NaN where it was not measured and the programmed level cannot stand for it. */
 export interface SourceMeterReadings {
   readonly voltage: Float64Array;
   readonly current: Float64Array;
@@ -37,11 +41,15 @@ function* takeReadings(io: Driver.Io, count: number): Driver.Routine<SourceMeter
   const fields = yield* io.session.queryNumbers(":READ?", { timeout });
   if (fields.length !== 4 * count) yield* io.badReply(":READ?", fields.join(","), `a list of ${4 * count} numbers`);
   const column = (at: number): Float64Array => Float64Array.from({ length: count }, (_, row) => fields[4 * row + at]);
+  const statuses = column(3);
+  const inCompliance = statuses.map((status) => Number((status & LIMITED_BITS) !== 0));
+  const known = (at: number, bit: number): Float64Array =>
+    column(at).map((value, row) => inCompliance[row] && !(statuses[row] & bit) ? NaN : value);
   return {
-    voltage: column(0),
-    current: column(1),
-    time: column(2).map((seconds) => seconds - fields[2]),
-    inCompliance: column(3).map((status) => Number((status & COMPLIANCE_BITS) !== 0)),
+    voltage: known(0, MEASURED_BIT.voltage),
+    current: known(1, MEASURED_BIT.current),
+    time: column(2).map((seconds) => seconds - fields[2] + (seconds < fields[2] ? CLOCK_SECONDS : 0)),
+    inCompliance,
   };
 }
 
@@ -70,9 +78,8 @@ const configureSource = Driver.procedure({
     const { wire, other } = QUANTITIES[wanted.source];
     if ((yield* io.get(source)) !== wanted.source) yield* io.write(":OUTP 0", `:SOUR:FUNC ${wire}`);
     yield* io.write(`:SOUR:${wire}:MODE FIX`, MEASURE_BOTH);
-    yield* io.set(compliances[other], wanted.compliance);
     yield* io.set(sourceRanges[wanted.source], "auto");
-    yield* io.set(levels[wanted.source], wanted.level);
+    yield* setLevelAndLimit(io, [levels[wanted.source], wanted.level], [compliances[other], wanted.compliance]);
   },
 });
 
@@ -110,6 +117,7 @@ export const keithley2400 = Driver.make({
     ...levels,
     voltageCompliance: compliances.voltage,
     currentCompliance: compliances.current,
+    overVoltageLevel: settings.overVoltageLevel,
     sourceVoltageRange: sourceRanges.voltage,
     sourceCurrentRange: sourceRanges.current,
     sourceDelay,

@@ -1,4 +1,4 @@
-import { column, getRange, setRange } from "./common.ts";
+import { column, numberOrAuto } from "./common.ts";
 import * as Driver from "./kit/mod.ts";
 
 /** `other` is what the load decides, and so what the compliance limits. */
@@ -19,8 +19,7 @@ function range(system: "SOUR" | "SENS", quantity: Quantity): Driver.Value<number
     help: `The largest ${quantity} to ${
       system === "SOUR" ? "source" : "measure"
     }; the lowest range that holds it is used.`,
-    get: (io) => getRange(io, `:${system}:${wire}`),
-    set: (io, largest) => setRange(io, `:${system}:${wire}`, largest),
+    ...numberOrAuto(`:${system}:${wire}:RANG`),
   });
 }
 
@@ -59,6 +58,14 @@ export const compliances = {
   }),
 };
 
+export const overVoltageLevel = Driver.number({
+  command: ":SOUR:VOLT:PROT",
+  values: [20, 40, 60, 80, 100, 120, 160, 210],
+  unit: "V",
+  default: 210,
+  help: "A voltage that the output never exceeds, whatever it sources; 210 is no limit.",
+});
+
 export const source = Driver.choice({
   command: ":SOUR:FUNC",
   choices: column(QUANTITIES, ({ wire }) => wire),
@@ -75,10 +82,7 @@ export const sourceDelay = Driver.number({
   words: { auto: "AUTO" },
   default: "auto",
   help: "The time to settle before each measurement.",
-  *get(io) {
-    return (yield* io.queryNumber(":SOUR:DEL:AUTO?")) === 1 ? "auto" : yield* io.queryNumber(":SOUR:DEL?");
-  },
-  set: (io, delay) => io.write(delay === "auto" ? ":SOUR:DEL:AUTO 1" : `:SOUR:DEL ${delay}`),
+  ...numberOrAuto(":SOUR:DEL"),
 });
 
 export const measurement = {

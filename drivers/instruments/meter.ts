@@ -12,6 +12,7 @@ export type MeterFunction =
   | "diode"
   | "continuity";
 
+/** What a meter is to measure, and how. */
 export interface Measurement extends CallOptions {
   /** "dcVoltage" if left out. */
   readonly function?: MeterFunction;

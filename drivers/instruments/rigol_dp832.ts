@@ -1,3 +1,4 @@
+import { setLevelAndLimit } from "./common.ts";
 import * as Driver from "./kit/mod.ts";
 
 const channels = [1, 2, 3];
@@ -64,6 +65,13 @@ const tripped = (guard: string, name: string): Driver.Value<boolean, "channel"> 
     help: `Whether ${name} protection has tripped.`,
   });
 
+const configureOutput = Driver.procedure({
+  help: "Sets an output's voltage, its limit or both. The old voltage never meets a higher limit.",
+  args: { channel, currentLimit: Driver.optional(currentLimit), voltage: Driver.optional(voltage) },
+  run: (io, wanted) =>
+    setLevelAndLimit(io, [voltage, wanted.voltage], [currentLimit, wanted.currentLimit], wanted.channel),
+});
+
 const ALL_OFF = channels.map((each) => `:OUTP CH${each},OFF`);
 
 /** The Rigol DP832 and DP832A. No call depends on, or changes, the channel that the front panel has selected. */
@@ -96,7 +104,7 @@ export const rigolDp832 = Driver.make({
       default: false,
       help: "Makes the other 30 V output follow this one's voltage.",
     }),
-    configureOutput: Driver.together("Sets an output's limit, and then its voltage.", { currentLimit, voltage }),
+    configureOutput,
     configureProtection: Driver.together("Sets up an output's protection.", protection),
   },
 
@@ -135,8 +143,7 @@ export const rigolDp832 = Driver.make({
       help: "Sets an output's limit and voltage, and turns it on.",
       args: { channel, voltage: Driver.required(voltage), currentLimit: Driver.required(currentLimit) },
       *run(io, wanted) {
-        yield* io.set(currentLimit, wanted.currentLimit, wanted.channel);
-        yield* io.set(voltage, wanted.voltage, wanted.channel);
+        yield* io.call(configureOutput, wanted);
         yield* io.set(output, true, wanted.channel);
       },
     }),

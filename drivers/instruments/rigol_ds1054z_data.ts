@@ -4,6 +4,7 @@ import { channels, enabled, ERRORS, triggerStatus } from "./rigol_ds1054z_settin
 
 const POINTS_PER_READ = 250_000;
 const DEEPEST_MEMORY = 24e6;
+const IN_PREAMBLE = { bytes: 0, screen: 0, memory: 2 } as const;
 const BLOCK_MS = 10_000;
 
 export const channel = Driver.channel(channels);
@@ -25,9 +26,11 @@ export const readWaveform = Driver.procedure({
     if (from === "memory" && (yield* io.get(triggerStatus)) !== "stopped") yield* io.fail(ERRORS.running);
     yield* io.write(`:WAV:SOUR CHAN${channel}`, ":WAV:FORM BYTE", `:WAV:MODE ${from === "memory" ? "RAW" : "NORM"}`);
     const preamble = yield* io.queryNumbers(":WAV:PRE?", 10);
-    const [, , points, , step, xOrigin, xReference, voltsPerCode, yOrigin, yReference] = preamble;
-    if (!Number.isInteger(points) || points < 1 || points > DEEPEST_MEMORY || !preamble.every(Number.isFinite)) {
-      yield* io.badReply(":WAV:PRE?", preamble.join(","), "the preamble of a waveform");
+    const [format, mode, points, , step, xOrigin, xReference, voltsPerCode, yOrigin, yReference] = preamble;
+    const isAsAsked = format === IN_PREAMBLE.bytes && mode === IN_PREAMBLE[from];
+    const isSound = Number.isInteger(points) && points >= 1 && points <= DEEPEST_MEMORY && voltsPerCode > 0 && step > 0;
+    if (!isAsAsked || !isSound || !preamble.every(Number.isFinite)) {
+      yield* io.badReply(":WAV:PRE?", preamble.join(","), `the preamble of bytes from the ${from}`);
     }
     const values = new Float64Array(points);
     for (let first = 0; first < points; first += POINTS_PER_READ) {

@@ -68,6 +68,12 @@ function* storedPoints(io: Driver.Io, display: number, count: number): Driver.Ro
   return points;
 }
 
+function* unitOfDisplay(io: Driver.Io, display: number): Driver.Routine<string> {
+  const shown = display === 1 ? yield* io.get(displays.display1) : yield* io.get(displays.display2);
+  if (shown === "theta") return "°";
+  return !shown.startsWith("auxiliary") && (yield* io.get(input.input)).startsWith("current") ? "A" : "V";
+}
+
 /** The Stanford Research Systems SR830. */
 export const srsSr830 = Driver.make({
   prefix: "srsSr830",
@@ -140,10 +146,10 @@ export const srsSr830 = Driver.make({
       timeout: SLOW_MS,
       *run(io, { channel }): Driver.Routine<Driver.Waveform> {
         const rate = yield* io.get(buffer.sampleRate);
-        const isAngle = channel === 2 && (yield* io.get(displays.display2)) === "theta";
+        const unit = yield* unitOfDisplay(io, channel);
         return {
           values: yield* storedPoints(io, channel, yield* io.get(bufferLength)),
-          unit: isAngle ? "°" : "V",
+          unit,
           x: rate === "trigger" ? { start: 0, step: 1, unit: "" } : { start: 0, step: 1 / rate, unit: "s" },
         };
       },

@@ -108,6 +108,46 @@ test("the 2400 traces the diode, marks compliance, and ends with its output off"
     assert.is(await smu.inCompliance(), true);
   }));
 
+test("the 2400 keeps below its over-voltage level, and gives no programmed level for a reading", () =>
+  onBench(async ({ open, instruments, keep }) => {
+    const smu = await open("keithley2400");
+    await smu.overVoltageLevel.set(20);
+    const held = await smu.sweepList({ source: "voltage", compliance: 1e-3, levels: [-10, -50] });
+    near(held.voltage[1], -20, 1e-3);
+    assert.equal([...held.inCompliance], [0, 1]);
+
+    await smu.sendMessage({ message: "*RST;:SOUR:VOLT 5;:OUTP 1" });
+    const { voltage, current } = await keep(await instruments.attach(RESOURCES.keithley2400)).read();
+    assert.ok(Number.isNaN(voltage), `${voltage} V across a diode`);
+    near(current, 105e-6, 1e-3);
+  }));
+
+test("the 2400's times go on when its clock starts again", () =>
+  onBench(async ({ open, faults }) => {
+    const smu = await open("keithley2400");
+    await smu.output.set(true);
+    faults("keithley2400").garbage({ match: "READ?", reply: "0,0,99999.5,6144,0,0,0.25,6144\n" });
+    assert.equal([...(await smu.readMany({ count: 2 })).time], [0, 0.75]);
+  }));
+
+test("a live output never has its old level with a new, higher limit", async () => {
+  const limit = [":SOUR1:CURR?", "1.000"];
+  const steps = [limit, [":SOUR1:VOLT 3"], [":SOUR1:CURR 2"], limit, [":SOUR1:CURR 0.1"], [":SOUR1:VOLT 30"]];
+  await played(Instruments.rigolDp832, [...steps, [":OUTP CH1,ON"]], async (supply) => {
+    await supply.configureOutput({ channel: 1, voltage: 3, currentLimit: 2 });
+    await supply.outputVoltage({ channel: 1, voltage: 30, currentLimit: 0.1 });
+  });
+  await played(Instruments.keithley2400, [
+    [":SOUR:FUNC?", "VOLT"],
+    [":SOUR:VOLT:MODE FIX"],
+    [":SENS:FUNC:CONC 1;:SENS:FUNC 'VOLT','CURR'"],
+    [":SOUR:VOLT:RANG:AUTO 1"],
+    [":SENS:CURR:PROT?", "1E-4"],
+    [":SOUR:VOLT 0.5"],
+    [":SENS:CURR:PROT 0.1"],
+  ], (smu) => smu.configureSource({ source: "voltage", level: 0.5, compliance: 0.1 }));
+});
+
 test("an aborted sweep turns the 2400's output off", () =>
   onBench(async ({ open, faults }) => {
     const smu = await open("keithley2400");
@@ -233,6 +273,21 @@ test("the DS1054Z gives deep memory in volts and seconds, and times edges", () =
     near(Math.min(...played), -1, 0.05);
   }));
 
+test("the DS1054Z's bytes are scaled by the preamble, which must be for what was asked", () => {
+  const asked = (mode) => [[":WAV:SOUR CHAN1"], [":WAV:FORM BYTE"], [`:WAV:MODE ${mode}`]];
+  const [on, preamble] = [[":CHAN1:DISP?", "1"], [":WAV:PRE?", "0,0,2,1,2.0e-05,-1.456e-02,0,4.0e-02,-75,127"]];
+  const screen = [on, ...asked("NORM"), preamble, [":WAV:STAR 1"], [":WAV:STOP 2"], [":WAV:DATA?", "#90000000024\x98"]];
+  return played(
+    Instruments.rigolDs1054z,
+    [...screen, on, [":TRIG:STAT?", "STOP"], ...asked("RAW"), preamble],
+    async (scope) => {
+      const { values, x } = await scope.readWaveform({ channel: 1 });
+      assert.equal([...values, x.start, x.step], [0, 4, -0.01456, 2e-5]);
+      await failure(scope.readWaveform({ channel: 1, from: "memory" }), "INSTR_ERROR_BAD_RESPONSE", "from the memory");
+    },
+  );
+});
+
 test("a short block from the DS1054Z is an error, not a waveform padded with zeros", () =>
   onBench(async ({ open, faults }) => {
     faults("rigolDs1054z").garbage({ match: "WAV:DATA?", reply: "#13abc\n" });
@@ -273,11 +328,20 @@ test("the SR830 measures the filter, stores points, and refuses an overloaded re
   }));
 
 test("the SR830's buffer comes as text on a serial port, and as bare floats on a socket", async () => {
-  const text = [["SRAT?", "14"], ["SPTS?", "2"], ["TRCA? 1,0,2", bytes("-1.5e-003,+2.0e+000,\r")]];
+  const text = [["SRAT?", "14"], ["DDEF? 1", "1,0"], ["ISRC?", "2"], ["SPTS?", "2"], [
+    "TRCA? 1,0,2",
+    bytes("-1.5e-003,+2.0e+000,\r"),
+  ]];
   await played(Instruments.srsSr830, text, async (lockIn) => {
-    assert.equal([...(await lockIn.readBuffer({ channel: 1 })).values], [-1.5e-3, 2]);
+    const { values, unit } = await lockIn.readBuffer({ channel: 1 });
+    assert.equal([...values, unit], [-1.5e-3, 2, "A"]);
   }, "ASRL1::INSTR");
-  const replies = { "SRAT?": "4\n", "SPTS?": "2\n", "TRCB? 1,0,2": "\x00\x00\x0a\x40\x00\x00\x80\xbf" };
+  const replies = {
+    "SRAT?": "4\n",
+    "DDEF? 1": "3,0\n",
+    "SPTS?": "2\n",
+    "TRCB? 1,0,2": "\x00\x00\x0a\x40\x00\x00\x80\xbf",
+  };
   const server = await scriptedSocket((line) => replies[line]);
   const lockIn = await promises.Instruments.srsSr830.attach(server.name, { idQuery: false });
   assert.equal([...(await lockIn.readBuffer({ channel: 1 })).values, await lockIn.bufferLength()], [2.15625, -1, 2]);
@@ -301,6 +365,18 @@ test("the E1463A moves the real contacts, never guesses their state, and opens t
     assert.is(await contacts(), 0x8001_8002);
     await second.close();
     assert.is(await contacts(), 0);
+  }));
+
+test("an interrupted reset leaves the E1463A's relays unknown, and not as they were", () =>
+  onBench(async ({ open }) => {
+    const relays = await open("hpE1463a", { reset: true });
+    await relays.setRelays({ closed: [5] });
+    const stopping = new AbortController();
+    const resetting = relays.reset({ signal: stopping.signal }).catch(() => {});
+    setTimeout(() => stopping.abort());
+    await resetting;
+    const closed = await relays.closedRelays().catch(({ code }) => code);
+    assert.ok(closed === -1301 || closed.length === 0, `relays ${closed} are said to be closed`);
   }));
 
 test("the E1463A breaks before it makes", () => {

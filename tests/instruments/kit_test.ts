@@ -47,6 +47,24 @@ const PARTS = {
     next: Driver.procedure({ help, run: (io) => Effect.sync(() => ++io.state(COUNT).value) }),
     throwing: Driver.procedure({ help, run: (io) => io.write(Visa.command`X ${NaN}`) }),
     promising: Driver.procedure({ help, run: () => Promise.resolve() }),
+    forgetful: Driver.procedure({
+      help,
+      *run(io) {
+        io.write("LIMIT 1");
+        yield* io.sleep(0);
+      },
+    }),
+    tidy: Driver.procedure({
+      help,
+      *run(io) {
+        try {
+          yield* io.query("SLOW?");
+        } finally {
+          yield* io.write("OFF");
+        }
+      },
+    }),
+    forgiving: Driver.procedure({ help, run: (io) => Effect.ignore(Effect.andThen(io.fail(-1342), io.write("X"))) }),
     never: Driver.procedure({ help, timeout: 30, run: (io) => io.until("the dawn", () => Effect.succeed(false), 5) }),
     pulse: Driver.procedure({
       help,
@@ -126,6 +144,26 @@ test("a bad value is -1210 with what is allowed, and nothing is sent", () =>
     await failure(instrument.call("level"), "INSTR_ERROR_UNSUPPORTED", /no function named "level"; it has both/);
   }));
 
+test("a switch must be true or false, attach refuses what it would ignore, and assigning is no way to set", async () => {
+  await played([], async (instrument) => {
+    await failure(
+      instrument.count.set(99, { clamp: "false" }),
+      "VI_ERROR_INV_PARAMETER",
+      "clamp must be true or false",
+    );
+  });
+  await failure(played([], () => {}, { reset: "false" }), "VI_ERROR_INV_PARAMETER", "reset must be true or false");
+  const attaching = promises.withLayer(Driver.transcript([])).from(guarded).attach("GPIB0::1::INSTR", {
+    safeState: true,
+  });
+  await failure(attaching, "VI_ERROR_INV_PARAMETER", "attach changes nothing");
+  const assigning = Effect.map(
+    acme.open("GPIB0::1::INSTR"),
+    (each) => assert.throws(() => each.plain = 3, /read only/),
+  );
+  await Effect.runPromise(Effect.provide(Effect.scoped(assigning), Driver.transcript([IDENTITY])));
+});
+
 test("a range follows another setting, and clamping happens only when asked", () =>
   played(
     [...Array(3).fill(["MODE?", "LO"]), ["LEV 1"], ["MODE?", "HI"], ["LEV 2"], ["N 9"], ["GAIN 3"], ["GAIN 2"]],
@@ -159,6 +197,8 @@ test("functions fill in their arguments, and code fails like everything else", (
     assert.is(await instrument.errorMessage({ code: error.code }), "the lid is open");
     assert.is((await failure(instrument.throwing(), "VI_ERROR_INV_PARAMETER")).source, "acme.throwing");
     await failure(instrument.promising(), "VI_ERROR_INV_PARAMETER", "generator function");
+    await failure(instrument.forgetful(), "VI_ERROR_INV_PARAMETER", 'never ran io.write("LIMIT 1"); put yield*');
+    await instrument.forgiving();
     await failure(instrument.never({ timeout: 40 }), "VI_ERROR_TMO", "40 ms");
   }));
 
@@ -223,6 +263,18 @@ test("a mistake in a declaration is found when it is made", () => {
       /lacks {channel} in "X\?"/,
     ],
     [{ data: { x: Driver.action({ command: "X {y}", help }) } }, /in place of {y}/],
+    [{ safestate: "OFF" }, /declaration has no option named safestate/],
+    [{ identities: "ACME" }, /identities must be a list/],
+    [{ data: { x: Driver.number({ command: "X", maximum: 1, help }) } }, /x has no option named maximum/],
+    [{ data: { x: Driver.number({ command: "X", max: NaN, help }) } }, /empty range/],
+    [{ data: { x: Driver.choice({ command: "X", choices: ["A"], help }) } }, /x needs choices such as/],
+    [{ data: { x: Driver.action({ command: "X {y}", args: { y: 1 }, help }) } }, /y is no value/],
+    [{ data: { x: Driver.status(Driver.number({ async get() {}, help })) } }, /get in x cannot be async/],
+    [
+      { data: { x: Driver.procedure({ async run() {}, help }) } },
+      /run in x cannot be async.*yield\* in place of await/,
+    ],
+    [{ async *safeState() {} }, /safeState in the declaration cannot be async/],
     [{ errors: { [-1400]: "" } }, /-1400/],
   ];
   for (const [parts, message] of mistakes) assert.throws(() => Driver.make({ ...HEAD, ...parts }), message);
@@ -267,7 +319,39 @@ test("deferred steps and the safe state follow a time-out", () =>
     assert.equal(commands(), ["ON", "SLOW?", "OFF", "SAFE"]);
   }));
 
-test("they follow an interruption, and a failure", () =>
+test("a deferred step is sent once whatever the error queue holds, and its failure is told", async () => {
+  await onSocket(async ({ open, commands }) => {
+    const instrument = await open({ timeout: 300, safeState: false });
+    await failure(instrument.pulse(), "VI_ERROR_TMO", /not confirmed: for this or an earlier command .* -200/);
+    await instrument.close();
+    assert.equal(commands(), ["ON", "SLOW?", "OFF"]);
+  }, /SLOW/);
+  const refusal = [CLEAN, ["ON"], CLEAN, ["SLOW?", "1"], ["OFF"], ["SYST:ERR?", '-200,"No"'], CLEAN];
+  const refused = (instrument) => failure(instrument.pulse(), "INSTR_ERROR_DEVICE", "not confirmed: afterwards");
+  await played(refusal, refused, { checkErrors: true });
+});
+
+test("the safe state is sent again only if older errors leave it in doubt", () =>
+  played([["SAFE"], ["SYST:ERR?", '-410,"Old"'], CLEAN, ["SAFE"], CLEAN], () => {}, {
+    driver: guarded,
+    checkErrors: true,
+  }));
+
+test("a finally block runs after a failure, and after an interruption", () =>
+  onSocket(async ({ open, commands }) => {
+    const hasty = await open({ timeout: 300, safeState: false, checkErrors: false });
+    await failure(hasty.tidy(), "VI_ERROR_TMO");
+    await hasty.identify();
+    await hasty.close();
+    const patient = await open({ timeout: 60_000 });
+    const ended = failure(patient.tidy(), "INSTR_ERROR_HANDLE");
+    await eventually(() => commands().length === 3);
+    await patient.close();
+    await ended;
+    assert.equal(commands(), ["SLOW?", "OFF", "SLOW?", "OFF", "SAFE"]);
+  }));
+
+test("deferred steps and the safe state follow an interruption, and a failure", () =>
   onSocket(async ({ server, commands }) => {
     const opened = guarded.open(server.name, { timeout: 60_000 });
     const fiber = Effect.runFork(Effect.scoped(Effect.flatMap(opened, (instrument) => instrument.pulse())));

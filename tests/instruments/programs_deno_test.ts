@@ -5,8 +5,10 @@ import { pathToFileURL } from "node:url";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { diodeVolts, gain, TAU } from "../sim/physics.ts";
+import { eventually } from "../support/expect.ts";
 import { denoPath, repoPath } from "../support/paths.ts";
 import { cli, run, startDeno } from "../support/run.ts";
+import { scriptedSocket } from "../support/scripted.ts";
 import { near } from "./lab.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "benchwire-drivers-"));
@@ -47,6 +49,26 @@ test("every example runs on the simulator, and prints what the circuit predicts"
   for (const [seconds, , volts] of rows("waveform_capture")) {
     near(volts + 2, 3 - 2 * Math.exp(-Math.max(seconds, 0) / TAU), 0.04, `at ${seconds} s`);
   }
+});
+
+test("the page's line for Ctrl-C turns the outputs off in the middle of a call", async () => {
+  const replies = { "*IDN?": "RIGOL TECHNOLOGIES,DP832,1,1\n", "SYST:ERR?": "0\n", ":SOUR1:CURR?": "3\n" };
+  const supply = await scriptedSocket((line) => replies[line]);
+  const page = readFileSync(repoPath("docs/drivers.md"), "utf8");
+  const [, example] = /on Ctrl-C\n\n```ts\n(.*?)```/s.exec(page);
+  const program = join(folder, "interrupted.ts");
+  writeFileSync(
+    program,
+    example.replace('"benchwire"', `"${pathToFileURL(repoPath("mod.ts"))}"`)
+      .replace('"GPIB0::5::INSTR"', `"${supply.name}", { timeout: 60_000 }`),
+  );
+  const { child, finished } = startDeno(["-A", program], { env: { BENCHWIRE_SIM: "" } });
+  await Promise.race([eventually(() => supply.seen.lines.includes(":MEAS:ALL? CH1"), 60_000), finished]);
+  child.kill("SIGINT");
+  const { stderr } = await finished;
+  await supply.close();
+  const switched = supply.seen.lines.filter((line) => line.startsWith(":OUTP"));
+  assert.equal(switched, [":OUTP CH1,ON", ":OUTP CH1,OFF", ":OUTP CH2,OFF", ":OUTP CH3,OFF"], stderr);
 });
 
 test("new-driver writes a driver whose test passes, from a checkout and where the package is mapped", async () => {

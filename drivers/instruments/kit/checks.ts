@@ -1,3 +1,4 @@
+import { badArgument } from "../../errors/arguments.ts";
 import { IoError } from "../../errors/io_error.ts";
 import { shown } from "../../errors/quoted.ts";
 import type { Limits, ListRules, NumberRules, TextRules, Value, ValueSpec } from "./values.ts";
@@ -116,6 +117,11 @@ export function checkedChannel(what: string, { channels }: ValueSpec, channel: u
     return Number(channel ?? 0);
   }
   throw outOfRange(`the channel of ${what}`, channels ? `one of ${channels.join(", ")}` : "left out", channel);
+}
+
+/** Refuses such a value as "false", from a command line or a file, which would count as true. */
+export function checkSwitch(what: string, value: unknown): void {
+  if (value !== undefined && typeof value !== "boolean") throw badArgument(what, "true or false", value);
 }
 
 /** Refuses a misspelt option, which would otherwise be ignored and leave the instrument at some other value. */

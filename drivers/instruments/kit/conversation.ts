@@ -1,11 +1,12 @@
-import { Effect, Exit } from "../../deps/effect.ts";
-import { IoError } from "../../errors/io_error.ts";
+import { Cause, Effect, Exit } from "../../deps/effect.ts";
+import { IoError, toIoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
 import type { Session } from "../../visa/session_types.ts";
 import { checkedArguments, checkedValue, outOfRange } from "./checks.ts";
 import { perform, performSteps, timedOut } from "./code.ts";
-import type { Member, Model } from "./declaration.ts";
+import type { InstrumentError, Member, Model } from "./declaration.ts";
 import { readErrors, reported, setAside, UNREAD } from "./error_queue.ts";
+import { withNoStepForgotten } from "./forgotten_steps.ts";
 import type { Io, IoEffect, State, Steps } from "./io.ts";
 import { readSetting, writeSetting } from "./settings.ts";
 import { badReply, numberIn, numbersIn } from "./wire.ts";
@@ -38,30 +39,51 @@ export function converse<A>(turn: Turn, work: (io: Io) => IoEffect<A>): IoEffect
     Effect.gen(function* () {
       const deferred: Steps[] = [];
       const io = makeIo(turn, deferred);
-      let outcome: Exit.Exit<A, IoError> = yield* Effect.exit(restore(work(io)));
-      if (Exit.isFailure(outcome) && !Exit.hasFails(outcome)) io.state(UNREAD).value = true;
+      let outcome: Exit.Exit<A, IoError> = yield* Effect.exit(restore(withNoStepForgotten(io, work)));
+      const wasInterrupted = Exit.isFailure(outcome) && !Exit.hasFails(outcome);
+      if (wasInterrupted) io.state(UNREAD).value = true;
       for (const steps of deferred.reverse()) {
-        const tidied = yield* Effect.exit(sendUrgently({ ...turn, timeout: turn.usual }, steps));
-        if (Exit.isSuccess(outcome) && Exit.isFailure(tidied)) outcome = Exit.failCause(tidied.cause);
+        const undone = yield* Effect.exit(undo(turn, io, steps, wasInterrupted));
+        if (Exit.isFailure(undone)) outcome = withFailureToUndo(outcome, Cause.squash(undone.cause));
       }
       return yield* outcome;
     })
   );
 }
 
-/** Sends steps that make the instrument safe, and only then asks whether it took them. */
-export function sendUrgently(turn: Turn, steps: Steps): IoEffect<void> {
+function undo(turn: Turn, io: Io, steps: Steps, wasInterrupted: boolean): IoEffect<void> {
+  return Effect.flatMap(sendUrgently({ ...turn, timeout: turn.usual }, steps), ({ errors, mayBeOlder }) => {
+    if (errors.length === 0) return Effect.void;
+    // An interrupted call has no error in which to tell of them.
+    if (wasInterrupted) setAside(io, errors);
+    return Effect.fail(reported(mayBeOlder ? "for this or an earlier command" : "afterwards", errors));
+  });
+}
+
+/** The caller must learn that an output may still be on, even if the call had failed already. */
+function withFailureToUndo<A>(outcome: Exit.Exit<A, IoError>, thrown: unknown): Exit.Exit<A, IoError> {
+  const error = toIoError(thrown);
+  const detail = `the steps that end this call are not confirmed: ${error.detail}`;
+  return Exit.isSuccess(outcome)
+    ? Exit.fail(error.with({ detail }))
+    : Exit.mapError(outcome, (first) => first.with({ detail: `${first.detail}; and ${detail}` }));
+}
+
+/** What the error queue held after urgent steps. */
+export interface Aftermath {
+  readonly errors: readonly InstrumentError[];
+  /** The queue was not known to be empty before them. */
+  readonly mayBeOlder: boolean;
+}
+
+/** Sends steps that make the instrument safe, once, and only then asks whether it took them. */
+export function sendUrgently(turn: Turn, steps: Steps): IoEffect<Aftermath> {
+  const { checkErrors, model } = turn.connection;
   return converse({ ...turn, isUrgent: true }, (io) =>
     Effect.gen(function* () {
-      const wasUnread = io.state(UNREAD).value;
+      const mayBeOlder = io.state(UNREAD).value;
       yield* performSteps(io, steps);
-      if (!turn.connection.checkErrors) return;
-      const errors = yield* readErrors(io, turn.connection.model);
-      if (errors.length === 0) return;
-      if (!wasUnread) return yield* reported("afterwards", errors);
-      // These may be older errors. Only a second try, with the queue empty, can tell.
-      setAside(io, errors);
-      yield* converse({ ...turn, isUrgent: false }, (checking) => performSteps(checking, steps));
+      return { errors: checkErrors ? yield* readErrors(io, model) : [], mayBeOlder };
     }));
 }
 

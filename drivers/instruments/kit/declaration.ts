@@ -1,10 +1,7 @@
-import { IoError } from "../../errors/io_error.ts";
 import type { OpenOptions } from "../../visa/open.ts";
-import { checkedValue } from "./checks.ts";
 import type { Procedure } from "./functions.ts";
 import type { Code, Io, Steps } from "./io.ts";
 import type { Value } from "./values.ts";
-import { commandOf, placeholders, queryOf } from "./wire.ts";
 
 export const GROUPS = ["application", "configure", "action", "data", "utility"] as const;
 export type GroupName = typeof GROUPS[number];
@@ -18,6 +15,7 @@ export interface InstrumentError {
   readonly message: string;
 }
 
+/** The outcome of a self-test. Its code is 0 for a pass. */
 export interface SelfTest extends InstrumentError {
   readonly passed: boolean;
 }
@@ -74,71 +72,4 @@ export interface Model extends Templates {
   readonly names: ReadonlyMap<Member, string>;
 }
 
-/** `then` would make an open instrument pass for a promise. */
-const RESERVED = ["get", "set", "call", "limits", "describe", "session", "close", "then"];
-const CALL_OPTIONS = ["timeout", "signal"];
-
 export const isSetting = (member: Member): member is Value => "spec" in member;
-
-function checkDefault(name: string, { spec }: Value): string | undefined {
-  try {
-    if (spec.default !== undefined) checkedValue(`the default of ${name}`, spec, spec.default);
-  } catch (error) {
-    return (error as IoError).detail;
-  }
-}
-
-function settingFault(name: string, setting: Value): string | undefined {
-  const { spec } = setting;
-  if (!(spec.command ?? spec.register ?? spec.set)) {
-    return `${name} needs command, register or set; wrap it in Driver.status if it can only be read`;
-  }
-  const [command, query] = [spec.set ? undefined : commandOf(spec), spec.get ? undefined : queryOf(spec)];
-  for (const [template, known] of [[command, ["value"]], [query, []]] as const) {
-    if (template === undefined) continue;
-    const fault = templateFault(name, template, spec.channels ? [...known, "channel"] : known);
-    if (fault !== undefined) return fault;
-  }
-  if (spec.kind === "number" && spec.firstIndex !== undefined && !spec.values) return `${name} needs values`;
-  return checkDefault(name, setting);
-}
-
-function templateFault(name: string, template: string, needed: readonly string[]): string | undefined {
-  const used = placeholders(template);
-  const [stray, missing] = [used.find((each) => !needed.includes(each)), needed.find((each) => !used.includes(each))];
-  if (stray !== undefined) return `${name} has nothing to put in place of {${stray}} in "${template}"`;
-  if (missing !== undefined) return `${name} lacks {${missing}} in "${template}"`;
-}
-
-function procedureFault(name: string, { procedure: { args = {}, command } }: Procedure): string | undefined {
-  for (const [key, value] of Object.entries(args)) {
-    if (CALL_OPTIONS.includes(key)) return `${name} cannot have an argument named ${key}`;
-    if (command !== undefined && value.spec.optional) return `${key} needs a default, since "${command}" needs a value`;
-    const fault = checkDefault(key, value);
-    if (fault !== undefined) return fault;
-  }
-  return command === undefined ? undefined : templateFault(name, command, Object.keys(args));
-}
-
-/** Checks a declaration, so that its mistakes show when it is loaded and not in the middle of a measurement. */
-export function makeModel(declaration: Declaration, templates: Members): Model {
-  const refuse = (fault: string | undefined): void => {
-    if (fault !== undefined) throw new IoError("VI_ERROR_INV_PARAMETER", `driver ${declaration.prefix}: ${fault}`);
-  };
-  const members = new Map<string, Member>();
-  const groups = Object.fromEntries(GROUPS.map((group) => {
-    const own = Object.entries(declaration[group] ?? {});
-    const all = group === "utility" ? [...Object.entries(templates), ...own] : own;
-    for (const [name, member] of all) {
-      if (members.has(name) || RESERVED.includes(name)) refuse(`the name ${name} is taken`);
-      if (!member || !("spec" in member || "procedure" in member)) refuse(`${name} is no setting and no function`);
-      refuse(isSetting(member) ? settingFault(name, member) : procedureFault(name, member));
-      members.set(name, member);
-    }
-    return [group, Object.fromEntries(all)];
-  })) as Record<GroupName, Members>;
-  for (const code of Object.keys(declaration.errors ?? {}).map(Number)) {
-    if (!(code >= -1399 && code <= -1301)) refuse(`its own error codes lie from -1301 to -1399, and ${code} does not`);
-  }
-  return { ...declaration, groups, members, names: new Map([...members].map(([name, member]) => [member, name])) };
-}

@@ -25,6 +25,7 @@ export interface ValueDescription {
   readonly default?: unknown;
 }
 
+/** A setting, as `describe` gives it. */
 export interface SettingDescription extends ValueDescription {
   readonly channels?: readonly number[];
   /** Reading a setting never changes anything. */
@@ -34,6 +35,7 @@ export interface SettingDescription extends ValueDescription {
   readonly command?: string;
 }
 
+/** A function, as `describe` gives it. */
 export interface FunctionDescription {
   readonly name: string;
   readonly help: string;
@@ -43,6 +45,7 @@ export interface FunctionDescription {
   readonly command?: string;
 }
 
+/** One of a driver's groups, as `describe` gives it. */
 export interface GroupDescription {
   readonly name: GroupName;
   readonly title: string;

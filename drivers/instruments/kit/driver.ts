@@ -1,9 +1,10 @@
 import { HANDLE, type Handle } from "../../seams/handle.ts";
-import { makeModel, type Members, type Templates } from "./declaration.ts";
+import type { Members, Templates } from "./declaration.ts";
 import { describe, type Description } from "./describe.ts";
 import type { NoArguments } from "./functions.ts";
 import type { Bound, Instrument } from "./instrument_types.ts";
 import { type AttachOptions, initialize, type InitializeOptions, type Opening } from "./lifecycle.ts";
+import { makeModel } from "./model.ts";
 import {
   accepts,
   errorMessage,

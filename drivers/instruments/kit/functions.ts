@@ -4,6 +4,7 @@ import { channel, type Has, optional, type TypeOf, type Value } from "./values.t
 import { encode, fill } from "./wire.ts";
 
 export type Arguments = Readonly<Record<string, Value>>;
+/** The arguments of a function that has none. */
 export type NoArguments = Record<never, never>;
 
 /** What a caller gives. An argument with a default may be left out. */
@@ -56,7 +57,11 @@ export interface ProcedureSpec<Args, A> extends FunctionSpec<Args> {
 /** A function of a driver. */
 export interface Procedure<Args = Arguments, A = unknown> {
   /** `command` is the template that it sends, if it is no more than that. */
-  readonly procedure: ProcedureSpec<Arguments, unknown> & { readonly command?: string };
+  readonly procedure: ProcedureSpec<Arguments, unknown> & {
+    readonly command?: string;
+    /** The value that it reads, if it is no more than that. */
+    readonly reads?: Value;
+  };
   /** Only the compiler sees this. */
   readonly types?: { readonly args: Args; readonly result: A };
 }
@@ -120,6 +125,7 @@ export function status<V extends Value>(value: V): Procedure<ChannelArgument<V>,
       args: channelArgument([value]),
       command: spec.query ?? undefined,
       effects: "none",
+      reads: value,
       returns: spec.kind === "number"
         ? { kind: "reading", unit: spec.unit ?? "" }
         : { kind: "value", help: allowed(spec) },

@@ -72,12 +72,13 @@ export function makeInstrument(caller: Caller, close: IoEffect<void>): Instrumen
       ? { get: named.get.bind(null, name), set: named.set.bind(null, name) }
       : named.call.bind(null, name),
   ]);
-  return {
+  // Frozen, so that `supply.voltage = 3` is an error, and not a command that was never sent.
+  return Object.freeze({
     ...Object.fromEntries(members),
     ...named,
     [HANDLE]: true,
     session: caller.session,
     describe: () => describe(model),
     close: () => close,
-  };
+  });
 }

@@ -7,6 +7,7 @@ import type { IoEffect } from "./io.ts";
 import type { TemplateFunctions } from "./templates.ts";
 import type { Has, Limits, TypeOf, Value } from "./values.ts";
 
+/** The options of a setting's `set`. */
 export interface SetOptions extends CallOptions {
   /** Take the nearest allowed number in place of error -1210. */
   readonly clamp?: boolean;

@@ -4,6 +4,7 @@ import type { Session } from "../../visa/session_types.ts";
 import type { Arguments, ArgumentsOf, Procedure } from "./functions.ts";
 import type { Limits, Trait, Value } from "./values.ts";
 
+/** An Effect that can fail with an IoError. */
 export type IoEffect<A> = Effect.Effect<A, IoError>;
 
 /** The result of a generator function such as `Effect.gen` takes. */
@@ -20,6 +21,7 @@ export interface State<T> {
   readonly initial: T;
 }
 
+/** Declares what a driver remembers. Each open instrument starts with its own copy of `initial`. */
 export function state<T>(initial: T): State<T> {
   return { initial };
 }
@@ -52,7 +54,7 @@ export interface Io {
   /** Asks until the answer is true. It fails with VI_ERROR_TMO, naming `what`, once `timeout` has passed. */
   until(what: string, condition: () => Code<boolean>, interval?: number): IoEffect<void>;
   sleep(milliseconds: number): IoEffect<void>;
-  /** Sends this when the call ends, however it ends. Sending it twice must do no harm. */
+  /** Sends this once when the call ends, however it ends. */
   defer(steps: Steps): void;
   state<T>(state: State<T>): { value: T };
 

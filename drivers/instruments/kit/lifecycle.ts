@@ -1,13 +1,15 @@
 import { Effect, Exit, Scope } from "../../deps/effect.ts";
-import { checkedTime } from "../../errors/arguments.ts";
+import { badArgument, checkedTime } from "../../errors/arguments.ts";
 import { IoError, isIoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
 import { open, type OpenOptions } from "../../visa/open.ts";
 import type { Session } from "../../visa/session_types.ts";
 import { Caller, inTurn } from "./caller.ts";
+import { checkSwitch } from "./checks.ts";
 import { perform, performSteps, within } from "./code.ts";
-import { type Connection, sendUrgently } from "./conversation.ts";
+import { type Connection, sendUrgently, type Turn } from "./conversation.ts";
 import type { Model } from "./declaration.ts";
+import { reported } from "./error_queue.ts";
 import { makeInstrument } from "./instrument.ts";
 import type { Instrument } from "./instrument_types.ts";
 import type { Io, IoEffect, Steps } from "./io.ts";
@@ -21,6 +23,7 @@ export interface AttachOptions extends OpenOptions {
   readonly checkErrors?: boolean;
 }
 
+/** The options of a driver's `open`. */
 export interface InitializeOptions extends AttachOptions {
   /** Reset the instrument. False unless given. */
   readonly reset?: boolean;
@@ -33,7 +36,8 @@ export interface InitializeOptions extends AttachOptions {
 export type Opening<A> = Effect.Effect<A, IoError, Scope.Scope>;
 
 const CLOSE_MS = 5000;
-const DRIVER_OPTIONS = ["idQuery", "checkErrors", "reset", "safeState", "closeTimeout"];
+const SWITCHES = ["idQuery", "checkErrors", "reset", "safeState"] as const;
+const DRIVER_OPTIONS = [...SWITCHES, "closeTimeout"];
 
 /** The options that were given and are not the driver's own. */
 export function sessionOptions(options: InitializeOptions): OpenOptions {
@@ -41,6 +45,12 @@ export function sessionOptions(options: InitializeOptions): OpenOptions {
     value !== undefined && !DRIVER_OPTIONS.includes(name)
   );
   return Object.fromEntries(given);
+}
+
+function checkSwitches(options: InitializeOptions, isPassive: boolean): void {
+  for (const name of SWITCHES) checkSwitch(name, options[name]);
+  const ignored = isPassive && (["reset", "safeState"] as const).find((name) => options[name]);
+  if (ignored) throw badArgument(ignored, "left out, since attach changes nothing (open does)", true);
 }
 
 function openSession(model: Model, resource: string, own: OpenOptions): Opening<Session> {
@@ -60,11 +70,20 @@ function checkIdentity(io: Io, model: Model, templates: TemplateFunctions): IoEf
   });
 }
 
+/** Errors that may be older ones leave the safe state in doubt. Only a second try, with the queue empty, can tell. */
+function sendSafeState(turn: Turn, steps: Steps): IoEffect<void> {
+  return Effect.gen(function* () {
+    const first = yield* sendUrgently(turn, steps);
+    const { errors } = first.errors.length > 0 && first.mayBeOlder ? yield* sendUrgently(turn, steps) : first;
+    if (errors.length > 0) yield* reported("afterwards", errors);
+  });
+}
+
 /** Sends the safe state. If the session is lost or stuck, a new one gets the other half of the time. */
 function makeSafe(caller: Caller, steps: Steps, limit: number, reopen: Opening<Session>): IoEffect<void> {
   const { connection, session } = caller;
   const attempt = (opening: Opening<Session>): IoEffect<void> => {
-    const send = (on: Session): IoEffect<void> => inTurn(connection, on, limit, (turn) => sendUrgently(turn, steps));
+    const send = (on: Session): IoEffect<void> => inTurn(connection, on, limit, (turn) => sendSafeState(turn, steps));
     return within(limit / 2, Effect.scoped(Effect.flatMap(opening, send)), `timed out after ${limit} ms`);
   };
   const again = Effect.andThen(session.close(), attempt(reopen));
@@ -90,7 +109,10 @@ export function initialize(
 ): Opening<Instrument> {
   const { idQuery = true, checkErrors = true, reset, safeState = true, closeTimeout = CLOSE_MS } = options;
   const opening = Effect.gen(function* () {
-    const limit = yield* perform(() => Effect.succeed(checkedTime("closeTimeout", closeTimeout)));
+    const limit = yield* perform(() => {
+      checkSwitches(options, isPassive);
+      return Effect.succeed(checkedTime("closeTimeout", closeTimeout));
+    });
     const connection: Connection = { model, checkErrors, states: new Map() };
     const reopen = openSession(model, resource, sessionOptions(options));
     const caller = new Caller(connection, yield* reopen);

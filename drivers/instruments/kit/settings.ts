@@ -1,6 +1,6 @@
 import { IoError } from "../../errors/io_error.ts";
 import { shown } from "../../errors/quoted.ts";
-import { checkedChannel, checkedValue, type Checking } from "./checks.ts";
+import { checkedChannel, checkedValue, type Checking, checkSwitch } from "./checks.ts";
 import { perform } from "./code.ts";
 import type { Io, IoEffect } from "./io.ts";
 import { readField, writeField } from "./registers.ts";
@@ -47,6 +47,7 @@ export function writeSetting(
   return perform(function* () {
     const channel = checkedChannel(name, spec, options.channel);
     const { clamp } = options;
+    checkSwitch("clamp", clamp);
     // What no state of the instrument allows is refused without even a query.
     const needsQuery = spec.kind === "number" && Object.keys(spec.limits?.settings ?? {}).length > 0;
     if (needsQuery) checkedValue(name, spec, wanted, { clamp });

@@ -9,6 +9,7 @@ import type { Code, Io, IoEffect } from "./io.ts";
 import { REGISTER_TEMPLATES } from "./registers.ts";
 import { number, text, type Value } from "./values.ts";
 
+/** What `revisionQuery` gives. */
 export interface Revisions {
   readonly driver: string;
   readonly firmware: string;

@@ -17,6 +17,7 @@ export const STATUS = {
   filter: 1 << 1,
   front: 1 << 2,
   compliance: 1 << 3,
+  overVoltage: 1 << 4,
   autoOhms: 1 << 10,
   measures: { VOLT: 1 << 11, CURR: 1 << 12, RES: 1 << 13 },
   sources: { VOLT: 1 << 14, CURR: 1 << 15 },
@@ -74,6 +75,13 @@ export function senseSystem(scpi: Scpi, source: Source, isOutputOn: () => boolea
   });
 
   function solve(sourced: Sourced, level: number): Record<Sourced | "limited", number> {
+    const point = withinCompliance(sourced, level);
+    if (Math.abs(point.VOLT) <= source.protection.value) return point;
+    const held = Math.sign(point.VOLT) * source.protection.value;
+    return { VOLT: held, CURR: scpi.circuit.diodeAmps(held), limited: STATUS.overVoltage };
+  }
+
+  function withinCompliance(sourced: Sourced, level: number): Record<Sourced | "limited", number> {
     const { circuit } = scpi;
     const other = sourced === "VOLT" ? "CURR" : "VOLT";
     const set = Math.abs((other === "CURR" ? ampsLimit : voltsLimit).value);

@@ -4,6 +4,7 @@ import { rangeFor } from "./meter_inputs.ts";
 export const MOST_POINTS = 2500;
 const MOST_LIST_POINTS = 100;
 const OVER_RANGE = 1.05;
+const PROTECTION_VOLTS = [20, 40, 60, 80, 100, 120, 160];
 
 /** Each range by its full scale, which is 5% above its name. */
 const fullScales = (names: number[]): number[] => names.map((name) => Number((name * OVER_RANGE).toPrecision(3)));
@@ -49,6 +50,8 @@ export function ranging(scpi: Scpi, root: string, quantity: Quantity, suffix = "
 
 export interface Source {
   readonly function: Setting<Sourced>;
+  /** The volts that the output never exceeds. */
+  readonly protection: Setting<number>;
   /** The level between measurements. */
   bias(): number;
   /** The levels of successive triggers, which start again when they run out. */
@@ -62,6 +65,17 @@ export function sourceSystem(scpi: Scpi): Source {
   const spacing = scpi.choice("SOURce1:SWEep:SPACing", ["LINear", "LOGarithmic"]);
   const direction = scpi.choice("SOURce1:SWEep:DIRection", ["UP", "DOWn"]);
   const sweepRanging = scpi.choice("SOURce1:SWEep:RANGing", ["BEST", "AUTO", "FIXed"]);
+
+  const { max: none } = limitsOf("VOLT");
+  const protection = scpi.number("SOURce1:VOLTage:PROTection[:LEVel]", {
+    ...limitsOf("VOLT"),
+    default: none,
+    words: { NONE: none, MINimum: PROTECTION_VOLTS[0] },
+    accept: (volts) =>
+      Math.abs(volts) > PROTECTION_VOLTS.at(-1)!
+        ? none
+        : PROTECTION_VOLTS.findLast((step) => step <= Math.abs(volts)) ?? PROTECTION_VOLTS[0],
+  });
 
   const declare = (quantity: Sourced): Pick<Source, "bias" | "steps"> => {
     const root = `SOURce1:${QUANTITIES[quantity].pattern}`;
@@ -125,5 +139,10 @@ export function sourceSystem(scpi: Scpi): Source {
   };
 
   const sources = { VOLT: declare("VOLT"), CURR: declare("CURR") };
-  return { function: sourced, bias: () => sources[sourced.value].bias(), steps: () => sources[sourced.value].steps() };
+  return {
+    function: sourced,
+    protection,
+    bias: () => sources[sourced.value].bias(),
+    steps: () => sources[sourced.value].steps(),
+  };
 }
