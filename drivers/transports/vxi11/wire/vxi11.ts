@@ -64,7 +64,11 @@ export const ERROR_MEANINGS: Readonly<Record<number, readonly [string, ErrorSymb
   [ERROR.parameter]: ["parameter error", "VI_ERROR_INV_PARAMETER"],
   [ERROR.noChannel]: ["channel not established", "VI_ERROR_IO", "a firewall or tunnel may keep its call back out"],
   [ERROR.notSupported]: ["operation not supported", "VI_ERROR_NSUP_OPER"],
-  [ERROR.outOfResources]: ["out of resources", "VI_ERROR_ALLOC", "close other programs' links to it"],
+  [ERROR.outOfResources]: [
+    "out of resources",
+    "VI_ERROR_ALLOC",
+    "it may have too many links, or the message may be too long",
+  ],
   [ERROR.locked]: ["device locked by another link", "VI_ERROR_RSRC_LOCKED"],
   [ERROR.noLock]: ["no lock held by this link", "VI_ERROR_SESN_NLOCKED"],
   [ERROR.timeout]: ["I/O timeout", "VI_ERROR_TMO"],
