@@ -26,9 +26,14 @@ export const COMMANDS: Readonly<Record<string, Entry>> = {
     summary: "Log readings to a CSV file on a schedule",
     load: async () => (await import("./commands/log.ts")).log,
   },
+  panel: { summary: "Open front panels in a web page", load: async () => (await import("./commands/panel.ts")).panel },
   serve: {
     summary: "Share an instrument over the network",
     load: async () => (await import("./commands/serve.ts")).serve,
+  },
+  doctor: {
+    summary: "Check libraries, ports and permissions",
+    load: async () => (await import("./commands/doctor.ts")).doctor,
   },
   demo: {
     summary: "Measure a filter on the simulated bench",
