@@ -60,7 +60,11 @@ function make(services: Services): Promises {
         return built = Context.merge(outer, await settle(Effect.provide(Layer.buildWithScope(layer, scope), outer)));
       };
       let built: ReturnType<Services> | undefined;
-      return withClose(make(() => built ??= build()), () => settle(Scope.close(scope, Exit.void)));
+      return withClose(make(() => built ??= build()), async () => {
+        // Even a layer that no call used has its say on closing: a transcript reports what is left over.
+        await Promise.resolve(built ??= build()).catch(() => {});
+        await settle(Scope.close(scope, Exit.void));
+      });
     },
   };
 }
