@@ -69,10 +69,10 @@ export const endurance: Job = async function* (workshop, { enduredQueries, endur
       for (const protocol of PROTOCOLS) await client.time(task, protocol, reply, Math.ceil(total / PROTOCOLS.length));
       return client.footprint();
     };
-    // Nothing is timed, so the runtimes can work side by side.
+    // Nothing is timed, so the runtimes can work side by side. The warm-up lets V8 grow its spaces to their full size.
     const figures = await Promise.all(RUNTIMES.map(async (runtime) => {
       const client = rig.start(runtime, PLAIN);
-      return growth(await footprintAfter(client, count / 10), await footprintAfter(client, count));
+      return growth(await footprintAfter(client, count / 4), await footprintAfter(client, count));
     }));
     yield { work: `${counted(count)} ${what}`, beside: "before", goal: "flat", figures };
   }
