@@ -94,16 +94,6 @@ export interface Answer {
   readonly failure?: Failure;
 }
 
-/** A multiple of three, so that the pieces' Base64 needs no padding. */
-const PIECE = 3 * 8192;
-
-function toBase64({ buffer, byteOffset, byteLength }: Float64Array): string {
-  const bytes = new Uint8Array(buffer, byteOffset, byteLength);
-  const piece = (start: number): string =>
-    btoa(Reflect.apply(String.fromCharCode, undefined, bytes.subarray(start, start + PIECE)));
-  return Array.from({ length: Math.ceil(byteLength / PIECE) }, (_, index) => piece(index * PIECE)).join("");
-}
-
 function fromBase64(text: string): Float64Array {
   const binary = atob(text);
   const bytes = new Uint8Array(binary.length);
@@ -111,13 +101,7 @@ function fromBase64(text: string): Float64Array {
   return new Float64Array(bytes.buffer);
 }
 
-/** JSON that keeps Infinity, NaN and Float64Arrays. */
-export function encodeAnswer(answer: Answer | Greeting): string {
-  return JSON.stringify(answer, (_key, member) => {
-    if (member instanceof Float64Array) return { $float64: toBase64(member) };
-    return typeof member === "number" && !Number.isFinite(member) ? { $number: `${member}` } : member;
-  });
-}
+/** An answer is JSON in which a Float64Array is `{ $float64: base64 }`, and Infinity or NaN is `{ $number: text }`. */
 
 export function decodeAnswer(line: string): Answer | Greeting {
   return JSON.parse(line, (_key, member) => {

@@ -94,7 +94,7 @@ test("by keyboard alone, the meter and its plot follow the generator, and a bad 
     await press(named(generator, "group", "Output"), "On");
     const ring = named(meter, "combobox", "Function");
     for (const key of ["ArrowDown", "ArrowDown", "ArrowUp", "Enter"]) await ring.press(key);
-    await press(meter, "Run");
+    await press(meter, "Watch");
 
     // The meter reads 2 Vpp through a first-order low-pass with its corner at 1 kHz.
     const follows = (hertz) =>
@@ -129,7 +129,7 @@ test("by keyboard alone, the meter and its plot follow the generator, and a bad 
     assert.match(csv, /Z,0\.70\d+,\r\n[^]*Z,0\.070\d+,\r\n/);
 
     const scope = await openPanel(page, "DS1054Z");
-    await press(scope.locator(".monitor"), "Single");
+    await press(scope, "Once");
     await scope.getByRole("img", { name: "Plot of 1200 points" }).waitFor();
   }));
 

@@ -42,6 +42,8 @@ export class Desk {
     entry?.removeAttribute("aria-busy");
     if (opened === undefined) return false;
     const { root } = this.#panels.get(opened.resource) ?? this.#add(opened);
+    // Opening can take seconds, and the user may be typing in another panel by now.
+    if (document.activeElement?.closest(".panel")) return true;
     root.focus();
     root.scrollIntoView({ block: "nearest", inline: "nearest" });
     return true;

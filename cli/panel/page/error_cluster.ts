@@ -2,8 +2,8 @@ import type { Failure } from "../protocol.ts";
 import { button, element, setText } from "./dom.ts";
 import { clock } from "./notation.ts";
 
-/** The status, code and source of the latest error. It stays until the user clears it. */
-export function errorCluster(): { root: HTMLElement; show(failure?: Failure): void } {
+/** The status, code and source of the latest error. It stays until it is cleared, and no poll's hides a command's. */
+export function errorCluster(): { root: HTMLElement; show(failure: Failure, ofPoll?: boolean): void } {
   const [status, code, source] = [element("strong"), element("samp"), element("samp")];
   const message = element("p");
   const clear = button("Clear", () => show(), { class: "quiet", "aria-label": "Clear the error" });
@@ -14,7 +14,11 @@ export function errorCluster(): { root: HTMLElement; show(failure?: Failure): vo
     message,
   );
 
-  function show(failure?: Failure): void {
+  let isOfCommand = false;
+
+  function show(failure?: Failure, ofPoll = false): void {
+    if (ofPoll && isOfCommand) return;
+    isOfCommand = failure !== undefined && !ofPoll;
     root.classList.toggle("failed", failure !== undefined);
     clear.hidden = message.hidden = failure === undefined;
     setText(status, failure ? "Error" : "No error");

@@ -28,7 +28,7 @@ export class Monitor {
   readonly #remote: Remote;
   readonly #screen: Screen;
   readonly #options: HTMLElement = element("span", "options");
-  readonly #run: HTMLButtonElement = button("Run", () => this.#running ? this.#stop() : this.#start(), {
+  readonly #run: HTMLButtonElement = button("Watch", () => this.#running ? this.#stop() : this.#start(), {
     class: "run",
   });
 
@@ -55,7 +55,7 @@ export class Monitor {
         "div",
         "toolbar",
         this.#run,
-        button("Single", () => this.#single()),
+        button("Once", () => this.#single()),
         sources.length > 1 && menu("What to measure", named, sources[0], (source) => this.#choose(source)),
         this.#options,
         menu("Time between readings", INTERVALS, 250, (interval) => this.#setInterval(interval)),
@@ -108,7 +108,7 @@ export class Monitor {
 
   async #start(): Promise<void> {
     const { signal } = this.#running = new AbortController();
-    this.#run.textContent = "Stop";
+    this.#run.textContent = "Pause";
     this.#run.classList.add("running");
     while (!signal.aborted) {
       const began = performance.now();
@@ -122,7 +122,7 @@ export class Monitor {
     if (this.#running) this.#screen.hold();
     this.#running?.abort();
     this.#running = undefined;
-    this.#run.textContent = "Run";
+    this.#run.textContent = "Watch";
     this.#run.classList.remove("running");
   }
 

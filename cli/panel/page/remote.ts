@@ -18,7 +18,7 @@ export const doesNotApply = ({ code }: Failure): boolean => code <= -1300 && cod
 export class Remote {
   readonly connection: Connection;
   readonly resource: string;
-  onFailure: (failure: Failure) => void = () => {};
+  onFailure: (failure: Failure, ofPoll?: boolean) => void = () => {};
   onSlow: (isSlow: boolean) => void = () => {};
   /** After a command that may have changed any setting. */
   onChange: () => void = () => {};
@@ -46,7 +46,9 @@ export class Remote {
   /** What the page asks by itself. It gives way to commands. */
   async poll<Name extends OnInstrument>(action: Name, given: Given<Name>): Promise<Outcome<Actions[Name]["gives"]>> {
     const outcome = await this.#ask(action, given, true);
-    if (outcome.failure && !doesNotApply(outcome.failure)) this.onFailure(outcome.failure);
+    if (outcome.failure && !doesNotApply(outcome.failure) && !this.connection.isLost) {
+      this.onFailure(outcome.failure, true);
+    }
     return outcome;
   }
 

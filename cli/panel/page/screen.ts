@@ -59,7 +59,7 @@ export class Screen {
     this.#plot.clear();
     this.#waveforms = [];
     this.#readAt = undefined;
-    this.#mark("empty", "Press Run or Single to measure");
+    this.#mark("empty", "Press Watch or Once to measure");
   }
 
   #forget(): void {
@@ -94,7 +94,7 @@ export class Screen {
 
   /** Breaks the line, so that the chart claims nothing about the time until the next run. */
   hold(): void {
-    if (this.#history.length > 0) this.#history.add(Date.now(), [], "stopped");
+    if (this.#history.length > 0) this.#history.add(Date.now(), [], "paused");
     if (this.root.dataset.state === "live") this.#mark("held", "Held");
   }
 

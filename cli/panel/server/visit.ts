@@ -1,7 +1,8 @@
+import { Buffer } from "node:buffer";
 import { randomUUID } from "node:crypto";
 import type { ServerResponse } from "node:http";
 import { IoError, isIoError } from "../../../mod.ts";
-import { type Answer, encodeAnswer, type Failure, type Greeting, type Order } from "../protocol.ts";
+import type { Answer, Failure, Greeting, Order } from "../protocol.ts";
 import { carryOut } from "./actions.ts";
 import type { Bench } from "./bench.ts";
 import { Refusal } from "./guards.ts";
@@ -9,6 +10,16 @@ import { Refusal } from "./guards.ts";
 const MOST_UNANSWERED = 256;
 /** Orders overtake each other on their way, but not by this many. */
 const REMEMBERED_IDS = 4096;
+
+/** The other half of `decodeAnswer`. */
+export function encodeAnswer(answer: Answer | Greeting): string {
+  return JSON.stringify(answer, (_key, member) => {
+    if (member instanceof Float64Array) {
+      return { $float64: Buffer.from(member.buffer, member.byteOffset, member.byteLength).toString("base64") };
+    }
+    return typeof member === "number" && !Number.isFinite(member) ? { $number: `${member}` } : member;
+  });
+}
 
 function failureOf(thrown: unknown, action: string): Failure {
   const { code, symbol, source, detail } = isIoError(thrown)

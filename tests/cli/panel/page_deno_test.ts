@@ -6,7 +6,8 @@ import { History } from "../../../cli/panel/page/history.ts";
 import { engineering, formatQuantity, parseQuantity, titleOf } from "../../../cli/panel/page/notation.ts";
 import { columnsAsCsv, columnsOf } from "../../../cli/panel/page/series.ts";
 import { parseValue } from "../../../cli/panel/page/values.ts";
-import { decodeAnswer, encodeAnswer } from "../../../cli/panel/protocol.ts";
+import { decodeAnswer } from "../../../cli/panel/protocol.ts";
+import { encodeAnswer } from "../../../cli/panel/server/visit.ts";
 import { bundlePage, PAGE_SCRIPT } from "../../../scripts/build_panel.ts";
 
 test("the committed script is what the page's modules build", async () => {
