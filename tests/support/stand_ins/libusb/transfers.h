@@ -96,8 +96,8 @@ static void run_bus(void) {
   for (bool moved = true; moved;) {
     moved = false;
     for (Flight *flight = flights; flight; flight = flight->next) {
-      while (flight->status == FLYING && move_packet(flight)) moved = true;
       raise_request(&flight->transfer->dev_handle->device->tmc);
+      while (flight->status == FLYING && move_packet(flight)) moved = true;
     }
   }
 }
@@ -111,12 +111,13 @@ static int leave(int result) {
   return result;
 }
 
-static void sleep_until_change(void) {
-  double start = now(), until = start + 60000;
+// `since` is when the bus last began to run: a reply that was due before then has been seen.
+static void sleep_until_change(double since) {
+  double until = since + 60000;
   for (Flight *flight = flights; flight; flight = flight->next) {
     const Reply *reply = flight->transfer->dev_handle->device->tmc.instrument.replies;
     if (flight->deadline && flight->deadline < until) until = flight->deadline;
-    if (reply && reply->due > start - 5 && reply->due < until) until = reply->due + 1;
+    if (reply && reply->due >= since && reply->due < until) until = reply->due + 1;
   }
   time_t seconds = until / 1e3;
   pthread_cond_timedwait(&changed, &lock, &(struct timespec){seconds, (until - seconds * 1e3) * 1e6});
@@ -171,6 +172,7 @@ int libusb_handle_events(libusb_context *context) {
   enter();
   event_rounds++;
   for (bool handled = false; !handled && !interrupted;) {
+    double since = now();
     run_bus();
     for (Flight **link = &flights, *flight; (flight = *link);) {
       if (flight->status == FLYING) {
@@ -184,7 +186,7 @@ int libusb_handle_events(libusb_context *context) {
       free(flight);
       handled = true;
     }
-    if (!handled) sleep_until_change();
+    if (!handled) sleep_until_change(since);
   }
   interrupted = false;
   return leave(0);
