@@ -1,5 +1,6 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
+import { ATTRIBUTE } from "../../drivers/transports/attribute_ids.ts";
 import * as ours from "../../drivers/transports/vendor_visa/constants.ts";
 import { SIGNATURES } from "../../drivers/transports/vendor_visa/library.ts";
 import { REMOTE_MODES } from "../../drivers/seams/link.ts";
@@ -86,7 +87,7 @@ test("our event codes, and the numbers that the vendor back end uses, are PyVISA
     all: constants.VI_ALL_ENABLED_EVENTS,
   };
   assert.equal([EVENT_CODES, ours.EVENT], [events, events]);
-  for (const [name, id] of Object.entries(ours.ATTRIBUTE)) assert.is(id, constants[`VI_ATTR_${name}`], name);
+  for (const [name, id] of Object.entries(ATTRIBUTE)) assert.is(id, constants[`VI_ATTR_${name}`], name);
   for (const [name, number] of Object.entries(ours.TRIGGER_PROTOCOL)) {
     assert.is(number, constants[`VI_TRIG_PROT_${name.toUpperCase()}`]);
   }

@@ -1,5 +1,6 @@
 import type { AttributeValue } from "../../seams/link.ts";
 import { ADDRESS_SPACES } from "../../seams/registers.ts";
+import { ATTRIBUTE } from "../../transports/attribute_ids.ts";
 import { ID_REGISTER, type Module, type SendSignal, TYPE_REGISTER } from "./module.ts";
 import { RegisterFile } from "./register_file.ts";
 import type { TriggerLines } from "./trigger_lines.ts";
@@ -26,15 +27,15 @@ export class Slot {
     this.file = new RegisterFile(this.module);
     const { registers, memory } = this.module;
     this.attributes = new Map<number, AttributeValue>([
-      [0x3fff00d9, registers[ID_REGISTER].read!() & 0xfff], // VI_ATTR_MANF_ID
-      [0x3fff00df, registers[TYPE_REGISTER].read!() & 0xfff], // VI_ATTR_MODEL_CODE
-      [0x3fff00e8, position <= LAST_SLOT ? position : -1], // VI_ATTR_SLOT
-      [0x3fff006b, CONTROLLER], // VI_ATTR_CMDR_LA
-      [0x3fff0070, CONTROLLER], // VI_ATTR_MAINFRAME_LA
-      [0x3fff0100, true], // VI_ATTR_IMMEDIATE_SERV
-      [0x3fff00de, ADDRESS_SPACES.indexOf(memory?.space ?? "A16") + 1], // VI_ATTR_MEM_SPACE
-      [0x3fff00ad, memory?.base ?? 0], // VI_ATTR_MEM_BASE_32
-      [0x3fff00dd, memory?.size ?? 0], // VI_ATTR_MEM_SIZE_32
+      [ATTRIBUTE.MANF_ID, registers[ID_REGISTER].read!() & 0xfff],
+      [ATTRIBUTE.MODEL_CODE, registers[TYPE_REGISTER].read!() & 0xfff],
+      [ATTRIBUTE.SLOT, position <= LAST_SLOT ? position : -1],
+      [ATTRIBUTE.CMDR_LA, CONTROLLER],
+      [ATTRIBUTE.MAINFRAME_LA, CONTROLLER],
+      [ATTRIBUTE.IMMEDIATE_SERV, true],
+      [ATTRIBUTE.MEM_SPACE, ADDRESS_SPACES.indexOf(memory?.space ?? "A16") + 1],
+      [ATTRIBUTE.MEM_BASE_32, memory?.base ?? 0],
+      [ATTRIBUTE.MEM_SIZE_32, memory?.size ?? 0],
     ]);
   }
 

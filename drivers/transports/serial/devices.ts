@@ -4,6 +4,7 @@ import { platform } from "../../host/environment.ts";
 import { foundValue, resolveOptionalPath } from "../../host/files.ts";
 import type { Listing } from "../../seams/backend.ts";
 import type { AttributeValue } from "../../seams/link.ts";
+import { ATTRIBUTE } from "../attribute_ids.ts";
 import type { FoundPort } from "./listing/found_port.ts";
 
 /** Where port numbers come from. */
@@ -16,11 +17,11 @@ export interface Devices {
 
 /** VISA's attributes for what is known of an adapter. */
 const ATTRIBUTES: Readonly<Record<Exclude<keyof FoundPort, "path">, number>> = {
-  vendorId: 0x3fff00d9,
-  productId: 0x3fff00df,
-  maker: 0xbfff0072,
-  product: 0xbfff0077,
-  serialNumber: 0xbfff01a0,
+  vendorId: ATTRIBUTE.MANF_ID,
+  productId: ATTRIBUTE.MODEL_CODE,
+  maker: ATTRIBUTE.MANF_NAME,
+  product: ATTRIBUTE.MODEL_NAME,
+  serialNumber: ATTRIBUTE.USB_SERIAL_NUM,
 };
 
 /** The system's ports, in its order. None is opened. */

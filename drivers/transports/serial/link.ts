@@ -4,6 +4,7 @@ import type { LinkOptions } from "../../seams/backend.ts";
 import { Call } from "../../seams/call.ts";
 import type { AttributeValue, Link } from "../../seams/link.ts";
 import { DEFAULT_PORT_SETTINGS, type OutputLine, PARITIES, type Port, type PortSettings } from "../../seams/port.ts";
+import { ATTRIBUTE } from "../attribute_ids.ts";
 import { FragmentGuard } from "./fragment_guard.ts";
 import { FLOW_CONTROLS, handshakesOf, wireTime } from "./line_settings.ts";
 
@@ -16,29 +17,37 @@ function plain(key: "baudRate" | "dataBits" | "xonCharacter" | "xoffCharacter" |
   return { get: (settings) => settings[key] ?? 0, set: (value) => ({ [key]: value }) };
 }
 
-// The keys of these tables are the numbers of the VI_ATTR_ASRL_ attributes.
 const SETTINGS: Readonly<Record<number, SettingAttribute>> = {
-  0x3fff0021: plain("baudRate"),
-  0x3fff0022: plain("dataBits"),
-  0x3fff0023: { get: ({ parity }) => PARITIES.indexOf(parity), set: (value) => ({ parity: PARITIES[value] }) },
-  0x3fff0024: { get: ({ stopBits }) => stopBits * 10, set: (value) => ({ stopBits: value / 10 as 1 | 1.5 | 2 }) },
-  0x3fff0025: {
+  [ATTRIBUTE.ASRL_BAUD]: plain("baudRate"),
+  [ATTRIBUTE.ASRL_DATA_BITS]: plain("dataBits"),
+  [ATTRIBUTE.ASRL_PARITY]: {
+    get: ({ parity }) => PARITIES.indexOf(parity),
+    set: (value) => ({ parity: PARITIES[value] }),
+  },
+  [ATTRIBUTE.ASRL_STOP_BITS]: {
+    get: ({ stopBits }) => stopBits * 10,
+    set: (value) => ({ stopBits: value / 10 as 1 | 1.5 | 2 }),
+  },
+  [ATTRIBUTE.ASRL_FLOW_CNTRL]: {
     get: (settings) =>
       FLOW_CONTROLS.reduce((bits, { bit, handshakes }) => bits | (settings[handshakes[0]] ? bit : 0), 0),
     set: handshakesOf,
   },
-  0x3fff00be: plain("replaceCharacter"),
-  0x3fff00c1: plain("xonCharacter"),
-  0x3fff00c2: plain("xoffCharacter"),
+  [ATTRIBUTE.ASRL_REPLACE_CHAR]: plain("replaceCharacter"),
+  [ATTRIBUTE.ASRL_XON_CHAR]: plain("xonCharacter"),
+  [ATTRIBUTE.ASRL_XOFF_CHAR]: plain("xoffCharacter"),
 };
-const OUTPUTS: Readonly<Record<number, OutputLine>> = { 0x3fff00b2: "dtr", 0x3fff00c0: "rts", 0x3fff01bc: "break" };
+const OUTPUTS: Readonly<Record<number, OutputLine>> = {
+  [ATTRIBUTE.ASRL_DTR_STATE]: "dtr",
+  [ATTRIBUTE.ASRL_RTS_STATE]: "rts",
+  [ATTRIBUTE.ASRL_BREAK_STATE]: "break",
+};
 const INPUTS: Readonly<Record<number, "cts" | "dcd" | "dsr" | "ri">> = {
-  0x3fff00ae: "cts",
-  0x3fff00af: "dcd",
-  0x3fff00b1: "dsr",
-  0x3fff00bf: "ri",
+  [ATTRIBUTE.ASRL_CTS_STATE]: "cts",
+  [ATTRIBUTE.ASRL_DCD_STATE]: "dcd",
+  [ATTRIBUTE.ASRL_DSR_STATE]: "dsr",
+  [ATTRIBUTE.ASRL_RI_STATE]: "ri",
 };
-const AVAIL_NUM = 0x3fff00ac;
 const VI_STATE_UNKNOWN = -1;
 
 /** At a low speed, the gap between two bytes of one reply could pass for silence. */
@@ -110,7 +119,7 @@ export async function openSerialLink(port: Port, options: LinkOptions, call: Cal
 
     async getAttribute(id, call) {
       if (id in SETTINGS) return SETTINGS[id].get(settings);
-      if (id === AVAIL_NUM) return await port.available(call);
+      if (id === ATTRIBUTE.ASRL_AVAIL_NUM) return await port.available(call);
       const line = OUTPUTS[id] ?? INPUTS[id];
       if (line === undefined) return undefined;
       return stateOf(line === "break" ? breaking : (await port.getLines(call))[line]);

@@ -1,6 +1,7 @@
 import { platform } from "../../host/environment.ts";
 import type { Call } from "../../seams/call.ts";
 import type { Port } from "../../seams/port.ts";
+import { unlessAborted } from "../unless_aborted.ts";
 import { UartPort } from "./uart_port.ts";
 
 /** Opens a device by its path or its COM name. If the call aborts first, the device is closed as soon as it opens. */
@@ -8,10 +9,5 @@ export async function openDevice(name: string, call: Call): Promise<Port> {
   const opening = platform === "win32"
     ? (await import("./windows/open.ts")).openWindowsUart(name, call)
     : (await import("./posix/open.ts")).openPosixUart(name, call);
-  try {
-    return new UartPort(name, await call.race(opening));
-  } catch (thrown) {
-    opening.then((late) => late.close()).catch(() => {});
-    throw thrown;
-  }
+  return new UartPort(name, await unlessAborted(call, opening, (late) => late.close()));
 }

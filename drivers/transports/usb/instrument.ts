@@ -3,13 +3,13 @@ import { IoError } from "../../errors/io_error.ts";
 import { Call } from "../../seams/call.ts";
 import type { AttributeValue, Link } from "../../seams/link.ts";
 import { Mutex } from "../../seams/mutex.ts";
+import { ATTRIBUTE } from "../attribute_ids.ts";
 import type { Handle } from "./libusb/handle.ts";
 import { Pipes } from "./pipes.ts";
 import type { Lease } from "./pool.ts";
 import type { Script, TmcInterface } from "./usbtmc/actions.ts";
 import { Machine } from "./usbtmc/machine.ts";
 
-const VI_ATTR_4882_COMPLIANT = 0x3fff019f;
 const TIDYING_MS = 1000;
 const WITHOUT_CLEAR = "; if it has no device clear, open it with the option recover: false";
 
@@ -84,7 +84,8 @@ export function usbLink(lease: Lease<Instrument>, attributes: ReadonlyMap<number
       subscribed.add(unsubscribe);
       return Promise.resolve(() => Promise.resolve((subscribed.delete(unsubscribe), unsubscribe())));
     },
-    getAttribute: (id) => Promise.resolve(id === VI_ATTR_4882_COMPLIANT ? capabilities.ieee4882 : attributes.get(id)),
+    getAttribute: (id) =>
+      Promise.resolve(id === ATTRIBUTE["4882_COMPLIANT"] ? capabilities.ieee4882 : attributes.get(id)),
     close() {
       for (const unsubscribe of subscribed) unsubscribe();
       return lease.release();

@@ -2,7 +2,7 @@ import { type IoError, toIoError } from "../../errors/io_error.ts";
 import { Call } from "../../seams/call.ts";
 import type { Subscription } from "../../seams/link.ts";
 import { Signal } from "../../seams/signal.ts";
-import type { Handle, Pending } from "./libusb/handle.ts";
+import { CONTROL_MS, type Handle, type Pending } from "./libusb/handle.ts";
 import { type Endpoint, transferError } from "./usbtmc/actions.ts";
 
 // USB488 1.0, section 3.4: the first byte is 0x80 plus a tag, and the second is the status byte.
@@ -10,7 +10,6 @@ const USB488_NOTICE = 0x80;
 const SERVICE_REQUEST = 0x81;
 const RQS = 0x40;
 const MOST_FAILURES = 3;
-const CLEARING_MS = 2000;
 
 /** Reads the interrupt endpoint, from the first time that anyone needs it. */
 export class Notifications {
@@ -74,7 +73,7 @@ export class Notifications {
       else if (failures === MOST_FAILURES) {
         throw transferError(outcome, "the wait for a service request or status byte");
       } else if (outcome.status === "stall") {
-        await Call.run(CLEARING_MS, (call) => this.#handle.clearHalt(address, call));
+        await Call.run(CONTROL_MS, (call) => this.#handle.clearHalt(address, call));
       } else if (outcome.status === "fault") await this.#handle.checkPresent();
     }
   }

@@ -3,12 +3,14 @@ import { platform } from "../../host/environment.ts";
 import { formatName } from "../../names/format.ts";
 import { Call } from "../../seams/call.ts";
 import type { AttributeValue } from "../../seams/link.ts";
+import { ATTRIBUTE } from "../attribute_ids.ts";
+import { unlessAborted } from "../unless_aborted.ts";
 import { identify, type Identity, unanswered } from "./identity.ts";
 import type { Libusb } from "./libusb/bindings.ts";
 import { type Device, withDevices } from "./libusb/descriptors.ts";
 import { openingError } from "./libusb/errors.ts";
 import { Handle } from "./libusb/handle.ts";
-import { type Lease, Pool, unlessAborted } from "./pool.ts";
+import { type Lease, Pool } from "./pool.ts";
 import type { TmcInterface } from "./usbtmc/actions.ts";
 
 /** A device that was asked for its name. It either answered, and is then open, or has a problem. */
@@ -90,13 +92,13 @@ export function describe({ maker, product, serialNumber }: Identity): string {
 /** The attributes that are known without claiming the interface, by VISA's number. */
 export function attributesOf({ device, identity }: Sighting, tmcInterface: TmcInterface): Map<number, AttributeValue> {
   const values = [
-    [0x3fff00d9, device.vendorId], // VI_ATTR_MANF_ID
-    [0x3fff00df, device.productId], // VI_ATTR_MODEL_CODE
-    [0xbfff0072, identity?.maker], // VI_ATTR_MANF_NAME
-    [0xbfff0077, identity?.product], // VI_ATTR_MODEL_NAME
-    [0xbfff01a0, identity?.serialNumber], // VI_ATTR_USB_SERIAL_NUM
-    [0x3fff01a1, tmcInterface.number], // VI_ATTR_USB_INTFC_NUM
-    [0x3fff01a7, tmcInterface.protocol], // VI_ATTR_USB_PROTOCOL
+    [ATTRIBUTE.MANF_ID, device.vendorId],
+    [ATTRIBUTE.MODEL_CODE, device.productId],
+    [ATTRIBUTE.MANF_NAME, identity?.maker],
+    [ATTRIBUTE.MODEL_NAME, identity?.product],
+    [ATTRIBUTE.USB_SERIAL_NUM, identity?.serialNumber],
+    [ATTRIBUTE.USB_INTFC_NUM, tmcInterface.number],
+    [ATTRIBUTE.USB_PROTOCOL, tmcInterface.protocol],
   ] as const;
   return new Map(values.flatMap(([id, value]) => value === undefined ? [] : [[id, value] as const]));
 }

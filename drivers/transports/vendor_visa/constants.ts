@@ -1,39 +1,4 @@
-/** The VI_ATTR_ numbers that this transport uses itself, or must treat apart. */
-export const ATTRIBUTE = {
-  MAX_QUEUE_LENGTH: 0x3fff0005,
-  SEND_END_EN: 0x3fff0016,
-  TERMCHAR: 0x3fff0018,
-  TMO_VALUE: 0x3fff001a,
-  TERMCHAR_EN: 0x3fff0038,
-  SRC_INCREMENT: 0x3fff0040,
-  DEST_INCREMENT: 0x3fff0041,
-  CMDR_LA: 0x3fff006b,
-  MAINFRAME_LA: 0x3fff0070,
-  MEM_BASE_32: 0x3fff00ad,
-  ASRL_CTS_STATE: 0x3fff00ae,
-  ASRL_DCD_STATE: 0x3fff00af,
-  ASRL_DSR_STATE: 0x3fff00b1,
-  ASRL_DTR_STATE: 0x3fff00b2,
-  ASRL_END_IN: 0x3fff00b3,
-  ASRL_RI_STATE: 0x3fff00bf,
-  ASRL_RTS_STATE: 0x3fff00c0,
-  MEM_BASE_64: 0x3fff00d0,
-  MEM_SIZE_64: 0x3fff00d1,
-  MANF_ID: 0x3fff00d9,
-  MEM_SIZE_32: 0x3fff00dd,
-  MEM_SPACE: 0x3fff00de,
-  MODEL_CODE: 0x3fff00df,
-  SLOT: 0x3fff00e8,
-  IMMEDIATE_SERV: 0x3fff0100,
-  TRIG_ID: 0x3fff0177,
-  USB_INTFC_NUM: 0x3fff01a1,
-  USB_PROTOCOL: 0x3fff01a7,
-  ASRL_BREAK_STATE: 0x3fff01bc,
-  SIGP_STATUS_ID: 0x3fff4011,
-  RECV_TRIG_ID: 0x3fff4012,
-  RSRC_IMPL_VERSION: 0x3fff0003,
-  RSRC_MANF_NAME: 0xbfff0174,
-} as const;
+import { ATTRIBUTE } from "../attribute_ids.ts";
 
 /** The attributes of type ViInt16. Every other number is unsigned. */
 export const SIGNED_ATTRIBUTES: ReadonlySet<number> = new Set([

@@ -1,8 +1,8 @@
 import { isIoError, toIoError } from "../../errors/io_error.ts";
 import type { Call } from "../../seams/call.ts";
 import type { Finding } from "../../seams/finding.ts";
+import { ATTRIBUTE } from "../attribute_ids.ts";
 import { attributeRoom, attributeValue } from "./attribute_value.ts";
-import { ATTRIBUTE } from "./constants.ts";
 import { withManager } from "./find.ts";
 import { loadVisa, SIGNATURES, type Visa, type VisaLibrary } from "./library.ts";
 import type { NativeSession } from "./native_session.ts";

@@ -1,8 +1,9 @@
 import { finishOffLoop, type NativeThread } from "../../host/ffi.ts";
 import { Call } from "../../seams/call.ts";
 import type { LinkEvent, Subscription } from "../../seams/link.ts";
+import { ATTRIBUTE } from "../attribute_ids.ts";
 import { attributeRoom, attributeValue } from "./attribute_value.ts";
-import { ATTRIBUTE, EVENT, VI_QUEUE } from "./constants.ts";
+import { EVENT, VI_QUEUE } from "./constants.ts";
 import { need } from "./library.ts";
 import type { NativeSession } from "./native_session.ts";
 import { isInterruption, isStatus } from "./status.ts";

@@ -1,8 +1,9 @@
 import type { Call } from "../../seams/call.ts";
 import { type AttributeValue, type Link, REMOTE_MODES } from "../../seams/link.ts";
 import type { ResourceName } from "../../seams/resource_name.ts";
+import { ATTRIBUTE } from "../attribute_ids.ts";
 import { FragmentGuard } from "../serial/fragment_guard.ts";
-import { ATTRIBUTE, TRIGGER_PROTOCOL, VI_ASRL_END_NONE } from "./constants.ts";
+import { TRIGGER_PROTOCOL, VI_ASRL_END_NONE } from "./constants.ts";
 import { EventPump } from "./events.ts";
 import { need, type Visa } from "./library.ts";
 import { NativeLocks } from "./locks.ts";

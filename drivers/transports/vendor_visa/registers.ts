@@ -8,7 +8,7 @@ import {
   type Move,
   type Registers,
 } from "../../seams/registers.ts";
-import { ATTRIBUTE } from "./constants.ts";
+import { ATTRIBUTE } from "../attribute_ids.ts";
 import { need } from "./library.ts";
 import type { NativeSession } from "./native_session.ts";
 

@@ -1,7 +1,8 @@
 import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
 import { Call } from "../../seams/call.ts";
 import type { Received } from "../../seams/link.ts";
-import { ATTRIBUTE, VI_IO_IN_BUF_DISCARD } from "./constants.ts";
+import { ATTRIBUTE } from "../attribute_ids.ts";
+import { VI_IO_IN_BUF_DISCARD } from "./constants.ts";
 import type { NativeSession } from "./native_session.ts";
 import { isInterruption, isStatus } from "./status.ts";
 

@@ -27,7 +27,7 @@ const OUTCOMES = {
 
 const SETUP_SIZE = 8;
 /** USB 2.0, section 9.2.6.1, gives a device this long for any request. */
-const CONTROL_MS = 5000;
+export const CONTROL_MS = 5000;
 const CANCELLING_MS = 500;
 const HUB_REPORT_MS = 300;
 const GET_STATUS: Setup = { requestType: 0x80, request: 0, value: 0, index: 0, length: 2 };
