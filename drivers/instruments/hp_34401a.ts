@@ -98,7 +98,7 @@ export const hp34401a = Driver.make({
     read,
     readMany: Driver.procedure({
       help: "Takes readings at the meter's own pace.",
-      args: { count: Driver.required(sampleCount, "How many.") },
+      args: { count: Driver.required(sampleCount, "How many, for each trigger that triggerCount allows.") },
       returns: { kind: "readings", unit: UNIT },
       effects: "measures",
       timeout: MANY_READINGS_MS,

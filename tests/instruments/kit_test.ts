@@ -296,6 +296,19 @@ test("a transcript fails on a wrong, missing, unread or left-over exchange, even
   });
 });
 
+test("a driver's serial options apply on a serial port only, under the caller's, and a transcript takes them", async () => {
+  const driver = Driver.make({ ...HEAD, serial: { baudRate: 57_600, dataBits: 7 } });
+  const lab = promises.withLayer(Driver.transcript([IDENTITY, IDENTITY]));
+  const serial = await lab.from(driver).open("ASRL3::INSTR", { baudRate: 1200 });
+  assert.equal([await serial.session.getAttribute("baudRate"), await serial.session.getAttribute("dataBits")], [
+    1200,
+    7,
+  ]);
+  await serial.close();
+  await (await lab.from(driver).open("GPIB0::1::INSTR")).close();
+  await lab.close();
+});
+
 /** An instrument on a socket that never answers SLOW?, and refuses what `refused` matches. */
 async function onSocket(work, refused = /^$/) {
   const errors = [];

@@ -103,7 +103,8 @@ function playLink(player: Player): Link {
         return { count, end: count === reply.length };
       }),
     recover: () => later(() => void (replies.length = 0)),
-    setAttribute: () => Promise.resolve(false),
+    // Such as a baud rate, which a transcript has no use for.
+    setAttribute: () => Promise.resolve(true),
     close: () => Promise.resolve(),
   };
 }
