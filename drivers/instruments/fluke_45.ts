@@ -26,7 +26,11 @@ const FUNCTIONS = {
   diode: { wire: "DIODE", ...JUNCTION },
   continuity: { wire: "CONT", ...JUNCTION },
 };
-const UNIT = { by: "function", units: column(FUNCTIONS, ({ unit }) => unit) };
+const UNIT = {
+  by: "function",
+  units: column(FUNCTIONS, ({ unit }) => unit),
+  except: [{ when: { decibels: true }, unit: "dB" }],
+};
 /** The bits of MOD?. */
 const MODIFIER = { min: 1, max: 2, hold: 4, decibels: 8, relative: 32 } as const;
 const DECIBEL_OHMS = [2, 4, 8, 16, 50, 75, 93, 110, 124, 125, 135, 150, 250, 300, 500, 600, 800, 900, 1000, 1200, 8000];

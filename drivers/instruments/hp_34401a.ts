@@ -4,7 +4,11 @@ import * as Driver from "./kit/mod.ts";
 import { measurementArguments } from "./meter.ts";
 
 const { FUNCTIONS, math, NO_INTEGRATION, NO_RANGES, nplc, range, sampleCount, selected, trigger } = settings;
-const UNIT = { by: "function", units: column(FUNCTIONS, ({ unit }) => unit) };
+const UNIT = {
+  by: "function",
+  units: column(FUNCTIONS, ({ unit }) => unit),
+  except: ["dB", "dBm"].map((unit) => ({ when: { math: true, mathFunction: unit }, unit })),
+};
 const CYCLES = { slow: 10, medium: 1, fast: 0.2 } as const;
 /** The device clear of the serial port. */
 const CONTROL_C = 0x03;

@@ -60,7 +60,17 @@ export class Station {
     const quantity = String(
       argument ? args[unit.by] ?? argument.default : await this.instrument.get(unit.by, { signal }),
     );
+    for (const other of unit.except ?? []) {
+      if (await this.#holds(other.when, signal)) return { value, unit: other.unit, quantity };
+    }
     return { value, unit: unit.units[quantity], quantity };
+  }
+
+  async #holds(settings: Readonly<Record<string, unknown>>, signal: AbortSignal): Promise<boolean> {
+    for (const [name, wanted] of Object.entries(settings)) {
+      if (await this.instrument.get(name, { signal }) !== wanted) return false;
+    }
+    return true;
   }
 
   async talk(how: Actions["talk"]["given"]["how"], text: string, signal: AbortSignal): Promise<string | undefined> {

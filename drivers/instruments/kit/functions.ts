@@ -19,7 +19,12 @@ export type ArgumentsOf<Args> =
 export type Effects = "none" | "measures" | "changes";
 
 /** A unit, or a unit for each value of the setting or argument that `by` names. */
-export type Unit = string | { readonly by: string; readonly units: Readonly<Record<string, string>> };
+export type Unit = string | {
+  readonly by: string;
+  readonly units: Readonly<Record<string, string>>;
+  /** Other units. The first one whose settings all have the values in `when` is used instead. */
+  readonly except?: readonly { readonly when: Readonly<Record<string, string | boolean>>; readonly unit: string }[];
+};
 
 /** What a function gives, for help texts and panels. */
 export type Result =

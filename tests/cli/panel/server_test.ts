@@ -188,6 +188,19 @@ test("a reading has the unit of the present function, and an overload stays one"
     assert.is((await read()).value.value, Infinity);
   }));
 
+test("a reading in decibels is not labelled as volts", () =>
+  withPanel(async ({ page }) => {
+    for (
+      const [resource, settings] of [[METER, { mathFunction: "dB", math: true }], ["ASRL1::INSTR", { decibels: true }]]
+    ) {
+      const unit = async () => (await page.ask("call", { resource, name: "read", args: {} })).value.unit;
+      await page.ask("open", { resource });
+      assert.is(await unit(), "V");
+      for (const [name, value] of Object.entries(settings)) await page.ask("set", { resource, name, value });
+      assert.is(await unit(), "dB");
+    }
+  }));
+
 test("an order that is posted twice is carried out once", () =>
   withHeldInstrument(async ({ page, peer, resource, say, release }) => {
     release();
