@@ -1,4 +1,5 @@
 #include "numbers.h"
+#include "simd.h"
 
 #include <math.h>
 
@@ -70,24 +71,86 @@ static inline const uint8_t *take_digits(const uint8_t *at, uint64_t *value) {
   return at;
 }
 
-// Appends eight digits at once, if there are eight.
-static inline bool take_eight_digits(const uint8_t *at, uint64_t *value) {
-  const uint64_t each = UINT64_C(0x0101010101010101);
+static const uint64_t EACH_BYTE = UINT64_C(0x0101010101010101);
+// Signs are unpredictable in measured data, so they are applied by arithmetic and not by branches.
+static const double SIGNS[] = {1, -1};
+
+// Eight bytes, in which a digit has become its value.
+static inline uint64_t load_digits(const uint8_t *at) {
   uint64_t word;
   memcpy(&word, at, sizeof word);
-  word ^= each * '0';
-  if ((word | (word + each * (0x80 - 10))) & each * 0x80) return false;
+  return word ^ EACH_BYTE * '0';
+}
+
+static inline bool are_digits(uint64_t word) { return !((word | (word + EACH_BYTE * (0x80 - 10))) & EACH_BYTE * 0x80); }
+
+static inline uint32_t join_digits(uint64_t word) {
   word = (word * 10 + (word >> 8)) & UINT64_C(0x00FF00FF00FF00FF);
   word = (word * 100 + (word >> 16)) & UINT64_C(0x0000FFFF0000FFFF);
-  *value = *value * 100000000 + (uint32_t)(word * 10000 + (word >> 32));
+  return (uint32_t)(word * 10000 + (word >> 32));
+}
+
+// Appends eight digits at once, if there are eight.
+static inline bool take_eight_digits(const uint8_t *at, uint64_t *value) {
+  const uint64_t word = load_digits(at);
+  if (!are_digits(word)) return false;
+  *value = *value * 100000000 + join_digits(word);
   return true;
+}
+
+// Most instruments write every reading alike, such as -1.234567E-03. A shape is what such a field and its separator
+// look like after the sign: each byte lies from `lowest` to `lowest + range`.
+typedef struct {
+  Bytes lowest, range;
+  int32_t decimals;
+  uint32_t scale;
+} Shape;
+
+enum { MOST_DECIMALS = 8 };
+
+static inline const uint8_t *after_sign(const uint8_t *at) { return at + ((*at == '-') | (*at == '+')); }
+
+static bool learn_shape(Shape *shape, const uint8_t *classes, const uint8_t *head) {
+  uint8_t lowest[LANES] = {'0', '.'}, range[LANES] = {9, 0};
+  size_t length = 2;
+  for (shape->scale = 1; length < 2 + MOST_DECIMALS && is_digit(head[length]); length++, shape->scale *= 10) {
+    lowest[length] = '0';
+    range[length] = 9;
+  }
+  const uint8_t letter = head[length], separator = head[length + 4];
+  if (length == 2 || upper_case(letter) != 'E' || classes[separator] < SEPARATOR) return false;
+  memset(range + length, 0xFF, LANES - length);
+  memcpy(lowest + length, (uint8_t[]){letter, '+', '0', '0', separator}, 5);
+  memcpy(range + length, (uint8_t[]){0, '-' - '+', 9, 9, 0}, 5);
+  shape->lowest = load_bytes(lowest);
+  shape->range = load_bytes(range);
+  shape->decimals = (int32_t)length - 2;
+  return true;
+}
+
+// Takes the fields that have the shape of the first, with one comparison for each, and returns where it stopped.
+static const uint8_t *uniform_run(const uint8_t *classes, const uint8_t *at, const uint8_t *limit, double **out) {
+  Shape shape;
+  if (limit - at <= LANES || !learn_shape(&shape, classes, after_sign(at))) return at;
+  double *next = *out;
+  while (limit - at > LANES) {
+    const uint8_t *const head = after_sign(at), *const tail = head + 2 + shape.decimals;
+    // The comma lies between the two signs, and so within their range.
+    if (any_lane((Bytes)(load_bytes(head) - shape.lowest > shape.range)) || tail[1] == ',') break;
+    const uint32_t fraction = join_digits(load_digits(head + 2) << 8 * (MOST_DECIMALS - shape.decimals));
+    const int32_t written = (10 * (tail[2] - '0') + tail[3] - '0') * (',' - tail[1]);
+    const double size = round_decimal((uint32_t)(*head - '0') * shape.scale + fraction, written - shape.decimals);
+    if (size >= SCPI_INFINITY) break;
+    *next++ = size * SIGNS[*at == '-'];
+    at = tail + 5;
+  }
+  *out = next;
+  return at;
 }
 
 // The shortcut for an everyday decimal. Returns where it ends, or NULL to leave the field to `step`. The byte before
 // `limit` is one that ends a field, which stops every loop here.
 static inline const uint8_t *plain_decimal(const uint8_t *at, const uint8_t *limit, double *out) {
-  // Signs are unpredictable in measured data, so they are applied by arithmetic and not by branches.
-  static const double SIGNS[] = {1, -1};
   const bool negative = *at == '-';
   at += negative | (*at == '+');
 
@@ -120,18 +183,19 @@ static inline const uint8_t *plain_decimal(const uint8_t *at, const uint8_t *lim
 // Takes everyday decimals and their separators for as long as they last, and returns where it stopped.
 static const uint8_t *plain_run(NumberList *list, const uint8_t *at, const uint8_t *limit, double *out) {
   const uint8_t *const classes = list->classes;
-  size_t count = 0;
+  double *next = out;
+  at = uniform_run(classes, at, limit, &next);
   while (at < limit) {
     const uint8_t *end = at;
     double value;
     while (classes[*end] == BLANK) end++;
     end = plain_decimal(end, limit, &value);
     if (end == NULL || classes[*end] < SEPARATOR) break;
-    out[count++] = value;
+    *next++ = value;
     at = end + 1;
   }
-  if (count > 0) list->after_return = at[-1] == '\r';
-  list->index += (int64_t)count;
+  if (next > out) list->after_return = at[-1] == '\r';
+  list->index += next - out;
   return at;
 }
 

@@ -142,6 +142,36 @@ test("splitting changes neither the numbers nor the error", () => {
   }));
 });
 
+test("a list of like fields reads as it does a byte at a time, whichever byte is changed", () => {
+  const field = fc.tuple(
+    fc.constantFrom("", "+", "-"),
+    fc.nat(9),
+    fc.nat(1e9 - 1),
+    fc.constantFrom("+", "-"),
+    fc.nat(40),
+  );
+  const fields = fc.array(field, { minLength: 4, maxLength: 6 });
+  check(
+    fc.property(fields, fc.nat(9), fc.constantFrom(..."eE"), (parts, decimals, letter) => {
+      const list = parts.map(([sign, whole, fraction, powerSign, power]) =>
+        `${sign}${whole}.${String(fraction + 1e9).slice(1, 1 + decimals)}${letter}${powerSign}${
+          String(power + 100).slice(1)
+        }`
+      );
+      const text = list.join(",");
+      assert.equal(outcome(text, { raw: true }), shown(list.map(Number)));
+      for (let at = 0; at < text.length / 2; at++) {
+        for (const stray of "*+,-./9:; dEf\r\xb9") {
+          const changed = text.slice(0, at) + stray + text.slice(at + 1);
+          assert.equal(outcome(changed), outcome(changed, {}, 1), changed);
+        }
+      }
+    }),
+    25,
+  );
+  assert.equal(outcome("9.90E+37,-9.90E+37,9.91E+37,1.00E+00,2.00E+00"), shown([Infinity, -Infinity, NaN, 1, 2]));
+});
+
 test("long lists are whole, and parsers that take turns do not disturb each other", () => {
   const lists = [(i) => i % 10, (i) => -i / 7].map((value) =>
     Float64Array.from({ length: 300_000 }, (_, i) => value(i + 1))
