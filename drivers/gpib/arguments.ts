@@ -1,8 +1,8 @@
-import { checkedInteger } from "../errors/arguments.ts";
+import { joined } from "../bus/joined.ts";
+import { badArgument, checkedInteger } from "../errors/arguments.ts";
 import { IoError } from "../errors/io_error.ts";
 import { shown } from "../errors/quoted.ts";
 import { encode } from "../visa/messages/text.ts";
-import { joined } from "./controller.ts";
 
 /** Text, which is sent as Latin-1, or bytes. */
 export type Data = string | Uint8Array;
@@ -12,6 +12,20 @@ export type Ending = readonly [suffix: string, end: boolean];
 
 export function checkedBoard(board: unknown = 0): number {
   return checkedInteger("the bus", board, 0, 9999);
+}
+
+export function checkedFlag(what: string, value: unknown): boolean {
+  if (value === true || value === false || value === 1 || value === 0) return Boolean(value);
+  throw badArgument(what, "true or false", value);
+}
+
+/** An option that went unnoticed, such as `board` for `bus`, would send a command to the wrong instrument. */
+export function checkOptions(options: unknown, names: readonly string[]): void {
+  if (typeof options !== "object" || options === null) throw badArgument("the options", "an object", options);
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined || names.includes(name)) continue;
+    throw new IoError("EARG", `${shown(name)} is no option here; there are ${names.join(", ")}`);
+  }
 }
 
 export function checkedCount(count: unknown): number {

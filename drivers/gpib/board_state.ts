@@ -1,8 +1,9 @@
-import type { Backend } from "../seams/backend.ts";
 import type { ErrorSymbol } from "../../wasm/errors.ts";
+import type { Backend } from "../seams/backend.ts";
 
 export interface BoardState {
-  retainsAddressing: boolean;
+  /** The bits that the board last reported. */
+  bits: number;
   /** The END, TIMO and ERR bits and the count of the last call. */
   outcome: number;
   count: number;
@@ -26,6 +27,6 @@ export function stateOf(backend: Backend): GpibState {
 
 export function boardStateOf(backend: Backend, board: number): BoardState {
   const { boards } = stateOf(backend);
-  if (!boards.has(board)) boards.set(board, { retainsAddressing: false, outcome: 0, count: 0 });
+  if (!boards.has(board)) boards.set(board, { bits: 0, outcome: 0, count: 0 });
   return boards.get(board)!;
 }

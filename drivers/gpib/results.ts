@@ -1,7 +1,7 @@
+import type { Controller } from "../bus/controller.ts";
 import { type BusAddress, STATUS } from "../seams/bus.ts";
 import type { Call } from "../seams/call.ts";
 import { decode } from "../visa/messages/text.ts";
-import type { Controller } from "./controller.ts";
 
 export interface TimeoutOptions {
   /** Milliseconds for the whole call, in place of the default. 0 means no limit. */

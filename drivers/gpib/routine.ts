@@ -1,17 +1,21 @@
 import { errorBySymbol, type ErrorSymbol } from "../../wasm/errors.ts";
 import { CurrentBackend } from "../backend/current.ts";
+import { Controller } from "../bus/controller.ts";
 import { Effect } from "../deps/effect.ts";
 import { checkedTime } from "../errors/arguments.ts";
 import { type IoError, isIoError, toIoError } from "../errors/io_error.ts";
 import { type Bus, STATUS } from "../seams/bus.ts";
 import { Call } from "../seams/call.ts";
 import { operation } from "../seams/operation.ts";
+import { checkOptions } from "./arguments.ts";
+import { besideSessions, type Reach } from "./beside_sessions.ts";
 import { type BoardState, boardStateOf, stateOf } from "./board_state.ts";
-import { Controller } from "./controller.ts";
-import type { Done } from "./results.ts";
+import type { Done, TimeoutOptions } from "./results.ts";
 
-export const OUTCOME_BITS: number = STATUS.END | STATUS.TIMO | STATUS.ERR;
-const STATUS_TIMEOUT_MS = 1000;
+const OUTCOME_BITS = STATUS.END | STATUS.TIMO | STATUS.ERR;
+/** The bits that a transfer does not change. */
+const LASTING_BITS = STATUS.CIC | STATUS.REM | STATUS.LOK;
+const STATUS_WAIT_MS = { least: 100, most: 2000 };
 
 /** The GPIB error for what the layers below report in VISA's terms. The rest is EDVR. */
 const GPIB_ERRORS: Partial<Record<ErrorSymbol, ErrorSymbol>> = {
@@ -35,8 +39,7 @@ const GPIB_ERRORS: Partial<Record<ErrorSymbol, ErrorSymbol>> = {
 export type Outcome<A> = Omit<A, "status"> & { status?: number; count?: number };
 
 /** One call, with its arguments checked. */
-export interface Plan<A> {
-  readonly board: number;
+export interface Plan<A> extends Reach {
   /** It only watches the bus, and so must not keep others from using it. */
   readonly watches?: boolean;
   /** It leaves what `Gpib.status` reports as it is. */
@@ -46,59 +49,71 @@ export interface Plan<A> {
   work(controller: Controller, call: Call, state: BoardState): Promise<Outcome<A> | void>;
 }
 
+/** The traditional functions, or the 488.2 routines. */
+export interface Family {
+  readonly name: string;
+  readonly initialTimeout: number;
+  readonly optionNames: readonly string[];
+}
+
 /** Runs a GPIB function: finds the bus, takes its turn, and adds the status word to the result or the error. */
 export function routine<A extends Done>(
-  source: string,
-  timeouts: { readonly given: number | undefined; readonly initial: number },
+  family: Family,
+  name: string,
+  options: TimeoutOptions,
   makePlan: () => Plan<A>,
 ): Effect.Effect<A, IoError> {
   return Effect.gen(function* () {
     const backend = yield* CurrentBackend;
     const timeout = (): number => {
       try {
-        return checkedTime("the timeout", timeouts.given ?? stateOf(backend).timeout ?? timeouts.initial) || Infinity;
+        checkOptions(options, family.optionNames);
+        const given = options.timeout ?? stateOf(backend).timeout ?? family.initialTimeout;
+        return checkedTime("the timeout", given) || Infinity;
       } catch (thrown) {
         throw inGpibTerms(thrown, 0);
       }
     };
-    return yield* operation(source, undefined, timeout, async (call) => {
-      let plan: Plan<A> | undefined;
-      let bits = 0;
+    return yield* operation(`${family.name}.${name}`, undefined, timeout, async (call) => {
+      let board: number | undefined;
       try {
-        const { board, work, watches, unrecorded, closes } = plan = makePlan();
-        const state = boardStateOf(backend, board);
+        const plan = makePlan();
+        const state = boardStateOf(backend, board = plan.board);
         const bus = await backend.bus(board, call);
-        const controller = new Controller(bus);
-        controller.retainsAddressing = state.retainsAddressing;
-        const perform = async (): Promise<Outcome<A> | void> => {
-          try {
-            return await work(controller, call, state);
-          } catch (error) {
-            if (!isIoError(error, "VI_ERROR_ABORT", "VI_ERROR_CONN_LOST")) bits = await stateBits(bus);
-            throw error;
-          }
-        };
-        const finish = async (): Promise<A> => {
-          const result = await perform() ?? {} as Outcome<A>;
-          const known = watches && result.status !== undefined;
-          result.status = (result.status ?? 0) | STATUS.CMPL | (closes || known ? 0 : await stateBits(bus));
-          if (!unrecorded) Object.assign(state, { outcome: result.status & OUTCOME_BITS, count: result.count ?? 0 });
-          return result as A;
-        };
-        return await (watches ? finish() : bus.turn.run(call, finish));
+        const work = (): Promise<A> => perform(plan, bus, state, call);
+        return await besideSessions(backend, plan, call, plan.watches ? work : () => bus.turn.run(call, work));
       } catch (thrown) {
-        const error = inGpibTerms(thrown, bits);
+        const error = inGpibTerms(thrown, toIoError(thrown).status ?? 0);
         const outcome = { outcome: error.status! & OUTCOME_BITS, count: error.count ?? 0, error: error.symbol };
-        Object.assign(boardStateOf(backend, plan?.board ?? 0), outcome);
-        throw error.with({ resource: plan && `GPIB${plan.board}` });
+        Object.assign(boardStateOf(backend, board ?? 0), outcome);
+        throw error.with({ resource: board === undefined ? undefined : `GPIB${board}` });
       }
     });
   });
 }
 
-/** It has time of its own and cannot fail, since a command that has gone out must not look as if it had not. */
-function stateBits(bus: Bus): Promise<number> {
-  return Call.run(STATUS_TIMEOUT_MS, (call) => bus.status(call)).catch(() => 0);
+async function perform<A>(plan: Plan<A>, bus: Bus, state: BoardState, call: Call): Promise<A> {
+  let result: Outcome<A>;
+  try {
+    result = await plan.work(new Controller(bus), call, state) ?? {} as Outcome<A>;
+  } catch (error) {
+    if (isIoError(error, "VI_ERROR_ABORT", "VI_ERROR_CONN_LOST")) throw error;
+    throw toIoError(error).with({ status: await stateBits(bus, state, call) });
+  }
+  // A watcher gives the status that it saw, unless its time ran out first.
+  const isKnown = plan.closes || (plan.watches && (result.status ?? STATUS.TIMO) !== STATUS.TIMO);
+  result.status = (result.status ?? 0) | STATUS.CMPL | (isKnown ? 0 : await stateBits(bus, state, call));
+  if (!plan.unrecorded) Object.assign(state, { outcome: result.status & OUTCOME_BITS, count: result.count ?? 0 });
+  return result as A;
+}
+
+/**
+ * It cannot fail, since a command that has gone out must not look as if it had not. Nor does it keep a call long past
+ * its deadline for a board that is busy.
+ */
+function stateBits(bus: Bus, state: BoardState, call: Call): Promise<number> {
+  const wait = Math.min(Math.max(call.remaining(), STATUS_WAIT_MS.least), STATUS_WAIT_MS.most);
+  return Call.run(wait, (own) => bus.status(own)).then((bits) => state.bits = bits, () => state.bits & LASTING_BITS);
 }
 
 export function inGpibTerms(thrown: unknown, bits: number): IoError {
@@ -111,9 +126,4 @@ export function inGpibTerms(thrown: unknown, bits: number): IoError {
 /** The result of `pending`, or undefined if the time ran out. */
 export function unlessTimedOut<A>(pending: Promise<A>): Promise<A | undefined> {
   return pending.catch((error) => isIoError(error, "VI_ERROR_TMO") ? undefined : Promise.reject(error));
-}
-
-/** The status of a wait that ran out of time. */
-export async function timedOutStatus(bus: Bus): Promise<number> {
-  return await stateBits(bus) | STATUS.TIMO;
 }

@@ -1,7 +1,7 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { Gpib as Names, Ieee4882 as Routines, promises, Sim } from "../../mod.ts";
-import { failure, sleep, text } from "../support/expect.ts";
+import { eventually, failure, sleep, text } from "../support/expect.ts";
 import { gpibBench, hex } from "../support/gpib_bench.ts";
 
 const [DCAS, DTAS, LACS, TACS, ATN, CIC, REM, LOK, SRQI, END, TIMO] = [1, 2, 4, 8, 16, 32, 64, 128, 4096, 8192, 16384];
@@ -160,6 +160,20 @@ busTest("a wait that runs out is an error, unless it waits for TIMO", async ({ G
   assert.is((await Gpib.wait("", 0)).status, 0x0130);
 });
 
+busTest("a wait for END sees the END that the status word shows", async ({ Gpib }) => {
+  await Gpib.write("5", "*IDN?");
+  await Gpib.read("5", 100);
+  assert.is((await Gpib.wait("", END | TIMO, { timeout: 10 })).status & (END | TIMO), END);
+});
+
+busTest("a function does not come between a session's query and its reply", async ({ Gpib, Ieee4882, open, lines }) => {
+  const session = await open("GPIB0::5::INSTR", { queryDelay: 100, timeout: 20_000 });
+  const asking = session.query("ECHO? MINE");
+  await eventually(() => lines.includes("MTA0 UNL MLA5"));
+  await Promise.all([Ieee4882.sendList([9, 5, 5], "ECHO? LIST"), Ieee4882.sendList([5, 9], "ECHO? LIST")]);
+  assert.equal([await asking, (await Gpib.read("5", 100)).text], ["MINE", "LIST\n"]);
+});
+
 busTest("the routines that drive REN and IFC do so in the manual's order", async ({ Gpib, Ieee4882, lines }) => {
   await Ieee4882.resetSys([5, 9]);
   await Gpib.initialization();
@@ -223,6 +237,12 @@ busTest("bad input gets the manual's error, and sends nothing", async ({ Gpib, I
       () => Ieee4882.pPollConfig(5, 1, "yes"),
       () => Ieee4882.sendIFC({ bus: -1 }),
       () => Ieee4882.setTimeOut(NaN),
+      () => Ieee4882.sendIFC(1),
+      () => Ieee4882.send(5, "X", 2),
+      () => Ieee4882.send(5, "X", { board: 2 }),
+      () => Gpib.write("5", "X", { bus: 2 }),
+      () => Gpib.clear("5", null),
+      () => Gpib.initialization("", { systemController: "no" }),
     ],
     NADDR: [() => Gpib.serialPoll(""), () => Gpib.waitForRqs("1:"), () => Ieee4882.readStatus()],
     NSTRG: [() => Gpib.write("5", ""), () => Ieee4882.send(5), () => Ieee4882.sendCmds("")],

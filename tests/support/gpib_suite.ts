@@ -206,6 +206,32 @@ export function gpibSuite(title, start, lacks = []) {
     assert.is((await Gpib.serialPoll("5")).statusByte, 0x50);
   });
 
+  boardTest("a strict waitForRqs is ESRQ while a device that nobody waits for holds SRQ", async ({ Gpib }) => {
+    await Gpib.write("5", "*SRE 16");
+    await Gpib.write("5", "ECHO? OTHER");
+    const error = await failure(Gpib.waitForRqs("9", { strict: true }), "ESRQ");
+    assert.equal([error.code, error.status & (ERR | TIMO | SRQI)], [16, ERR | SRQI]);
+    assert.is((await Gpib.waitForRqs("5", { strict: true })).statusByte, 0x50);
+  });
+
+  boardTest("the polls of a wait do not undo the program's addressing", async ({ Gpib, Ieee4882, ask }) => {
+    await Gpib.write("9", "*SRE 16");
+    const poll = async (setUp) => {
+      await Gpib.write("9", "ECHO? REQUEST");
+      await setUp();
+      assert.is((await Gpib.waitForRqs("9")).statusByte, 0x50);
+    };
+    await poll(() => Ieee4882.sendSetup([5]));
+    await Ieee4882.trigger();
+    await Gpib.read("9", 100);
+    await poll(() => Ieee4882.sendSetup([5]));
+    await Ieee4882.sendDataBytes("ECHO? KEPT");
+    await Gpib.read("9", 100);
+    await poll(() => Ieee4882.receiveSetup(5));
+    assert.is((await Ieee4882.rcvRespMsg(100)).text, "KEPT\n");
+    assert.is(await ask(5, "EVENTS?"), "1,0,0");
+  });
+
   boardTest(
     "a parallel poll shows each device's ist bit in its sense",
     async ({ Gpib, Ieee4882 }) => {

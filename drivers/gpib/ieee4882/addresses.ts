@@ -1,7 +1,7 @@
+import { MSA, packed } from "../../bus/commands.ts";
 import { IoError } from "../../errors/io_error.ts";
 import { shown } from "../../errors/quoted.ts";
 import type { BusAddress } from "../../seams/bus.ts";
-import { MSA, packed } from "../commands.ts";
 
 const isAddress = (value: unknown): value is number =>
   typeof value === "number" && Number.isInteger(value) && value >= 0 && value <= 30;

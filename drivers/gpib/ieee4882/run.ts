@@ -2,7 +2,7 @@ import type { Effect } from "../../deps/effect.ts";
 import type { IoError } from "../../errors/io_error.ts";
 import { checkedBoard } from "../arguments.ts";
 import type { Done, TimeoutOptions } from "../results.ts";
-import { type Plan, routine } from "../routine.ts";
+import { type Family, type Plan, routine } from "../routine.ts";
 
 export const INITIAL_TIMEOUT_MS = 10_000;
 
@@ -11,13 +11,17 @@ export interface BusOptions extends TimeoutOptions {
   readonly bus?: number;
 }
 
-/** A 488.2 routine. `work` checks its arguments before it sends anything. */
+const FAMILY: Family = {
+  name: "Ieee4882",
+  initialTimeout: INITIAL_TIMEOUT_MS,
+  optionNames: ["timeout", "bus", "mode", "limit", "strict"],
+};
+
+/** A 488.2 routine. `plan` checks its arguments. */
 export function run<A extends Done = Done>(
   name: string,
   options: BusOptions,
-  work: Plan<A>["work"],
-  watches = false,
+  plan: () => Omit<Plan<A>, "board">,
 ): Effect.Effect<A, IoError> {
-  const timeouts = { given: options.timeout, initial: INITIAL_TIMEOUT_MS };
-  return routine(`Ieee4882.${name}`, timeouts, () => ({ board: checkedBoard(options.bus), watches, work }));
+  return routine(FAMILY, name, options, () => ({ board: checkedBoard(options.bus), ...plan() }));
 }

@@ -1,13 +1,16 @@
 import { CurrentBackend } from "../../backend/current.ts";
+import { ADDRESSES, shownAddress } from "../../bus/commands.ts";
+import type { Controller } from "../../bus/controller.ts";
+import { findListeners } from "../../bus/find_listeners.ts";
 import { Effect } from "../../deps/effect.ts";
 import { checkedInteger, checkedTime } from "../../errors/arguments.ts";
 import { IoError, toIoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
+import type { BusAddress } from "../../seams/bus.ts";
+import type { Call } from "../../seams/call.ts";
 import { located } from "../../seams/operation.ts";
 import { bytesOf } from "../arguments.ts";
 import { stateOf } from "../board_state.ts";
-import { ADDRESSES, shownAddress } from "../commands.ts";
-import { findListeners } from "../find_listeners.ts";
 import { type Done, receiveFrom, type Sent } from "../results.ts";
 import { inGpibTerms } from "../routine.ts";
 import { makeAddr, optionalList, unpackedList } from "./addresses.ts";
@@ -36,54 +39,70 @@ const LONGEST_TEST_RESULT = 256;
 
 /** Finds the devices at these primary addresses, or at all of them, and at the secondary addresses below. */
 export function findLstn(addresses?: readonly number[], options: FindOptions = {}): Effect.Effect<Listeners, IoError> {
-  return run<Listeners>("findLstn", options, async (controller, call) => {
+  return run<Listeners>("findLstn", options, () => {
     const primaries = new Set(optionalList(addresses)?.map(({ primary }) => primary) ?? ADDRESSES);
     const limit = checkedInteger("the limit", options.limit ?? MOST_LISTENERS, 0, 2 ** 31 - 1);
-    const found = await findListeners(controller, [...primaries], options.strict ? limit + 1 : limit, call);
-    if (found.length > limit) {
-      const first = found.slice(0, limit).map(shownAddress).join(", ");
-      throw new IoError("ETAB", `there are more than ${limit} listeners (${first})`, { count: limit });
-    }
-    return { addresses: found.map(({ primary, secondary }) => makeAddr(primary, secondary)), count: found.length };
+    return {
+      async work(controller, call) {
+        const found = await findListeners(controller, [...primaries], options.strict ? limit + 1 : limit, call);
+        if (found.length > limit) {
+          const first = found.slice(0, limit).map(shownAddress).join(", ");
+          throw new IoError("ETAB", `there are more than ${limit} listeners (${first})`, { count: limit });
+        }
+        return { addresses: found.map(({ primary, secondary }) => makeAddr(primary, secondary)), count: found.length };
+      },
+    };
   });
 }
 
 /** Asserts REN, clears the interface and every device, and then sends `*RST` to the devices in the list. */
 export function resetSys(addresses?: readonly number[], options: BusOptions = {}): Effect.Effect<Done, IoError> {
-  return run("resetSys", options, async (controller, call) => {
+  return run("resetSys", options, () => {
     const devices = optionalList(addresses);
-    await controller.bus.remoteEnable(true, call);
-    await controller.interfaceClear(call);
-    await controller.clear(undefined, call);
-    if (devices) await controller.write(devices, bytesOf("*RST\n"), true, call);
+    return {
+      devices,
+      exchanges: true,
+      async work(controller, call) {
+        await controller.bus.remoteEnable(true, call);
+        await controller.interfaceClear(call);
+        await controller.clear(undefined, call);
+        if (devices) await controller.write(devices, bytesOf("*RST\n"), true, call);
+      },
+    };
   });
 }
 
 /** Pulses IFC, which unaddresses every device and puts the system controller in charge. */
 export function sendIFC(options: BusOptions = {}): Effect.Effect<Done, IoError> {
-  return run("sendIFC", options, (controller, call) => controller.interfaceClear(call));
+  return run("sendIFC", options, () => ({ work: (controller, call) => controller.interfaceClear(call) }));
 }
 
 /** Has the devices test themselves at the same time. If one gives no result, the error's `count` is its index. */
 export function testSys(addresses: readonly number[], options: BusOptions = {}): Effect.Effect<SelfTests, IoError> {
-  return run<SelfTests>("testSys", options, async (controller, call) => {
+  return run<SelfTests>("testSys", options, () => {
     const devices = unpackedList(addresses);
-    await controller.write(devices, bytesOf("*TST?\n"), true, call);
-    const results: number[] = [];
-    for (const device of devices) {
-      try {
-        const { text, data } = await receiveFrom(controller, device, LONGEST_TEST_RESULT, undefined, call);
-        if (!/^\s*[+-]?\d+\s*$/.test(text)) {
-          throw new IoError("EBUS", `${quoted(text)} is no answer to *TST?`, { partial: data });
-        }
-        results.push(Number(text));
-      } catch (thrown) {
-        const error = toIoError(thrown);
-        throw error.with({ detail: `device ${shownAddress(device)}: ${error.detail}`, count: results.length });
-      }
-    }
-    return { results, failed: results.filter((result) => result !== 0).length };
+    return {
+      devices,
+      exchanges: true,
+      async work(controller, call) {
+        await controller.write(devices, bytesOf("*TST?\n"), true, call);
+        const results: number[] = [];
+        for (const device of devices) results.push(await testResult(controller, device, results.length, call));
+        return { results, failed: results.filter((result) => result !== 0).length };
+      },
+    };
   });
+}
+
+async function testResult(controller: Controller, device: BusAddress, index: number, call: Call): Promise<number> {
+  try {
+    const { text, data } = await receiveFrom(controller, device, LONGEST_TEST_RESULT, undefined, call);
+    if (/^\s*[+-]?\d+\s*$/.test(text)) return Number(text);
+    throw new IoError("EBUS", `${quoted(text)} is no answer to *TST?`, { partial: data });
+  } catch (thrown) {
+    const error = toIoError(thrown);
+    throw error.with({ detail: `device ${shownAddress(device)}: ${error.detail}`, count: index });
+  }
 }
 
 /**

@@ -1,9 +1,9 @@
+import { receiveSetup as receiveBytes, sendSetup as sendBytes } from "../../bus/commands.ts";
 import type { Effect } from "../../deps/effect.ts";
 import { checkedInteger } from "../../errors/arguments.ts";
 import type { IoError } from "../../errors/io_error.ts";
 import type { BusAddress } from "../../seams/bus.ts";
 import { checkedCount, type Data, type Ending, message } from "../arguments.ts";
-import { listen, receiveSetup as receiveBytes, talk } from "../commands.ts";
 import { type Received, receiveFrom, type Sent } from "../results.ts";
 import { asList, optionalList, unpacked, unpackedList } from "./addresses.ts";
 import { type BusOptions, run } from "./run.ts";
@@ -27,10 +27,17 @@ function sending(
   data: Data,
   options: SendOptions,
 ): Effect.Effect<Sent, IoError> {
-  return run<Sent>(name, options, async (controller, call) => {
+  return run<Sent>(name, options, () => {
+    const devices = listeners();
     const { bytes, end } = message(data, options.mode ?? 1, SEND_MODES);
-    await controller.write(listeners(), bytes, end, call);
-    return { count: bytes.length };
+    return {
+      devices,
+      exchanges: true,
+      async work(controller, call) {
+        await controller.write(devices, bytes, end, call);
+        return { count: bytes.length };
+      },
+    };
   });
 }
 
@@ -40,9 +47,14 @@ function receiving(
   count: number,
   options: ReceiveOptions,
 ): Effect.Effect<Received, IoError> {
-  return run<Received>(name, options, (controller, call) => {
+  return run<Received>(name, options, () => {
+    const [device, limit] = [talker(), checkedCount(count)];
     const mode = checkedInteger("the mode", options.mode ?? STOP_AT_END, 0, STOP_AT_END);
-    return receiveFrom(controller, talker(), checkedCount(count), mode === STOP_AT_END ? undefined : mode, call);
+    return {
+      devices: device && [device],
+      exchanges: true,
+      work: (controller, call) => receiveFrom(controller, device, limit, mode === STOP_AT_END ? undefined : mode, call),
+    };
   });
 }
 
@@ -81,27 +93,41 @@ export function rcvRespMsg(count: number, options: ReceiveOptions = {}): Effect.
 
 /** Makes the board the talker, and the devices listeners. */
 export function sendSetup(addresses: readonly number[], options: BusOptions = {}): Effect.Effect<Sent, IoError> {
-  return run<Sent>("sendSetup", options, async (controller, call) => {
-    const listeners = unpackedList(addresses);
-    await controller.commandTo(listeners, [], call);
-    return { count: talk(await controller.bus.address(call)).length + 1 + listeners.flatMap(listen).length };
+  return run<Sent>("sendSetup", options, () => {
+    const devices = unpackedList(addresses);
+    return {
+      devices,
+      async work(controller, call) {
+        await controller.commandTo(devices, [], call);
+        return { count: sendBytes(await controller.bus.address(call), devices).length };
+      },
+    };
   });
 }
 
 /** Makes the device the talker, and the board the listener. */
 export function receiveSetup(address: number, options: BusOptions = {}): Effect.Effect<Sent, IoError> {
-  return run<Sent>("receiveSetup", options, async (controller, call) => {
+  return run<Sent>("receiveSetup", options, () => {
     const talker = unpacked(address);
-    await controller.setUpReceive(talker, call);
-    return { count: receiveBytes(await controller.bus.address(call), talker).length };
+    return {
+      devices: [talker],
+      async work(controller, call) {
+        await controller.setUpReceive(talker, call);
+        return { count: receiveBytes(await controller.bus.address(call), talker).length };
+      },
+    };
   });
 }
 
 /** Sends bytes with ATN asserted. `Gpib.commandBytes` makes them from their names. */
 export function sendCmds(commands: Data, options: BusOptions = {}): Effect.Effect<Sent, IoError> {
-  return run<Sent>("sendCmds", options, async (controller, call) => {
+  return run<Sent>("sendCmds", options, () => {
     const { bytes } = message(commands, 0, SEND_MODES);
-    await controller.command(bytes, call);
-    return { count: bytes.length };
+    return {
+      async work(controller, call) {
+        await controller.command(bytes, call);
+        return { count: bytes.length };
+      },
+    };
   });
 }

@@ -7,7 +7,8 @@ export type AddressString = string | number | undefined;
 
 export interface Target {
   readonly board: number;
-  readonly address: BusAddress | undefined;
+  /** The one device, if there is any. */
+  readonly devices: readonly [BusAddress] | undefined;
 }
 
 export function parseAddress(given: unknown = ""): Target {
@@ -17,13 +18,13 @@ export function parseAddress(given: unknown = ""): Target {
   if (parts === null || (primary ?? 0) > 30 || (secondary ?? 0) > 30) {
     throw new IoError("EARG", `${shown(given)} is no GPIB address; write 22, 2+3 or 1:22, with addresses from 0 to 30`);
   }
-  if (primary === undefined) return { board, address: undefined };
-  return { board, address: secondary === undefined ? { primary } : { primary, secondary } };
+  if (primary === undefined) return { board, devices: undefined };
+  return { board, devices: [secondary === undefined ? { primary } : { primary, secondary }] };
 }
 
 /** The same for a function that cannot do without a device. */
-export function parseDevice(given: unknown): { readonly board: number; readonly address: BusAddress } {
-  const { board, address } = parseAddress(given);
-  if (address === undefined) throw new IoError("NADDR", "this function needs the address of a device");
-  return { board, address };
+export function parseDevice(given: unknown): { readonly board: number; readonly devices: readonly [BusAddress] } {
+  const { board, devices } = parseAddress(given);
+  if (devices === undefined) throw new IoError("NADDR", "this function needs the address of a device");
+  return { board, devices };
 }

@@ -1,13 +1,13 @@
+import { GTL, LLO, PPC, PPD, PPE, PPU } from "../../bus/commands.ts";
+import type { Controller } from "../../bus/controller.ts";
 import { IoError } from "../../errors/io_error.ts";
 import { shown } from "../../errors/quoted.ts";
 import type { BoardChange, BusAddress } from "../../seams/bus.ts";
 import type { Call } from "../../seams/call.ts";
 import { bytesOf } from "../arguments.ts";
-import { GTL, LLO, PPC, PPD, PPE, PPU } from "../commands.ts";
-import type { Controller } from "../controller.ts";
 import type { Sent } from "../results.ts";
 import type { Plan } from "../routine.ts";
-import { parseAddress } from "./address_string.ts";
+import { parseDevice } from "./address_string.ts";
 
 export interface MiscResult extends Sent {
   /** After `rpp`, one character whose code is the answer to the poll. Otherwise empty. */
@@ -41,7 +41,7 @@ function pollEnable(text: string): number {
   throw new IoError("EARG", `the parallel poll byte must be 0, or from 0x60 to 0x6F, not ${shown(text)}`);
 }
 
-const device = (text: string): BusAddress => parseAddress(text).address!;
+const device = (text: string): BusAddress => parseDevice(text).devices[0];
 const send = (...bytes: number[]): Action => (controller, call) => controller.command(bytes, call);
 const sendTo = (to: BusAddress, ...bytes: number[]): Action => (controller, call) =>
   controller.commandTo([to], bytes, call);
@@ -60,7 +60,7 @@ const COMMANDS: Readonly<Record<string, (...given: string[]) => Action>> = {
     return { count: text.length };
   },
   "dma 0/1": (on) => configure({ set: "dma", value: flag(on) }),
-  "gts 0/1": (shadow) => ({ bus }, call) => bus.standby(flag(shadow), call),
+  "gts 0/1": (shadow) => (controller, call) => controller.standby(flag(shadow), call),
   "ist 0/1": (on) => configure({ set: "individualStatus", value: flag(on) }),
   "llo": () => send(LLO),
   "loc": () => configure({ set: "local" }),
@@ -82,6 +82,7 @@ export function planMisc(given: unknown): Plan<MiscResult> {
     if (match === null) continue;
     return {
       board: Number(board),
+      devices: form.endsWith("ADDRESS") ? [device(match.at(-1)!)] : undefined,
       closes: form === "off",
       work: async (controller, call) => ({
         output: "",

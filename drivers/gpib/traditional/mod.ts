@@ -4,55 +4,38 @@
  * @module
  */
 import { errorBySymbol } from "../../../wasm/errors.ts";
+import { memoryOf } from "../../bus/bus_memory.ts";
+import { watchRequests } from "../../bus/service_requests.ts";
 import type { Effect } from "../../deps/effect.ts";
 import { checkedInteger } from "../../errors/arguments.ts";
 import { IoError, isIoError } from "../../errors/io_error.ts";
 import { type BoardChange, STATUS } from "../../seams/bus.ts";
-import { checkedCount, type Data, type Ending, message } from "../arguments.ts";
-import { GET } from "../commands.ts";
+import { checkedCount, checkedFlag, type Data, type Ending, message } from "../arguments.ts";
 import { type Done, type Polled, type Received, receiveFrom, type Sent, type TimeoutOptions } from "../results.ts";
-import { type Plan, routine, timedOutStatus, unlessTimedOut } from "../routine.ts";
-import { watchRequests } from "../service_requests.ts";
+import { type Family, type Plan, routine, unlessTimedOut } from "../routine.ts";
 import { type AddressString, parseAddress, parseDevice } from "./address_string.ts";
 import { type MiscResult, planMisc } from "./misc_commands.ts";
+import {
+  type InitializationOptions,
+  OPTION_NAMES,
+  type ReadOptions,
+  type RequestOptions,
+  type WriteOptions,
+} from "./options.ts";
 
 export { commandNames } from "../../../wasm/gpib_commands.ts";
 export { commandBytes } from "../command_bytes.ts";
 export { statusNames } from "../results.ts";
 export { STATUS };
 export type { AddressString, Data, Done, MiscResult, Polled, Received, Sent, TimeoutOptions };
-
-export interface WriteOptions extends TimeoutOptions {
-  /**
-   * 0, the default, adds nothing; 1, 2 and 3 add CR, LF and CR LF. These end with EOI. Without EOI, 4, 5 and 6 add CR,
-   * LF and CR LF, and 7 adds nothing.
-   */
-  readonly mode?: number;
-}
-
-export interface ReadOptions extends TimeoutOptions {
-  /** A byte that ends the read as EOI does: 0, the default, for none; 1 for CR; 2 for LF; or the byte's own code. */
-  readonly mode?: number;
-}
-
-export interface InitializationOptions extends TimeoutOptions {
-  /** False leaves out the addressing of a read or write that goes where the last one did. True unless given. */
-  readonly requireReaddressing?: boolean;
-  /** Whether a system controller asserts REN after its interface clear. True unless given. */
-  readonly assertRenWithIfc?: boolean;
-  /** True unless given. */
-  readonly systemController?: boolean;
-  /** The board's `ist` bit, which a parallel poll by another controller reports. */
-  readonly istBitSense?: boolean;
-  readonly disallowDma?: boolean;
-}
+export type { InitializationOptions, ReadOptions, RequestOptions, WriteOptions };
 
 export interface BoardStatus extends Sent {
   /** The number of the most recent error on this board. It belongs to the last call only if ERR is set. */
   readonly error: number | undefined;
 }
 
-const INITIAL_TIMEOUT_MS = 25_000;
+const FAMILY: Family = { name: "Gpib", initialTimeout: 25_000, optionNames: OPTION_NAMES };
 const WRITE_MODES: readonly Ending[] = [
   ["", true],
   ["\r", true],
@@ -67,14 +50,14 @@ const READ_MODES = [undefined, 0x0d, 0x0a];
 const WAITABLE = 0xff | STATUS.SRQI | STATUS.END | STATUS.TIMO;
 
 function run<A extends Done>(name: string, options: TimeoutOptions, plan: () => Plan<A>): Effect.Effect<A, IoError> {
-  return routine(`Gpib.${name}`, { given: options.timeout, initial: INITIAL_TIMEOUT_MS }, plan);
+  return routine(FAMILY, name, options, plan);
 }
 
 /** Clears one device with SDC or, with no address, all of them with DCL. */
 export function clear(address?: AddressString, options: TimeoutOptions = {}): Effect.Effect<Done, IoError> {
   return run<Done>("clear", options, () => {
-    const { board, address: device } = parseAddress(address);
-    return { board, work: (controller, call) => controller.clear(device && [device], call) };
+    const { board, devices } = parseAddress(address);
+    return { board, devices, exchanges: true, work: (controller, call) => controller.clear(devices, call) };
   });
 }
 
@@ -84,21 +67,26 @@ export function initialization(
   options: InitializationOptions = {},
 ): Effect.Effect<Done, IoError> {
   return run<Done>("initialization", options, () => {
-    const { board, address: own } = parseAddress(address);
-    const { requireReaddressing = true, assertRenWithIfc = true, systemController, istBitSense, disallowDma } = options;
+    const { board, devices: [own] = [] } = parseAddress(address);
+    const flag = (name: keyof InitializationOptions): boolean | undefined =>
+      options[name] === undefined ? undefined : checkedFlag(name, options[name]);
+    const [requireReaddressing = true, assertRenWithIfc = true, systemController = true, istBitSense, disallowDma] =
+      (["requireReaddressing", "assertRenWithIfc", "systemController", "istBitSense", "disallowDma"] as const).map(
+        flag,
+      );
     return {
       board,
-      async work(controller, call, state) {
+      async work(controller, call) {
         const configure = (change: BoardChange): Promise<void> => controller.bus.configure(change, call);
         if (own !== undefined) await configure({ set: "address", value: own });
-        await configure({ set: "systemController", value: systemController ?? true }).catch((error) => {
+        await configure({ set: "systemController", value: systemController }).catch((error) => {
           // An adapter that has no such switch is the system controller for good.
-          if (systemController === false || !isIoError(error, "ECAP")) throw error;
+          if (!systemController || !isIoError(error, "ECAP")) throw error;
         });
         if (istBitSense !== undefined) await configure({ set: "individualStatus", value: istBitSense });
         if (disallowDma) await configure({ set: "dma", value: false });
-        state.retainsAddressing = !requireReaddressing;
-        if (systemController === false) return;
+        memoryOf(controller.bus).retainsAddressing = !requireReaddressing;
+        if (!systemController) return;
         await controller.interfaceClear(call);
         if (assertRenWithIfc) await controller.bus.remoteEnable(true, call);
       },
@@ -118,23 +106,30 @@ export function read(
   options: ReadOptions = {},
 ): Effect.Effect<Received, IoError> {
   return run<Received>("read", options, () => {
-    const { board, address: talker } = parseAddress(address);
+    const { board, devices } = parseAddress(address);
     const limit = checkedCount(count);
     const mode = checkedInteger("the mode", options.mode ?? 0, 0, 0xff);
     const termination = mode < READ_MODES.length ? READ_MODES[mode] : mode;
-    return { board, work: (controller, call) => receiveFrom(controller, talker, limit, termination, call) };
+    return {
+      board,
+      devices,
+      exchanges: true,
+      work: (controller, call) => receiveFrom(controller, devices?.[0], limit, termination, call),
+    };
   });
 }
 
 /** Writes. With no address, it writes to whoever has been made a listener. */
 export function write(address: AddressString, data: Data, options: WriteOptions = {}): Effect.Effect<Sent, IoError> {
   return run<Sent>("write", options, () => {
-    const { board, address: listener } = parseAddress(address);
+    const { board, devices } = parseAddress(address);
     const { bytes, end } = message(data, options.mode ?? 0, WRITE_MODES);
     return {
       board,
+      devices,
+      exchanges: true,
       async work(controller, call) {
-        await controller.write(listener && [listener], bytes, end, call);
+        await controller.write(devices, bytes, end, call);
         return { count: bytes.length };
       },
     };
@@ -144,10 +139,11 @@ export function write(address: AddressString, data: Data, options: WriteOptions 
 /** Gets a device's status byte. */
 export function serialPoll(address: AddressString, options: TimeoutOptions = {}): Effect.Effect<Polled, IoError> {
   return run<Polled>("serialPoll", options, () => {
-    const { board, address: device } = parseDevice(address);
+    const { board, devices } = parseDevice(address);
     return {
       board,
-      work: async (controller, call) => ({ statusByte: (await controller.serialPoll([device], call))[0] }),
+      devices,
+      work: async (controller, call) => ({ statusByte: (await controller.serialPoll(devices, call))[0] }),
     };
   });
 }
@@ -169,12 +165,8 @@ export function status(address?: AddressString, options: TimeoutOptions = {}): E
 /** Sends GET to a device or, with no address, to those that are listening. */
 export function trigger(address?: AddressString, options: TimeoutOptions = {}): Effect.Effect<Done, IoError> {
   return run<Done>("trigger", options, () => {
-    const { board, address: device } = parseAddress(address);
-    return {
-      board,
-      work: (controller, call) =>
-        device ? controller.commandTo([device], [GET], call) : controller.command([GET], call),
-    };
+    const { board, devices } = parseAddress(address);
+    return { board, devices, work: (controller, call) => controller.trigger(devices, call) };
   });
 }
 
@@ -195,32 +187,34 @@ export function wait(
     return {
       board,
       watches: true,
-      async work({ bus }, call) {
-        if (states === 0) return { status: await bus.status(call) };
+      async work({ bus }, call, { outcome }) {
+        const ended = states & outcome & STATUS.END;
+        if (states === 0 || ended) return { status: await bus.status(call) | ended };
         const waiting = bus.wait(states & ~STATUS.TIMO, call);
-        return {
-          status: states & STATUS.TIMO ? await unlessTimedOut(waiting) ?? await timedOutStatus(bus) : await waiting,
-        };
+        return { status: states & STATUS.TIMO ? await unlessTimedOut(waiting) ?? STATUS.TIMO : await waiting };
       },
     };
   });
 }
 
 /** Waits until a device requests service, while other calls go on. The status byte is -1 if the time runs out. */
-export function waitForRqs(address: AddressString, options: TimeoutOptions = {}): Effect.Effect<Polled, IoError> {
+export function waitForRqs(address: AddressString, options: RequestOptions = {}): Effect.Effect<Polled, IoError> {
   return run<Polled>("waitForRqs", options, () => {
-    const { board, address: device } = parseDevice(address);
+    const { board, devices } = parseDevice(address);
+    const [device] = devices;
     return {
       board,
+      devices,
       watches: true,
       async work(controller, call) {
-        const { bus } = controller;
         let stop: (() => void) | undefined;
         const next = (): Promise<number> =>
-          new Promise((emit, fail) => stop = watchRequests(bus, { address: device, emit, fail }));
+          new Promise((emit, fail) =>
+            stop = watchRequests(controller.bus, { address: device, strict: options.strict, emit, fail })
+          );
         try {
           const statusByte = controller.takeRequest(device) ?? await unlessTimedOut(call.race(next()));
-          if (statusByte === undefined) return { statusByte: -1, status: await timedOutStatus(bus) };
+          if (statusByte === undefined) return { statusByte: -1, status: STATUS.TIMO };
           controller.takeRequest(device);
           return { statusByte };
         } finally {

@@ -1,9 +1,9 @@
 import { POWER } from "../../../wasm/gpib_bus.ts";
 import { commandNames } from "../../../wasm/gpib_commands.ts";
+import { busError } from "../../bus/bus_errors.ts";
+import { packed } from "../../bus/commands.ts";
+import { joined } from "../../bus/joined.ts";
 import { IoError, toIoError } from "../../errors/io_error.ts";
-import { busError } from "../../gpib/bus_errors.ts";
-import { packed } from "../../gpib/commands.ts";
-import { joined } from "../../gpib/controller.ts";
 import type { BoardChange, Bus, BusAddress, BusData, BusLines, BusRead } from "../../seams/bus.ts";
 import { STATUS } from "../../seams/bus.ts";
 import type { Call } from "../../seams/call.ts";

@@ -1,7 +1,7 @@
 import { BusState, type LocalMessage, PARTIES, POWER } from "../../../wasm/gpib_bus.ts";
+import { busErrorNumbered } from "../../bus/bus_errors.ts";
+import { packed, RQS } from "../../bus/commands.ts";
 import { IoError } from "../../errors/io_error.ts";
-import { busErrorNumbered } from "../../gpib/bus_errors.ts";
-import { packed, RQS } from "../../gpib/commands.ts";
 import { type BusAddress, STATUS } from "../../seams/bus.ts";
 import type { Received } from "../../seams/link.ts";
 import { Signal } from "../../seams/signal.ts";

@@ -1,5 +1,5 @@
+import { DeviceLink } from "../../bus/device_link.ts";
 import { IoError } from "../../errors/io_error.ts";
-import { DeviceLink } from "../../gpib/device_link.ts";
 import type { Bus, BusAddress } from "../../seams/bus.ts";
 import type { SimDevice } from "../device.ts";
 

@@ -1,6 +1,6 @@
+import { openDeviceLink } from "../../bus/device_link.ts";
 import { badArgument, checkedInteger } from "../../errors/arguments.ts";
 import { IoError } from "../../errors/io_error.ts";
-import { openDeviceLink } from "../../gpib/device_link.ts";
 import type { Bus, BusAddress } from "../../seams/bus.ts";
 import type { Call } from "../../seams/call.ts";
 import type { Link } from "../../seams/link.ts";

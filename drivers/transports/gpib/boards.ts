@@ -1,3 +1,4 @@
+import { toIoError } from "../../errors/io_error.ts";
 import { getEnv } from "../../host/environment.ts";
 import type { Bus } from "../../seams/bus.ts";
 import type { Call } from "../../seams/call.ts";
@@ -31,7 +32,11 @@ export async function boardBus(number: number, call: Call): Promise<Bus> {
   const adapter = adapters.get(identity) ?? { opening: new Mutex() };
   adapters.set(identity, adapter);
   return adapter.opening.run(call, async () => {
-    adapter.bus ??= await reopeningBus((each) => openAdapter(board, settings, each), call);
+    adapter.bus ??= await reopeningBus((each) => openAdapter(board, settings, each), call).catch((thrown) => {
+      const error = toIoError(thrown);
+      if (settings.unread === undefined) throw error;
+      throw error.with({ detail: `${error.detail}. As for other adapters, ${settings.unread}` });
+    });
     inUse.set(key, adapter.bus);
     return adapter.bus;
   });

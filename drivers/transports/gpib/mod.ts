@@ -1,7 +1,7 @@
-import { ADDRESSES } from "../../gpib/commands.ts";
-import { Controller } from "../../gpib/controller.ts";
-import { inVisaTerms, openDeviceLink } from "../../gpib/device_link.ts";
-import { findListeners } from "../../gpib/find_listeners.ts";
+import { ADDRESSES } from "../../bus/commands.ts";
+import { Controller } from "../../bus/controller.ts";
+import { inVisaTerms, openDeviceLink } from "../../bus/device_link.ts";
+import { findListeners } from "../../bus/find_listeners.ts";
 import { formatName } from "../../names/format.ts";
 import type { Listing } from "../../seams/backend.ts";
 import type { Call } from "../../seams/call.ts";

@@ -8,9 +8,11 @@
 #ifdef NI
 typedef unsigned long result;
 typedef size_t length;
+enum { NULLend, NLend, DABend };
 #else
 typedef int result;
 typedef long length;
+enum { NULLend, DABend, NLend };
 #endif
 
 enum { ERR = 0x8000, TIMO = 0x4000, END = 0x2000, SRQI = 0x1000, CMPL = 0x100, CIC = 0x20, ATN = 0x10, TACS = 8, LACS = 4 };
@@ -20,7 +22,8 @@ static const double STEPS[] = {1e12, .01, .03, .1, .3, 1, 3, 10, 30, 100, 300, 1
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static _Thread_local int sta, err, cnt, ending;
 static int options[0x26];
-static bool in_charge, atn, unplugged;
+static bool in_charge, atn, unplugged, passing, held;
+static int pulses, calls_under_way, overlaps;
 #define TMO options[0x03]
 #define EOT options[0x04]
 #define SC options[0x0A]
@@ -38,6 +41,7 @@ static result leave(int error) {
   if (error != NONE) err = error;
   sta = CMPL | ending | (error != NONE ? ERR : 0) | (in_charge ? CIC : 0) | (atn ? ATN : 0) | (board->talks ? TACS : 0) |
         (board->listens ? LACS : 0) | (in_charge && srq() ? SRQI : 0);
+  calls_under_way--;
   pthread_mutex_unlock(&lock);
   return (result)sta;
 }
@@ -45,12 +49,24 @@ static result leave(int error) {
 static int enter(int ud) {
   pthread_mutex_lock(&lock);
   ending = 0;
+  overlaps += calls_under_way++ > 0;
   if (unplugged) return cnt = 19, EDVR;
+#ifndef NI
+  if (ud >= 16) abort();
+#endif
   return ud == 0 ? NONE : ENEB;
 }
 
 // The body runs under the lock, and gives the error.
 #define CALL(ud, body) (enter(ud) != NONE ? leave(unplugged ? EDVR : ENEB) : leave(body))
+
+// With linux-gpib, control goes to the device that has had TCT only once ATN is released.
+static int standby(void) {
+  if (!in_charge) return ECIC;
+  in_charge = !passing;
+  atn = passing = false;
+  return NONE;
+}
 
 static int commands(const unsigned char *bytes, length count) {
   if (!in_charge) return ECIC;
@@ -58,8 +74,11 @@ static int commands(const unsigned char *bytes, length count) {
   for (length i = 0; i < count; i++) {
     APPEND(command_log, "%02X ", bytes[i]);
     EACH(d) hear_command(d, bytes[i] & 0x7F);
-    if (bytes[i] == 0x09 && !board->talks) in_charge = atn = false;
+    passing = bytes[i] == 0x09 && !board->talks;
   }
+#ifdef NI
+  if (passing) standby();
+#endif
   cnt = (int)count;
   return NONE;
 }
@@ -84,13 +103,26 @@ static int put(const char *data, length count, bool eoi) {
   return NONE;
 }
 
+static int put_ending(const char *data, length count, int mode) {
+  int error = put(data, count, mode == DABend);
+  return error == NONE && mode == NLend ? put("\n", 1, true) : error;
+}
+
+static void rest(void) {
+  pthread_mutex_unlock(&lock);
+  nanosleep(&(struct timespec){0, 500000}, NULL);
+  pthread_mutex_lock(&lock);
+}
+
 // As in linux-gpib, END is set for the termination byte too, and nothing checks that the board is addressed.
 static int get(char *into, length count, int stop, int step) {
   device *talker = NULL;
   EACH(d) if (d != board && d->talks && board->listens) talker = d;
   atn = false, cnt = 0;
   for (double deadline = now() + STEPS[step]; (length)cnt < count && !ending;) {
-    if (talker && spoll_mode) {
+    if (held) {
+      rest();
+    } else if (talker && spoll_mode) {
       into[cnt++] = (char)status_byte(talker);
       talker->rqs = false;
     } else if (talker && has_output(talker)) {
@@ -99,9 +131,7 @@ static int get(char *into, length count, int stop, int step) {
     } else if (now() > deadline) {
       return ending = TIMO, EABO;
     } else {
-      pthread_mutex_unlock(&lock);
-      nanosleep(&(struct timespec){0, 500000}, NULL);
-      pthread_mutex_lock(&lock);
+      rest();
     }
   }
   return NONE;
@@ -119,7 +149,7 @@ static int configure(int option, int value) {
 static int clear_interface(void) {
   if (!SC) return ESAC;
   EACH(d) d->talks = d->listens = false;
-  in_charge = atn = true, spoll_mode = false;
+  in_charge = atn = true, spoll_mode = false, pulses++;
   return NONE;
 }
 
@@ -147,7 +177,7 @@ result ThreadIbcnt(void) { return (result)cnt; }
 result ibask(int ud, int option, int *value) { return CALL(ud, (*value = options[option], NONE)); }
 result ibconfig(int ud, int option, int value) { return CALL(ud, configure(option, value)); }
 result ibcac(int ud, int synchronous) { return (void)synchronous, CALL(ud, in_charge ? (atn = true, NONE) : ECIC); }
-result ibgts(int ud, int shadow) { return (void)shadow, CALL(ud, in_charge ? (atn = false, NONE) : ECIC); }
+result ibgts(int ud, int shadow) { return (void)shadow, CALL(ud, standby()); }
 result ibonl(int ud, int online) { return (void)online, CALL(ud, NONE); }
 result ibppc(int ud, int byte) { return CALL(ud, configure(0x05, byte)); }
 result ibwait(int ud, int mask) { return CALL(ud, mask == 0 ? NONE : ECAP); }
@@ -159,10 +189,9 @@ result ibcmd(int ud, const void *bytes, length count) { return CALL(ud, commands
 result ibwrt(int ud, const void *data, length count) { return CALL(ud, put(data, count, EOT)); }
 result ibrd(int ud, void *into, length count) { return CALL(ud, get(into, count, EOS & 0x400 ? EOS & 0xFF : -1, TMO)); }
 void ReadStatusByte(int ud, unsigned short who, short *byte) { CALL(ud, serial_poll(who, byte)); }
-void PassControl(int ud, unsigned short who) { CALL(ud, (address(0x40, who), command(0x09))); }
 
 void Send(int ud, unsigned short who, const void *data, length count, int mode) {
-  CALL(ud, in_charge ? (own(0x40), command(0x3F), address(0x20, who), put(data, count, mode == 2)) : ECIC);
+  CALL(ud, in_charge ? (own(0x40), command(0x3F), address(0x20, who), put_ending(data, count, mode)) : ECIC);
 }
 
 void Receive(int ud, unsigned short who, void *into, length count, int stop) {
@@ -186,12 +215,21 @@ __attribute__((constructor)) void stand_in_reset(void) {
   parties[2].self_test = 1, parties[3].msa = 0x60, parties[4].msa = 0x63;
   memset(options, 0, sizeof options);
   TMO = SPOLL_TIME = 13, SC = EOT = 1;
-  in_charge = atn = unplugged = spoll_mode = false;
+  in_charge = atn = unplugged = spoll_mode = passing = held = false;
+  pulses = overlaps = 0;
   command_log[0] = token_log[0] = 0;
   pthread_mutex_unlock(&lock);
 }
 
 void stand_in_unplug(int gone) { enter(0), unplugged = gone, leave(NONE); }
+
+// Keeps reads and polls in the library past their time-out, as when another program has the board.
+void stand_in_hold(int holds) { pthread_mutex_lock(&lock), held = holds, pthread_mutex_unlock(&lock); }
+
+int stand_in_pulses(void) { return pulses; }
+
+// How often two threads were in the library at once, for which linux-gpib aborts.
+int stand_in_overlaps(void) { return overlaps; }
 
 int stand_in_option(int option) { return options[option]; }
 

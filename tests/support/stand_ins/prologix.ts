@@ -13,9 +13,10 @@ export function benchDevices() {
 
 /**
  * A Prologix as its manual has it, or an AR488 as its firmware does. It starts with settings that some other program
- * left. Input breaks into a Prologix's read, and waits for an AR488's. `complaints` has what it would not accept.
+ * left, and `left` adds to them. Input breaks into a Prologix's read, and waits for an AR488's in a buffer of 63 bytes.
+ * `complaints` has what it would not accept.
  */
-export function prologix(model, devices, send) {
+export function prologix(model, devices, send, left = {}) {
   const isAr488 = model === "ar488";
   const settings = {
     addr: "1",
@@ -26,6 +27,8 @@ export function prologix(model, devices, send) {
     eot_char: "0",
     mode: "1",
     read_tmo_ms: "500",
+    ...isAr488 && { srqauto: "1", idn: "1", flags: "2" },
+    ...left,
   };
   const [lines, complaints, queue] = [[], [], []];
   let [raw, line, escaped, isCommand, busy] = ["", "", false, false, false];
@@ -53,8 +56,22 @@ export function prologix(model, devices, send) {
     }
   }
 
+  /** An AR488 restarts its bus, even if the mode stays as it is. */
+  async function mode(value) {
+    if (value === "") return say(settings.mode);
+    if (isAr488 && value === settings.mode) complaints.push("REN was dropped for nothing");
+    settings.mode = value;
+    if (isAr488) await busyWith(sleep(80));
+  }
+
+  async function busyWith(activity) {
+    await activity;
+    if (isAr488 && queue.reduce((sum, { size }) => sum + size, 0) > 63) complaints.push("the input overflowed");
+  }
+
   const commands = {
-    read,
+    mode,
+    read: (until) => busyWith(read(until)).then(() => settings.flags & 2 && say("Read^OK")),
     ver: () => say(isAr488 ? "AR488 GPIB controller, ver. 0.53" : "Prologix GPIB-USB Controller version 6.107"),
     savecfg: () => isAr488 && complaints.push("the EEPROM was written"),
     srq: () => say(Number(Object.values(devices).some((device) => device.requestsService))),
@@ -70,7 +87,9 @@ export function prologix(model, devices, send) {
   };
 
   async function perform({ line, isCommand }) {
+    if (settings.srqauto === "1" && !isCommand) complaints.push("it still polls by itself");
     if (!isCommand) {
+      if (settings.idn > 0 && /^\*idn\?/i.test(line)) return say("AR488");
       const data = line + ["\r\n", "\r", "\n", ""][settings.eos];
       for (const part of isAr488 ? data.match(/[^]{1,128}/g) : [data]) {
         selected()?.receive(bytes(part), settings.eoi === "1");
@@ -78,7 +97,8 @@ export function prologix(model, devices, send) {
       return settings.auto === "1" && await read("eoi");
     }
     const [, name, argument] = /^\+\+(\S*) ?(.*)$/.exec(line);
-    if (name in commands) await commands[name](argument);
+    if (settings.mode === "0" && ["auto", "read_tmo_ms"].includes(name)) complaints.push(`${line} in device mode`);
+    else if (name in commands) await commands[name](argument);
     else if (!(name in settings) || (name === "read_tmo_ms" && argument > 3000)) complaints.push(line);
     else if (argument === "") say(settings[name]);
     else settings[name] = argument;
@@ -95,7 +115,7 @@ export function prologix(model, devices, send) {
       if (escaped || !"\r\n\x1b+".includes(character)) line += character;
       else if (character === "+" && (isCommand ||= raw === "+")) line += character;
       else if (character === "\r" || character === "\n") {
-        if (line !== "") lines.push(raw), queue.push({ line, isCommand });
+        if (line !== "") lines.push(raw), queue.push({ line, isCommand, size: raw.length });
         [raw, line, isCommand] = ["", "", false];
       }
       escaped = !escaped && character === "\x1b";

@@ -3,12 +3,13 @@ import process from "node:process";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { openLibrary, readCString } from "../../../drivers/host/ffi.ts";
+import { announceClaim } from "../../../drivers/host/lock_files.ts";
 import { Call } from "../../../drivers/seams/call.ts";
 import { diagnoseGpib, listGpib } from "../../../drivers/transports/gpib/mod.ts";
 import { stepCovering, stepWithin } from "../../../drivers/transports/gpib/native/timeouts.ts";
 import { promises } from "../../../mod.ts";
 import { compileLibrary } from "../../support/compile_c.ts";
-import { failure, sleep, text } from "../../support/expect.ts";
+import { eventually, failure, sleep, text } from "../../support/expect.ts";
 import { withSettings, withShortTimeout } from "../../support/gpib_bench.ts";
 import { gpibSuite } from "../../support/gpib_suite.ts";
 import { linkSuite } from "../../support/link_suite.ts";
@@ -21,6 +22,9 @@ async function standIn(flags = []) {
     stand_in_reset: { parameters: [], result: "void" },
     stand_in_unplug: { parameters: ["i32"], result: "void" },
     stand_in_option: { parameters: ["i32"], result: "i32" },
+    stand_in_hold: { parameters: ["i32"], result: "void" },
+    stand_in_pulses: { parameters: [], result: "i32" },
+    stand_in_overlaps: { parameters: [], result: "i32" },
     stand_in_log: { parameters: ["i32", "pointer"], result: "void" },
   });
   const log = (tokens) => {
@@ -38,6 +42,17 @@ function libraryTest(name, body, flags) {
     const bench = await standIn(flags);
     await body({ ...bench, ...bench.api }).finally(bench.close);
   });
+}
+
+/** Cancels a call once the library has addressed its talker, and leaves the library in it. */
+async function cancelWhileHeld({ c, commands }, start) {
+  const stop = new AbortController();
+  c.stand_in_hold(1);
+  commands();
+  const failing = failure(start({ signal: stop.signal }), "VI_ERROR_ABORT");
+  await eventually(() => commands().includes("3F 20"));
+  stop.abort();
+  await failing;
 }
 
 if (scene) {
@@ -70,8 +85,87 @@ if (scene) {
     assert.is((await reading).text, "SLOW\n");
   });
 
+  libraryTest("a cancelled read ends before the library does, and loses nothing", async (bench) => {
+    const { Gpib, c } = bench;
+    await Gpib.write("5", "ECHO? ONE;TWO");
+    await cancelWhileHeld(bench, (options) => Gpib.read("5", 100, options));
+    c.stand_in_hold(0);
+    await Gpib.write("9", "ECHO? OTHER");
+    assert.is((await Gpib.read("9", 100)).text, "OTHER\n");
+    assert.is((await Gpib.read("5", 2)).text, "ON");
+    assert.is((await Gpib.read("5", 100, { mode: 59 })).text, "E;");
+    const { text, status } = await Gpib.read("5", 100);
+    assert.equal([text, status & 0x2000], ["TWO\n", 0x2000]);
+
+    await Gpib.write("5", "ECHO? STALE");
+    await cancelWhileHeld(bench, (options) => Gpib.read("5", 100, options));
+    c.stand_in_hold(0);
+    await Gpib.write("5", "ECHO? FRESH");
+    assert.is((await Gpib.read("5", 100)).text, "FRESH\n");
+  });
+
+  libraryTest("a read keeps its deadline when the library does not", async ({ Gpib, c }) => {
+    await Gpib.write("5", "ECHO? LATE");
+    c.stand_in_hold(1);
+    assert.is((await failure(Gpib.read("5", 100, { timeout: 50 }), "EABO")).status & 0x4020, 0x4020);
+    c.stand_in_hold(0);
+    assert.is((await Gpib.read("5", 100)).text, "LATE\n");
+  });
+
+  libraryTest("a request for service outlasts the poll that was given up", async (bench) => {
+    const { Gpib, c } = bench;
+    await Gpib.write("5", "*SRE 16");
+    await Gpib.write("5", "ECHO? READY");
+    await cancelWhileHeld(bench, (options) => Gpib.serialPoll("5", options));
+    c.stand_in_hold(0);
+    assert.is((await Gpib.waitForRqs("5")).statusByte, 0x50);
+    assert.is((await Gpib.serialPoll("5")).statusByte, 0x10);
+  });
+
+  libraryTest("a board that is opened again waits for the call that is still running", async (bench) => {
+    const { Gpib, c } = bench;
+    await Gpib.write("5", "ECHO? HELD");
+    await cancelWhileHeld(bench, (options) => Gpib.read("5", 100, options));
+    await Gpib.misc("off");
+    await failure(Gpib.write("9", "SET A", { timeout: 300 }), "EABO");
+    c.stand_in_hold(0);
+    assert.is(c.stand_in_overlaps(), 0);
+  });
+
+  libraryTest("without re-addressing, a long wait addresses its talker once", async ({ Gpib, open, commands }) => {
+    await Gpib.initialization("", { requireReaddressing: false });
+    const session = await open("GPIB0::5::INSTR", { timeout: 20_000 });
+    assert.is(await session.query("LATE? 1100,SLOW").finally(session.close), "SLOW");
+    assert.is(commands(), "40 3F 25 3F 20 45");
+  });
+
+  libraryTest("opening pulses IFC only on a board that is not in charge yet", async ({ Gpib, c }) => {
+    await Gpib.misc("off");
+    await Gpib.write("5", "SET A");
+    assert.is(c.stand_in_pulses(), 1);
+  });
+
+  libraryTest(
+    "another program's lock stops the functions, and this program's does not",
+    async ({ Gpib, Ieee4882, open, received }) => {
+      const session = await open("GPIB2::9::INSTR", { lock: true, timeout: 20_000 });
+      await Gpib.write("2:9", "SET OWN").finally(session.close);
+      const claim = await announceClaim("GPIB2::9::INSTR", undefined);
+      try {
+        await failure(Gpib.write("2:9", "SET LOCKED"), "EOWN", /another process/);
+        await failure(Ieee4882.triggerList([5, 9], { bus: 2 }), "EOWN");
+        await Gpib.write("2:5", "SET FREE");
+      } finally {
+        claim.withdraw();
+      }
+      assert.equal(received(), ["OWN", "FREE"]);
+    },
+  );
+
   for (const flags of [[], ["-DNI"]]) {
     libraryTest(`the board's settings reach the library ${flags}`, async ({ Gpib, Ieee4882, c, commands }) => {
+      await Ieee4882.send(5, "*IDN?");
+      assert.is((await Ieee4882.receive(5, 4)).text, "ACME", "a second line feed would have ended the query");
       await Ieee4882.sendList([5, 9], "ECHO? WIDE");
       assert.is((await Ieee4882.receive(9, 100)).text, "WIDE\n");
       await Ieee4882.receiveSetup(5);
@@ -83,6 +177,7 @@ if (scene) {
       await Gpib.trigger("2:5");
       assert.is(commands(), "55 62 3F 25 08");
       await (flags.length > 0 ? Gpib.misc("gts 1") : failure(Gpib.misc("gts 1"), "ECAP"));
+      assert.equal([(await Gpib.misc("pct 9")).status & 0x20, commands()], [0, "49 09"]);
     }, flags);
   }
 
@@ -97,6 +192,7 @@ if (scene) {
 
   libraryTest("a board that the library lacks is ENEB", async ({ Gpib, open }) => {
     await failure(Gpib.write("1:5", "X"), "ENEB", /cannot open its board 1/);
+    await failure(Gpib.write("16:5", "X"), "ENEB", /boards 0 to 15/);
     await failure(open("GPIB1::5::INSTR", { timeout: 20_000 }), "VI_ERROR_INTF_NUM_NCONFIG");
   });
 

@@ -28,9 +28,9 @@ function configured(model, resource, adapter, release) {
   };
 }
 
-async function overTcp(model, devices) {
+async function overTcp(model, devices, left) {
   const sockets = [];
-  const adapter = prologix(model, devices, (data) => sockets.at(-1).write(data));
+  const adapter = prologix(model, devices, (data) => sockets.at(-1).write(data), left);
   const server = createServer({ noDelay: true }, (socket) => {
     sockets.push(socket.on("data", adapter.receive).on("error", () => {}));
   });
@@ -118,6 +118,8 @@ if (scene) {
     await eventually(() => bench.lines.filter((line) => line === "++read eoi\n").length === 2);
     bench.devices[5].say("SLOW\n");
     assert.is(await reading, "SLOW");
+    const waits = bench.lines.filter((line) => line.startsWith("++read_tmo_ms"));
+    assert.equal(waits, ["++read_tmo_ms 1000\n", "++read_tmo_ms 3000\n"]);
   });
 
   for (const [model, request] of [["prologix", "++read 10\n"], ["ar488", "++read eoi\n"]]) {
@@ -161,10 +163,16 @@ if (scene) {
     assert.equal([bench.devices[9].heard, bench.sockets.length], [[["ONCE", true]], 2]);
   });
 
+  test("an AR488 that was left as a device becomes the controller", async () => {
+    const { api, lines, close } = await overTcp("ar488", benchDevices().devices, { mode: "0" });
+    await api.Gpib.write("5", "*RST").finally(close);
+    assert.ok(lines.includes("++mode 1\n") && lines.includes("*RST\n"));
+  });
+
   test("an adapter that is still starting is waited for", async () => {
     const { api, lines, close } = await overPty("ar488", benchDevices().devices, 300);
     await api.Gpib.write("5", "*RST").finally(close);
-    assert.ok(lines.includes("*RST\n") && !lines.includes("++read_tmo_ms 999\n"));
+    assert.ok(lines.includes("*RST\n") && !lines.includes("++eot_char 255\n"));
   });
 
   test("a port that does not answer is named, and a listing opens no adapter", async () => {

@@ -1,28 +1,29 @@
+import { type Addressing, afterCommands, UNADDRESSED } from "../../../bus/addressing.ts";
+import { busError } from "../../../bus/bus_errors.ts";
+import { DCL, MSA, packed, SDC, TCT } from "../../../bus/commands.ts";
+import { pollStatus } from "../../../bus/poll_status.ts";
 import { IoError, isIoError } from "../../../errors/io_error.ts";
-import { busError } from "../../../gpib/bus_errors.ts";
-import { MSA, packed } from "../../../gpib/commands.ts";
-import { pollStatus } from "../../../gpib/poll_status.ts";
 import type { Step } from "../../../host/ffi.ts";
 import type { BoardChange, Bus, BusAddress, BusData, BusLines, BusRead } from "../../../seams/bus.ts";
 import { STATUS } from "../../../seams/bus.ts";
 import { Call } from "../../../seams/call.ts";
 import { Mutex } from "../../../seams/mutex.ts";
-import { Driver, type Outcome, transferred } from "./driver.ts";
-import { type GpibLibrary, isLinuxGpib, OPTIONS, SERIAL_POLL_TIME } from "./library.ts";
-import { stepCovering, stepWithin, TIMEOUT_STEPS } from "./timeouts.ts";
+import { Driver, transferred } from "./driver.ts";
+import { type GpibLibrary, isLinuxGpib, OPTIONS } from "./library.ts";
+import { Receiver } from "./receiver.ts";
+import { stepCovering } from "./timeouts.ts";
 
 const STATE_BITS = 0xff | STATUS.SRQI;
 /** In the low byte of `iblines` each says that the line can be seen, and in the high byte that it is asserted. */
 const LINES = { ndac: 0x02, ren: 0x10, srq: 0x20 } as const;
 const REOS_IN_8_BITS = 0x1400;
 const STOP_AT_END = 0x100;
-const DAB_END = 2;
+/** The mode of `Send` that puts EOI on the last byte. In each library, the other's number would add a line feed. */
+const DAB_END = { linuxGpib: 1, ni: 2 } as const;
 
-// A library call cannot be cancelled, so a wait for data is cut into calls of at most this long.
-const SLICE_MS = 1000;
-const SLICE_WITHIN_MESSAGE_MS = 3000;
-const LARGEST_READ = 64 * 1024;
-const GRACE_MS = 5000;
+const CLOSING_MS = 1000;
+/** linux-gpib indexes its tables with a board's number, unchecked. */
+const LINUX_GPIB_BOARDS = 16;
 
 const SETTERS = { systemController: "ibrsc", individualStatus: "ibist", dma: "ibdma", statusByte: "ibrsv" } as const;
 
@@ -30,25 +31,34 @@ const SETTERS = { systemController: "ibrsc", individualStatus: "ibist", dma: "ib
 export class NativeBoard implements Bus {
   readonly turn: Mutex = new Mutex();
   readonly #driver: Driver;
+  readonly #receiver: Receiver;
   readonly #c: GpibLibrary["functions"];
   readonly #ud: number;
   #address: BusAddress = { primary: 0 };
   #shadowing = false;
-  #withinMessage = false;
+  #addressing: Addressing = UNADDRESSED;
 
   private constructor(library: GpibLibrary, board: number) {
     this.#driver = new Driver(library, board);
+    this.#receiver = new Receiver(this.#driver);
     this.#c = library.functions;
     this.#ud = board;
   }
 
   static async open(library: GpibLibrary, number: number, call: Call): Promise<Bus> {
+    if (number >= LINUX_GPIB_BOARDS && isLinuxGpib(library)) {
+      throw new IoError(
+        "ENEB",
+        `linux-gpib has boards 0 to ${LINUX_GPIB_BOARDS - 1} at most, and so no board ${number}`,
+      );
+    }
     const board = new NativeBoard(library, number);
     try {
       const primary = await board.#ask("ibpad", call).catch((error) => {
         if (!isIoError(error, "EDVR", "ENEB", "EARG", "VI_ERROR_CONN_LOST")) throw error;
+        const cause = error.symbol === "EARG" ? "it knows no such board" : error.detail;
         const advice = "Check that it is plugged in and configured, and that this user may open it";
-        throw new IoError("ENEB", `${library.path} cannot open its board ${number}: ${error.detail}. ${advice}`);
+        throw new IoError("ENEB", `${library.path} cannot open its board ${number}: ${cause}. ${advice}`);
       });
       const secondary = await board.#ask("ibsad", call);
       board.#address = secondary >= MSA ? { primary, secondary: secondary - MSA } : { primary };
@@ -73,7 +83,8 @@ export class NativeBoard implements Bus {
 
   async status(call: Call): Promise<number> {
     const { status } = await this.#driver.run(() => [this.#c.ibwait.step(this.#ud, 0)], call);
-    return status & (this.#shadowing ? STATE_BITS | STATUS.END : STATE_BITS);
+    const kept = this.#receiver.holdsRequest ? STATUS.SRQI : 0;
+    return status & (this.#shadowing ? STATE_BITS | STATUS.END : STATE_BITS) | kept;
   }
 
   async wait(mask: number, call: Call): Promise<number> {
@@ -91,55 +102,59 @@ export class NativeBoard implements Bus {
     return Object.fromEntries(seen.map(([line, bit]) => [line, (word[0] >> 8 & bit) !== 0]));
   }
 
-  command(bytes: Uint8Array, call: Call): Promise<void> {
-    return this.#timed(this.#c.ibcmd.step(this.#ud, bytes.slice(), bytes.length), call);
+  async command(bytes: Uint8Array, call: Call): Promise<void> {
+    let passesControl = false;
+    this.#addressing = afterCommands(this.#addressing, bytes, (byte, { talker, listeners }) => {
+      if (byte === SDC || byte === DCL) this.#receiver.forget(byte === SDC ? listeners : undefined);
+      passesControl ||= byte === TCT && talker?.primary !== this.#address.primary;
+    });
+    await this.#timed(this.#c.ibcmd.step(this.#ud, bytes.slice(), bytes.length), call);
+    // The new controller takes over once ATN is released, which linux-gpib leaves to us. Its own PassControl is of no
+    // use: that of 4.3.7 never sends TCT.
+    if (passesControl && this.#driver.isLinuxGpib) {
+      await this.standby(false, call).catch((error) => isIoError(error, "ECIC") ? undefined : Promise.reject(error));
+    }
   }
 
   async write(data: Uint8Array, end: boolean, call: Call): Promise<void> {
     await this.#addressedAs(STATUS.TACS, call);
-    const ending = [this.#driver.setting("ibeos", 0), this.#driver.setting("ibeot", end)];
-    await this.#send([...ending, this.#c.ibwrt.step(this.#ud, new Uint8Array(data), data.length)], data.length, call);
+    const write = this.#c.ibwrt.step(this.#ud, new Uint8Array(data), data.length);
+    await this.#send([this.#driver.setting("ibeot", end), write], data.length, call);
   }
 
   writeTo(listener: BusAddress, data: Uint8Array, end: boolean, call: Call): Promise<void> {
-    const send = this.#c.Send.step(this.#ud, packed(listener), new Uint8Array(data), data.length, end ? DAB_END : 0);
-    return this.#send([this.#driver.setting("ibeos", 0), send], data.length, call);
+    this.#addressing = { talker: this.#address, listeners: [listener] };
+    const mode = end ? DAB_END[this.#driver.isLinuxGpib ? "linuxGpib" : "ni"] : 0;
+    const send = this.#c.Send.step(this.#ud, packed(listener), new Uint8Array(data), data.length, mode);
+    return this.#send([send], data.length, call);
   }
 
   async read(request: BusRead, call: Call): Promise<BusData> {
     await this.#addressedAs(STATUS.LACS, call);
+    this.#shadowing = false;
     const eos = request.termination === undefined ? 0 : REOS_IN_8_BITS | request.termination;
-    const steps = (
-      into: Uint8Array,
-    ) => [this.#driver.setting("ibeos", eos), this.#c.ibrd.step(this.#ud, into, into.length)];
-    return this.#receive(steps, request, call);
+    return this.#receiver.read(this.#addressing.talker, request, (into) => [
+      this.#driver.setting("ibeos", eos),
+      this.#c.ibrd.step(this.#ud, into, into.length),
+    ], call);
   }
 
   readFrom(talker: BusAddress, request: BusRead, call: Call): Promise<BusData> {
-    const stop = request.termination ?? STOP_AT_END;
-    return this.#receive(
-      (into) => [this.#c.Receive.step(this.#ud, packed(talker), into, into.length, stop)],
-      request,
-      call,
-    );
+    this.#shadowing = false;
+    this.#addressing = { talker, listeners: [this.#address] };
+    return this.#receiver.read(talker, request, (into) => [
+      this.#c.Receive.step(this.#ud, packed(talker), into, into.length, request.termination ?? STOP_AT_END),
+    ], call);
   }
 
-  async serialPoll(device: BusAddress, call: Call): Promise<number> {
-    const byte = new Uint16Array(1);
-    while (true) {
-      const { status } = await this.#slice(SLICE_MS, call, (step) => [
-        this.#c.ibconfig.step(this.#ud, SERIAL_POLL_TIME, step),
-        this.#c.ReadStatusByte.step(this.#ud, packed(device), byte),
-      ]);
-      if (!(status & STATUS.ERR)) return byte[0] & 0xff;
-    }
-  }
-
-  passControl(to: BusAddress, call: Call): Promise<void> {
-    return this.#timed(this.#c.PassControl.step(this.#ud, packed(to)), call);
+  serialPoll(device: BusAddress, call: Call): Promise<number> {
+    this.#shadowing = false;
+    this.#addressing = { listeners: [this.#address] };
+    return this.#receiver.serialPoll(device, call);
   }
 
   interfaceClear(call: Call): Promise<void> {
+    this.#addressing = UNADDRESSED;
     return this.#timed(this.#c.ibsic.step(this.#ud), call);
   }
 
@@ -179,9 +194,9 @@ export class NativeBoard implements Bus {
 
   async close(): Promise<void> {
     // linux-gpib holds a board only during a call, and its ibonl closes the board's descriptor for the whole process.
-    if (!isLinuxGpib(this.#driver.library)) {
+    if (!this.#driver.isLinuxGpib) {
       const offline = () => [this.#c.ibonl.step(this.#ud, 0)];
-      await Call.run(SLICE_MS, (call) => this.#driver.run(offline, call)).catch(() => {});
+      await Call.run(CLOSING_MS, (call) => this.#driver.run(offline, call)).catch(() => {});
     }
     this.#driver.close();
   }
@@ -194,7 +209,7 @@ export class NativeBoard implements Bus {
 
   /** It accepts these calls, and does nothing. */
   #refuseOnLinuxGpib(what: string): void {
-    if (isLinuxGpib(this.#driver.library)) throw new IoError("ECAP", `linux-gpib has no ${what}`);
+    if (this.#driver.isLinuxGpib) throw new IoError("ECAP", `linux-gpib has no ${what}`);
   }
 
   /** linux-gpib does not check this, and would wait out its time-out. */
@@ -213,37 +228,12 @@ export class NativeBoard implements Bus {
 
   /** A write is one call, since the count after a time-out is not exact enough to go on from. */
   async #send(steps: Step<unknown>[], length: number, call: Call): Promise<void> {
-    this.#shadowing = this.#withinMessage = false;
-    const prepare = () => [this.#driver.setting("ibtmo", stepCovering(call.remaining())), ...steps];
-    const outcome = await this.#driver.attempt(prepare, call);
-    if (outcome.status & STATUS.ERR) throw this.#driver.failure(outcome).with({ count: transferred(outcome, length) });
-  }
-
-  async #receive(steps: (into: Uint8Array) => Step<unknown>[], request: BusRead, call: Call): Promise<BusData> {
-    const into = new Uint8Array(Math.min(request.limit, LARGEST_READ));
-    while (true) {
-      const longest = this.#withinMessage ? SLICE_WITHIN_MESSAGE_MS : SLICE_MS;
-      const outcome = await this.#slice(longest, call, () => steps(into), into);
-      const data = into.subarray(0, transferred(outcome, into.length));
-      const ended = (outcome.status & (STATUS.END | STATUS.ERR)) === STATUS.END;
-      this.#withinMessage = data.length > 0 && !ended;
-      // The END bit is set for the termination byte too, and then says nothing of EOI.
-      if (data.length > 0) return { data, end: ended && data.at(-1) !== request.termination };
-    }
-  }
-
-  /** One call within the time that is left. Its own time-out is no failure. */
-  async #slice(
-    longest: number,
-    call: Call,
-    steps: (code: number) => Step<unknown>[],
-    into?: Uint8Array,
-  ): Promise<Outcome> {
     this.#shadowing = false;
-    const code = stepWithin(Math.min(call.remaining(), longest));
-    const prepare = () => [this.#driver.setting("ibtmo", code), ...steps(code)];
-    const outcome = await this.#driver.attempt(prepare, call, TIMEOUT_STEPS[code] + GRACE_MS);
-    if ((outcome.status & (STATUS.ERR | STATUS.TIMO)) !== STATUS.ERR) return outcome;
-    throw this.#driver.failure(outcome).with({ partial: into?.subarray(0, transferred(outcome, into.length)) });
+    this.#receiver.forget(this.#addressing.listeners);
+    const limit = (): Step<number> => this.#driver.setting("ibtmo", stepCovering(call.remaining()));
+    const outcome = await call.race(
+      this.#driver.start(() => [limit(), this.#driver.setting("ibeos", 0), ...steps], call),
+    );
+    if (outcome.status & STATUS.ERR) throw this.#driver.failure(outcome).with({ count: transferred(outcome, length) });
   }
 }

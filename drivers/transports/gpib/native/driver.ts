@@ -1,11 +1,12 @@
+import { getSystemErrorName } from "node:util";
 import { errorsByCode } from "../../../../wasm/errors.ts";
-import { IoError, isIoError } from "../../../errors/io_error.ts";
-import { busErrorNumbered } from "../../../gpib/bus_errors.ts";
+import { busErrorNumbered } from "../../../bus/bus_errors.ts";
+import { IoError } from "../../../errors/io_error.ts";
 import { NativeThread, type Step } from "../../../host/ffi.ts";
 import { STATUS } from "../../../seams/bus.ts";
-import { Call } from "../../../seams/call.ts";
+import type { Call } from "../../../seams/call.ts";
 import { Mutex } from "../../../seams/mutex.ts";
-import { type GpibLibrary, OPTIONS } from "./library.ts";
+import { type GpibLibrary, isLinuxGpib, OPTIONS } from "./library.ts";
 
 /** `ibsta`, `iberr` and `ibcnt` after one call. */
 export interface Outcome {
@@ -14,25 +15,35 @@ export interface Outcome {
   readonly count: number;
 }
 
-const EDVR = 0;
+const [EDVR, ENOL, EABO] = [0, 2, 6];
 /** Up to here the libraries' numbers are those of our table. Above, only ETAB is. */
 const LAST_SHARED_CODE = 16;
 const ETAB = 20;
 /** ENXIO, ENODEV and ESHUTDOWN, which linux-gpib gives as the count once an adapter is unplugged. */
 const GONE = [6, 19, 108];
 
+/**
+ * By library and board. A call may still be running when its board is closed and opened again, and linux-gpib aborts
+ * the process if two threads use one descriptor.
+ */
+const descriptors: Map<string, Mutex> = new Map();
+
 /** Makes the calls for one board, in order, on a thread of its own. */
 export class Driver {
   readonly library: GpibLibrary;
   /** A board's number serves as its descriptor. */
   readonly board: number;
+  readonly isLinuxGpib: boolean;
   lost = false;
   readonly #thread: NativeThread = new NativeThread();
-  readonly #idle: Mutex = new Mutex();
+  readonly #idle: Mutex;
 
   constructor(library: GpibLibrary, board: number) {
     this.library = library;
     this.board = board;
+    this.isLinuxGpib = isLinuxGpib(library);
+    const key = `${board} ${library.path}`;
+    descriptors.set(key, this.#idle = descriptors.get(key) ?? new Mutex());
   }
 
   setting(name: keyof typeof OPTIONS, value: number | boolean): Step<number> {
@@ -42,12 +53,12 @@ export class Driver {
 
   /**
    * Runs the steps that `prepare` gives once the thread is free, and reads the outcome of the last on that same thread.
-   * With `patience`, steps that have begun are waited for that long even if `call` aborts, so that their data is kept.
+   * Once they have begun, it waits for them whatever becomes of `call`.
    */
-  async attempt(prepare: () => Step<unknown>[], call: Call, patience?: number): Promise<Outcome> {
+  async start(prepare: () => Step<unknown>[], call: Call): Promise<Outcome> {
     const { ThreadIbsta, ThreadIberr, ThreadIbcnt } = this.library.functions;
     await this.#idle.acquire(call);
-    const running = (async (): Promise<Outcome> => {
+    try {
       // Steps that wait for the thread to start could run long after their call has ended.
       if (!this.#thread.ready) await this.#thread.run([], { background: true });
       call.check();
@@ -55,25 +66,23 @@ export class Driver {
       const [status, error, count] = (await this.#thread.run(steps, { background: true })).slice(-3) as number[];
       if (status & STATUS.ERR && error === EDVR && GONE.includes(count)) this.lost = true;
       return { status: status & 0xffff, error, count };
-    })().finally(() => this.#idle.release());
-    if (patience === undefined) return call.race(running);
-    return Call.run(patience, (limit) => limit.race(running)).catch((error) => {
-      if (error === call.reason || !isIoError(error, "VI_ERROR_TMO")) throw error;
-      throw call.reason ?? new IoError("EBUS", "the GPIB library did not keep to its own time-out");
-    });
+    } finally {
+      this.#idle.release();
+    }
   }
 
-  /** The same, but an error in the outcome is thrown. */
+  /** The same, but it gives up with `call`, and an error in the outcome is thrown. */
   async run(prepare: () => Step<unknown>[], call: Call): Promise<Outcome> {
-    const outcome = await this.attempt(prepare, call);
+    const outcome = await call.race(this.start(prepare, call));
     if (outcome.status & STATUS.ERR) throw this.failure(outcome);
     return outcome;
   }
 
   failure({ status, error, count }: Outcome): IoError {
     if (error === EDVR) {
-      const cause = `system error ${count < 0 ? `0x${(count >>> 0).toString(16)}` : count}`;
-      if (GONE.includes(count)) return new IoError("VI_ERROR_CONN_LOST", `the GPIB adapter is gone (${cause})`);
+      const name = count > 0 && this.isLinuxGpib ? ` (${getSystemErrorName(-count)})` : "";
+      const cause = `system error ${count < 0 ? `0x${(count >>> 0).toString(16)}` : count}${name}`;
+      if (GONE.includes(count)) return new IoError("VI_ERROR_CONN_LOST", `the GPIB adapter is gone: ${cause}`);
       return new IoError("EDVR", `the GPIB driver failed with ${cause}`);
     }
     if (status & STATUS.TIMO) return new IoError("VI_ERROR_TMO", "the GPIB library timed out");
@@ -89,7 +98,7 @@ export class Driver {
   }
 }
 
-/** The bytes that a transfer moved. After EDVR the count is a system error instead. */
+/** The data bytes that a transfer moved. After other errors the count is of command bytes, or a system error. */
 export function transferred({ status, error, count }: Outcome, most: number): number {
-  return status & STATUS.ERR && error === EDVR ? 0 : Math.min(Math.max(count, 0), most);
+  return status & STATUS.ERR && error !== EABO && error !== ENOL ? 0 : Math.min(Math.max(count, 0), most);
 }

@@ -27,7 +27,6 @@ const SIGNATURES = {
   Send: ADDRESSED_TRANSFER,
   Receive: ADDRESSED_TRANSFER,
   ReadStatusByte: { parameters: ["i32", "u16", "pointer"], result: "void" },
-  PassControl: { parameters: ["i32", "u16"], result: "void" },
   ThreadIbsta: OUTCOME,
   ThreadIberr: OUTCOME,
   ThreadIbcnt: OUTCOME,

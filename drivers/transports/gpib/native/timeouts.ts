@@ -1,6 +1,6 @@
 /** The milliseconds of the libraries' 18 time-out codes. Code 0 is no limit. */
 // deno-fmt-ignore
-export const TIMEOUT_STEPS: readonly number[] = [
+const TIMEOUT_STEPS: readonly number[] = [
   Infinity, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6,
 ];
 

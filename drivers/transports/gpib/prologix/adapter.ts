@@ -1,5 +1,5 @@
+import { MSA, packed } from "../../../bus/commands.ts";
 import { toIoError } from "../../../errors/io_error.ts";
-import { MSA, packed } from "../../../gpib/commands.ts";
 import type { BusAddress, BusData, BusRead } from "../../../seams/bus.ts";
 import type { Call } from "../../../seams/call.ts";
 import { Mutex } from "../../../seams/mutex.ts";
@@ -10,12 +10,12 @@ import { Reply } from "./reply.ts";
 
 /** The adapter adds this byte after one that came with EOI. It is no character of Latin-1, but binary data can have it. */
 const EOT = "\x9d";
-export const SETUP: string = `++mode 1\n++auto 0\n++eos 3\n++eot_enable 1\n++eot_char ${EOT.charCodeAt(0)}\n`;
+const SETUP = `++auto 0\n++eos 3\n++eot_enable 1\n++eot_char ${EOT.charCodeAt(0)}\n`;
 
 /** The most that a Prologix takes. The time-out for reading also limits how long it waits for a slow listener. */
-const WRITE_WAIT_MS = 3000;
-/** A read waits less, and asks again, so that other calls get in sooner. */
-const LONGEST_WAIT_MS = 1000;
+const LONGEST_WAIT_MS = 3000;
+/** A read first waits less, since a device without EOI keeps the adapter busy for all of it. */
+const USUAL_WAIT_MS = 1000;
 const SHORTEST_WAIT_MS = 100;
 /** For the way to the adapter and back. */
 const MARGIN_MS = 50;
@@ -32,7 +32,19 @@ interface Reading {
 export const addressText = ({ primary, secondary }: BusAddress): string =>
   secondary === undefined ? `${primary}` : `${primary} ${MSA + secondary}`;
 
-const waitFor = (call: Call): number => call.remaining() > LONGEST_WAIT_MS / 2 ? LONGEST_WAIT_MS : SHORTEST_WAIT_MS;
+/** Each new request addresses the talker again, so one that has been waited for is given as long as can be. */
+function waitFor(call: Call, waited = 0): number {
+  if (waited >= USUAL_WAIT_MS && call.remaining() > LONGEST_WAIT_MS) return LONGEST_WAIT_MS;
+  return call.remaining() > USUAL_WAIT_MS / 2 ? USUAL_WAIT_MS : SHORTEST_WAIT_MS;
+}
+
+/** Undoes whatever another program has set. Each step fits the 63 bytes that an Arduino can hold while it is busy. */
+export async function setUp(talk: Conversation, model: Model, call: Call): Promise<void> {
+  await talk.greet(model.preamble, call);
+  // Even on a controller, an AR488's ++mode 1 releases REN and pulses IFC.
+  if (!(await talk.finish("++mode\n", call)).endsWith("1\r\n")) await talk.finish("++mode 1\n", call);
+  for (const commands of [SETUP, ...model.ownSetup]) await talk.finish(commands, call);
+}
 
 /** What a Prologix or AR488 can be told to do. Its methods may be called at any moment. */
 export class Adapter {
@@ -72,7 +84,7 @@ export class Adapter {
         const escaped = toText(piece).replace(/[\n\r\x1b+]/g, "\x1b$&");
         try {
           call.check();
-          const settings = this.#select(device) + this.#talk.change("read_tmo_ms", WRITE_WAIT_MS) +
+          const settings = this.#select(device) + this.#talk.change("read_tmo_ms", LONGEST_WAIT_MS) +
             this.#talk.change("eoi", +(end && count + piece.length === data.length));
           await this.#talk.finish(`${settings}${escaped}\n`, call);
         } catch (thrown) {
@@ -86,9 +98,10 @@ export class Adapter {
     const reply = this.#replies.get(packed(device)) ?? new Reply();
     this.#replies.set(packed(device), reply);
     try {
+      const began = performance.now();
       let taken = reply.take(request);
       while (taken === undefined) {
-        taken = await this.#idle.run(call, () => this.#readMore(device, reply, request, call));
+        taken = await this.#idle.run(call, () => this.#readMore(device, reply, request, began, call));
       }
       return taken;
     } catch (thrown) {
@@ -132,13 +145,19 @@ export class Adapter {
     call.check();
   }
 
-  async #readMore(device: BusAddress, reply: Reply, request: BusRead, call: Call): Promise<BusData | undefined> {
+  async #readMore(
+    device: BusAddress,
+    reply: Reply,
+    request: BusRead,
+    began: number,
+    call: Call,
+  ): Promise<BusData | undefined> {
     const waiting = reply.take(request);
     if (waiting !== undefined) return waiting;
     if (this.#reading?.reply !== reply) {
       await this.#catchUp(call);
       const stopsAt = this.#model.readsToByte ? request.termination : undefined;
-      const { wait } = this.#reading = { reply, stopsAt, wait: waitFor(call) };
+      const { wait } = this.#reading = { reply, stopsAt, wait: waitFor(call, performance.now() - began) };
       reply.arriving = true;
       const settings = this.#select(device) + this.#talk.change("read_tmo_ms", wait);
       await this.#talk.send(`${settings}++read ${stopsAt ?? "eoi"}\n`, call);

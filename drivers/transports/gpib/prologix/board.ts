@@ -1,16 +1,16 @@
 import { commandNames } from "../../../../wasm/gpib_commands.ts";
+import { type Addressing, afterCommands, UNADDRESSED } from "../../../bus/addressing.ts";
+import { busError } from "../../../bus/bus_errors.ts";
+import { DCL, GET, GTL, LLO, packed, SDC } from "../../../bus/commands.ts";
+import { pollStatus } from "../../../bus/poll_status.ts";
 import { IoError, isIoError } from "../../../errors/io_error.ts";
 import { quoted } from "../../../errors/quoted.ts";
-import { busError } from "../../../gpib/bus_errors.ts";
-import { DCL, GET, GTL, LLO, packed, SDC } from "../../../gpib/commands.ts";
-import { pollStatus } from "../../../gpib/poll_status.ts";
 import type { BoardChange, Bus, BusAddress, BusData, BusLines, BusRead } from "../../../seams/bus.ts";
 import { STATUS } from "../../../seams/bus.ts";
 import type { Call } from "../../../seams/call.ts";
 import { Mutex } from "../../../seams/mutex.ts";
 import type { BoardSettings } from "../../../settings/mod.ts";
-import { Adapter, addressText, SETUP } from "./adapter.ts";
-import { type Addressing, afterAddress, UNADDRESSED } from "./addressing.ts";
+import { Adapter, addressText, setUp } from "./adapter.ts";
 import { Conversation } from "./conversation.ts";
 import { openLine } from "./line.ts";
 import { type Model, MODELS } from "./models.ts";
@@ -32,7 +32,7 @@ export async function openPrologix(
 ): Promise<Bus> {
   const conversation = new Conversation(await openLine(resource, baudRate, call));
   try {
-    await conversation.greet(MODELS[adapter].preamble + SETUP, call);
+    await setUp(conversation, MODELS[adapter], call);
     return new PrologixBoard(conversation, MODELS[adapter]);
   } catch (error) {
     await conversation.close();
@@ -85,14 +85,12 @@ class PrologixBoard implements Bus {
 
   async command(bytes: Uint8Array, call: Call): Promise<void> {
     // All of it is translated first, so that a refusal sends nothing.
-    let addressing = this.#addressing;
     const orders: Order[] = [];
-    for (const byte of bytes) {
-      const next = afterAddress(addressing, byte & 0x7f);
-      if (next === undefined) orders.push(...this.#translate(byte & 0x7f, addressing));
-      addressing = next ?? { ...addressing, named: undefined };
-    }
-    this.#addressing = addressing;
+    this.#addressing = afterCommands(
+      this.#addressing,
+      bytes,
+      (byte, now) => orders.push(...this.#translate(byte, now)),
+    );
     this.#attention = true;
     for (const [command, device] of orders) {
       await this.#adapter.run(command, device, call);

@@ -39,11 +39,11 @@ export class Conversation {
     return performance.now() - this.#lastActivity;
   }
 
-  /** Sends `setup` until the adapter is seen to have had it: an Arduino restarts when its port is opened. */
-  async greet(setup: string, call: Call): Promise<void> {
-    for (let token = 999;; token = token > 900 ? token - 1 : 999) {
-      // A number that differs with each try shows which try is answered.
-      await this.send(`\n${setup}++read_tmo_ms ${token}\n++read_tmo_ms\n`, call);
+  /** Sends `preamble` until the adapter is seen to have had it: an Arduino restarts when its port is opened. */
+  async greet(preamble: string, call: Call): Promise<void> {
+    for (let token = 255;; token = token > 200 ? token - 1 : 255) {
+      // A number that differs with each try shows which try is answered. This setting exists in device mode too.
+      await this.send(`\n${preamble}++eot_char ${token}\n++eot_char\n`, call);
       const answered = (): boolean => this.input.endsWith(`${token}\r\n`);
       while (!answered() && await this.receive(GREETING_INTERVAL_MS, call));
       if (answered()) break;

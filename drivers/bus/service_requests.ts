@@ -1,4 +1,4 @@
-import { isIoError } from "../errors/io_error.ts";
+import { IoError, isIoError } from "../errors/io_error.ts";
 import { type Bus, type BusAddress, STATUS } from "../seams/bus.ts";
 import { Call } from "../seams/call.ts";
 import type { Mutex } from "../seams/mutex.ts";
@@ -8,9 +8,12 @@ import { idle } from "./poll_status.ts";
 
 const POLL_TIMEOUT_MS = 1000;
 const LONGEST_PAUSE_MS = 100;
+const STUCK = "SRQ is held by a device that nobody waits for; poll the other devices, and check the cables";
 
 export interface RequestWatcher {
   readonly address: BusAddress;
+  /** Fail with ESRQ if SRQ stays asserted while no watched device is requesting service. */
+  readonly strict?: boolean;
   emit(statusByte: number): void;
   fail(error: unknown): void;
 }
@@ -49,9 +52,13 @@ export function watchRequests(bus: Bus, watcher: RequestWatcher): () => void {
 
 async function serve(bus: Bus, { watchers, call }: Watch): Promise<never> {
   const controller = new Controller(bus);
-  for (let pause = 1;;) {
+  for (let pause = 1, timesStuck = 0;;) {
     await bus.wait(STATUS.SRQI, call);
     const found = await bus.turn.run(call, () => pollWatched(controller, watchers));
+    const strict = [...watchers].filter((each) => each.strict);
+    timesStuck = !found && strict.length > 0 && await bus.status(call) & STATUS.SRQI ? timesStuck + 1 : 0;
+    // The first time, it may be a watched device's request that came just after its poll.
+    if (timesStuck > 1) { for (const each of strict) each.fail(new IoError("ESRQ", STUCK)); }
     // A device that nobody watches may hold SRQ for good.
     pause = found ? 1 : Math.min(2 * pause, LONGEST_PAUSE_MS);
     await idle(pause, call);

@@ -1,7 +1,7 @@
-import { MLA, MSA, MTA, UNL, UNT } from "../../../gpib/commands.ts";
-import type { BusAddress } from "../../../seams/bus.ts";
+import type { BusAddress } from "../seams/bus.ts";
+import { listen, MLA, MSA, MTA, talk, UNL, UNT } from "./commands.ts";
 
-/** Who would talk and who would listen, had the addresses gone over the bus. */
+/** Who talks and who listens, as far as the command bytes show it. */
 export interface Addressing {
   readonly talker?: BusAddress;
   readonly listeners: readonly BusAddress[];
@@ -21,7 +21,7 @@ function addressed({ talker, listeners }: Addressing, address: BusAddress, talks
 }
 
 /** The state after one command byte, or undefined if that byte is not an address. */
-export function afterAddress(before: Addressing, byte: number): Addressing | undefined {
+function afterAddress(before: Addressing, byte: number): Addressing | undefined {
   const { talker, listeners, named } = before;
   if (byte < MLA) return undefined;
   if (byte === UNL) return { talker, listeners: [] };
@@ -29,4 +29,24 @@ export function afterAddress(before: Addressing, byte: number): Addressing | und
   if (byte < MSA) return addressed(before, { primary: byte & 0x1f }, byte >= MTA);
   if (named === undefined || byte - MSA > 30) return undefined;
   return addressed(before, { primary: named.primary, secondary: byte - MSA }, named.talks);
+}
+
+/** The state after command bytes. `act` sees each that is no address, with the state in which it is sent. */
+export function afterCommands(
+  before: Addressing,
+  bytes: Iterable<number>,
+  act?: (command: number, addressing: Addressing) => void,
+): Addressing {
+  let addressing = before;
+  for (const byte of bytes) {
+    const next = afterAddress(addressing, byte & 0x7f);
+    if (next === undefined) act?.(byte & 0x7f, addressing);
+    addressing = next ?? { ...addressing, named: undefined };
+  }
+  return addressing;
+}
+
+/** The command bytes that bring this state about. */
+export function commandsFor({ talker, listeners }: Addressing): number[] {
+  return [UNL, ...listeners.flatMap(listen), ...talker === undefined ? [UNT] : talk(talker)];
 }
