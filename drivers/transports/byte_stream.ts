@@ -1,11 +1,14 @@
-import { IoError, toIoError } from "../errors/io_error.ts";
+import { setImmediate } from "node:timers/promises";
+import { IoError, isIoError, toIoError } from "../errors/io_error.ts";
 import { tcp } from "../host/tcp.ts";
 import type { Connection, Endpoint } from "../host/types.ts";
-import type { Call } from "../seams/call.ts";
+import { Call } from "../seams/call.ts";
 
 const BUFFER_SIZE = 64 * 1024;
 /** A read larger than this goes from the socket straight into the caller's memory. */
 const DIRECT = 4 * BUFFER_SIZE;
+/** Old input counts as over after this many milliseconds without more. */
+const QUIET_MS = 20;
 const NOTHING = new Uint8Array(0);
 
 /**
@@ -83,10 +86,26 @@ export class ByteStream {
     }
   }
 
-  /** Drops what has arrived and has not been read. */
-  discard(): void {
+  /** Drops what has been read ahead. True means that the system may hold more, for {@link discardRest}. */
+  discard(): boolean {
     this.#unread = NOTHING;
-    if (!this.#reading) this.#startRead(this.#buffer);
+    if (this.#reading) return false;
+    this.#startRead(this.#buffer);
+    return true;
+  }
+
+  /** Drops the input that the system holds, and if there is any, what closely follows it. */
+  async discardRest(call: Call): Promise<void> {
+    // The event loop looks for input between two of these.
+    await setImmediate();
+    await setImmediate();
+    while (this.#unread.length > 0) {
+      call.check();
+      this.discard();
+      await Call.run(QUIET_MS, (quiet) => this.#arrival(quiet), call).catch((error) => {
+        if (call.reason !== undefined || !isIoError(error, "VI_ERROR_TMO")) throw error;
+      });
+    }
   }
 
   close(): void {

@@ -15,6 +15,8 @@ export async function openSocket({ host, port }: Endpoint, opening: Call): Promi
   /** We closed the stream ourselves, and have no new one yet. */
   let between = false;
   let closed = false;
+  /** A discard may have left input with the system, which must go before the next command does. */
+  let holdsOldInput = false;
 
   // After a loss the instrument may have restarted with other settings, so reconnecting is left to the user.
   const explained = (thrown: unknown): never => {
@@ -35,11 +37,23 @@ export async function openSocket({ host, port }: Endpoint, opening: Call): Promi
     return ByteStream.connect(remote, call);
   }
 
+  async function discardAndWrite(data: Uint8Array, call: Call): Promise<void> {
+    holdsOldInput = false;
+    await stream.discardRest(call).catch((error: IoError) => {
+      throw error.with({ detail: `${error.detail} while the instrument talked unasked; nothing was sent`, count: 0 });
+    });
+    await stream.write(data, call);
+  }
+
   return {
     hasEnd: false,
-    write: (data, _end, call) => stream.write(data, call).catch(explained),
-    read: (into, call) => stream.read(into, call).then((count) => ({ count, end: false }), explained),
-    discardInput: () => stream.discard(),
+    write: (data, _end, call) =>
+      (holdsOldInput ? discardAndWrite(data, call) : stream.write(data, call)).catch(explained),
+    read(into, call) {
+      holdsOldInput = false;
+      return stream.read(into, call).then((count) => ({ count, end: false }), explained);
+    },
+    discardInput: () => void (holdsOldInput = stream.discard() || holdsOldInput),
 
     // A late reply cannot follow us to a new connection.
     async recover(call) {

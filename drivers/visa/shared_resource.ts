@@ -2,7 +2,7 @@ import type { Backend } from "../seams/backend.ts";
 import { Mutex } from "../seams/mutex.ts";
 import type { ResourceName } from "../seams/resource_name.ts";
 import { LockTable } from "./locks/lock_table.ts";
-import type { Leftovers } from "./messages/drain.ts";
+import { isClean, type Leftovers, noLeftovers } from "./messages/drain.ts";
 
 /** What the sessions to one resource have in common. */
 export interface SharedResource {
@@ -26,7 +26,7 @@ export function joinResource(backend: Backend, name: ResourceName): SharedResour
   const entry = byName.get(key) ??
     {
       turn: new Mutex(),
-      leftovers: { state: "none", heardAt: -Infinity },
+      leftovers: noLeftovers(),
       locks: new LockTable(key, backend.shared),
       sessions: 0,
     };
@@ -36,11 +36,11 @@ export function joinResource(backend: Backend, name: ResourceName): SharedResour
   const ownOutput = name.kind === "socket" || name.kind === "hislip";
   return {
     turn: ownOutput ? new Mutex() : entry.turn,
-    leftovers: ownOutput ? { state: "none", heardAt: -Infinity } : entry.leftovers,
+    leftovers: ownOutput ? noLeftovers() : entry.leftovers,
     locks: entry.locks,
     leave() {
       // A reply that is still on its way matters to the next session too.
-      if (--entry.sessions === 0 && entry.leftovers.state === "none") byName.delete(key);
+      if (--entry.sessions === 0 && isClean(entry.leftovers)) byName.delete(key);
     },
   };
 }

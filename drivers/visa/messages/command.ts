@@ -1,5 +1,7 @@
 import { badArgument } from "../../errors/arguments.ts";
 
+const LONGEST_RAW_QUERY = 1024;
+
 /** A number in the shortest form that parses back to the same value. */
 export function formatNumber(value: number): string {
   if (typeof value !== "number" || !Number.isFinite(value)) throw badArgument("a number to send", "finite", value);
@@ -32,6 +34,12 @@ export function countQueries(text: string): number {
   return bare.includes("\n")
     ? bare.split("\n").filter((line) => line.includes("?")).length
     : Number(bare.includes("?"));
+}
+
+/** The same for raw bytes, if they are short and plain text. In binary data a question mark means nothing. */
+export function countQueriesInBytes(data: Uint8Array): number {
+  const text = data.length <= LONGEST_RAW_QUERY ? String.fromCharCode(...data) : "";
+  return /^[ -~\t\r\n]*$/.test(text) ? countQueries(text) : 0;
 }
 
 /** Whether a SCPI-style command asks for a reply. */

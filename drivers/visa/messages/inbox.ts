@@ -42,7 +42,9 @@ export class Inbox {
   /** Adds what the link has next, up to `most` bytes. */
   async fill(call: Call, most: number, termination: number | undefined): Promise<void> {
     if (this.#lent || this.#buffer.length - this.#end < LEAST_ROOM) this.#makeRoom();
-    const room = this.#buffer.subarray(this.#end, Math.min(this.#end + most, this.#buffer.length));
+    // A socket stops reading ahead when it is given much room, so only a reply that has begun gets that.
+    const limit = this.#end === 0 ? SMALL : this.#buffer.length;
+    const room = this.#buffer.subarray(this.#end, Math.min(this.#end + most, limit));
     try {
       const { count, end } = await this.#link.read(room, call, termination);
       this.#end += count;
@@ -66,7 +68,7 @@ export class Inbox {
     if (this.length === 0) this.ended = false;
   }
 
-  /** Puts bytes back into an empty inbox. They are not written to. */
+  /** Puts bytes back, in place of what is here. They are not written to. */
   restore(data: Uint8Array): void {
     this.#buffer = data;
     this.#start = 0;

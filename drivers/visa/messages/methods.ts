@@ -3,6 +3,7 @@ import type { Call } from "../../seams/call.ts";
 import type { CallOptions } from "../../seams/operation.ts";
 import type { Channel, SessionCore } from "../session_core.ts";
 import type { MessageSession } from "../session_types.ts";
+import { countQueriesInBytes } from "./command.ts";
 import type { Reading } from "./exchange.ts";
 import { type BlockOptions, checkedRequest, readBlock, readBlocks } from "./read_block.ts";
 import { type ByteRules, checkedCount, readBytes } from "./read_bytes.ts";
@@ -106,7 +107,8 @@ async function writeBytes(core: SessionCore, data: Uint8Array, call: Call): Prom
   const bit = highestBit(core);
   const marked = endOut === "lastBit"
     ? data.map((byte, index) => sendEndEnable && index === data.length - 1 ? byte | bit : byte & ~bit)
-    : (endOut === "terminationCharacter" && sendEndEnable ? concat(data, Uint8Array.of(terminationCharacter)) : data);
+    : (endOut === "terminationCharacter" && sendEndEnable ? concat([data, Uint8Array.of(terminationCharacter)]) : data);
   await core.exchange.writeBytes(marked, call);
+  core.exchange.awaitReplies(countQueriesInBytes(data));
   return data.length;
 }

@@ -1,8 +1,7 @@
-import { parseBlockHeader } from "../../../wasm/blocks.ts";
 import { checkedInteger } from "../../errors/arguments.ts";
 import { IoError, toIoError } from "../../errors/io_error.ts";
-import { quoted } from "../../errors/quoted.ts";
 import type { Call } from "../../seams/call.ts";
+import { findHeader, NO_HEADER } from "./block_header.ts";
 import {
   type BlockArrays,
   type BlockFormat,
@@ -35,16 +34,14 @@ export interface BlockRequest {
   readonly length: number | undefined;
 }
 
-interface Header {
-  /** Where the header and the data begin in the inbox. */
-  readonly start: number;
-  readonly end: number;
-  readonly length: number | undefined;
+/** A block as it came: the preamble and the header, and then the data. */
+interface RawBlock {
+  readonly head: Uint8Array;
+  readonly preambleLength: number;
+  readonly data: Uint8Array;
 }
 
-const HASH = 0x23;
-const QUOTE = 0x22;
-const LONGEST_PREAMBLE = 1024 * 1024;
+const NOTHING = new Uint8Array(0);
 
 export function checkedRequest(options: BlockOptions): BlockRequest {
   const layout = checkedLayout(options);
@@ -54,80 +51,79 @@ export function checkedRequest(options: BlockOptions): BlockRequest {
 
 /** Reads one block by its length. What follows it in the same reply stays for the next read. */
 export async function readBlock(reader: Reader, request: BlockRequest, call: Call): Promise<Block> {
-  const { layout } = request;
-  const header = layout.header === "none" ? { start: 0, end: 0, length: undefined } : await find(reader, layout, call);
-  const length = header.length ?? request.length;
-  if (length !== undefined) reader.checkSize(length, `the block announces ${length} bytes,`);
-  const preamble = decode(reader.inbox.view(0, header.start), "latin1");
-  const data = length === undefined
-    ? await readIndefinite(reader, header.end, request, call)
-    : await readDefinite(reader, header.end, length, request, call);
+  return converted(await readRaw(reader, request, call), request.layout);
+}
+
+/** Reads every block of a reply, up to its termination. If that fails, the next read starts at the first block again. */
+export async function readBlocks(reader: Reader, request: BlockRequest, call: Call): Promise<Block[]> {
+  const { inbox } = reader;
+  const blocks: RawBlock[] = [];
+  let size = 0;
+  try {
+    do {
+      reader.finished = false;
+      const block = await readRaw(reader, request, call);
+      blocks.push(block);
+      reader.checkSize(size += block.preambleLength + block.data.length + 1);
+      if (reader.owedTermination !== "no") {
+        reader.owedTermination = "no";
+        reader.finished = false;
+        await takeTermination(reader, true, call);
+      }
+    } while (!reader.finished);
+  } catch (thrown) {
+    if (blocks.length === 0) throw thrown;
+    const error = toIoError(thrown);
+    const rest = reader.finished ? error.partial ?? NOTHING : inbox.view();
+    const partial = concat([...blocks.flatMap(({ head, data }) => [head, data]), rest]);
+    if (!reader.finished) inbox.restore(partial);
+    throw error.with({ partial });
+  }
+  return blocks.map((block) => converted(block, request.layout))
+    .map(({ preamble, data }) => ({ preamble: preamble.replace(/^[,;]/, ""), data }));
+}
+
+function converted({ head, preambleLength, data }: RawBlock, layout: Layout): Block {
   if (data.length % layout.width !== 0) {
     const detail = `the block has ${data.length} bytes, which is no whole number of ${layout.type} elements`;
     throw new IoError("INSTR_ERROR_BAD_RESPONSE", detail, { partial: data });
   }
   reorder(data, layout);
-  return { preamble, data: viewAs(layout.type, data) };
+  return { preamble: decode(head.subarray(0, preambleLength), "latin1"), data: viewAs(layout.type, data) };
 }
 
-/** Reads every block of a reply, up to its termination. */
-export async function readBlocks(reader: Reader, request: BlockRequest, call: Call): Promise<Block[]> {
-  const blocks: Block[] = [];
-  let size = 0;
-  do {
-    reader.finished = false;
-    const block = await readBlock(reader, request, call);
-    blocks.push({ ...block, preamble: block.preamble.replace(/^[,;]/, "") });
-    reader.checkSize(size += block.preamble.length + block.data.byteLength + 1);
-    if (reader.owedTermination !== "no") {
-      reader.owedTermination = "no";
-      reader.finished = false;
-      await takeTermination(reader, true, call);
-    }
-  } while (!reader.finished);
-  return blocks;
+async function readRaw(reader: Reader, request: BlockRequest, call: Call): Promise<RawBlock> {
+  const { layout } = request;
+  const header = layout.header === "none" ? NO_HEADER : await findHeader(reader, layout, call);
+  const length = header.length ?? request.length;
+  if (length !== undefined) reader.checkSize(length, `the block announces ${length} bytes,`);
+  if (length && reader.owedTermination !== "no") await settleBeforeBareData(reader, length, call);
+  const head = reader.inbox.view(0, header.end).slice();
+  const data = length === undefined
+    ? await readIndefinite(reader, header.end, request, call)
+    : await readDefinite(reader, head, length, request, call);
+  return { head, preambleLength: header.start, data };
 }
 
-async function find(reader: Reader, layout: Layout, call: Call): Promise<Header> {
+/** Bare data may itself begin like the late termination of the block before. It is one if more than `length` comes. */
+async function settleBeforeBareData(reader: Reader, length: number, call: Call): Promise<void> {
   const { inbox } = reader;
-  const termination = reader.termination();
-  let inString = false;
-  for (let index = 0, scanned = 0;;) {
-    const boundary = reader.findBoundary(termination, scanned);
-    const limit = boundary?.total ?? inbox.length;
-    for (; index < limit; index++) {
-      if (inbox.at(index) === QUOTE) inString = !inString;
-      if (inbox.at(index) !== HASH || inString) continue;
-      const header = parseBlockHeader(inbox.view(index), layout.header === "hp" ? "hp" : "ieee", "big");
-      if (header.kind === "incomplete") break;
-      if (header.kind === "invalid") continue;
-      const length = header.kind === "definite" ? header.length : undefined;
-      return { start: index, end: index + header.headerLength, length };
-    }
-    const cutOff = index < limit && reader.honoursEnd && inbox.ended;
-    if (cutOff || (index === limit && (boundary !== undefined || index > LONGEST_PREAMBLE))) {
-      const partial = inbox.view(0, limit).slice();
-      if (boundary !== undefined) reader.finishMessage(limit);
-      throw new IoError("INSTR_ERROR_BAD_RESPONSE", `expected a block, but the reply is ${quoted(partial)}`, {
-        partial,
-      });
-    }
-    scanned = index;
-    // No termination byte goes down to the transport, which would stop at each one within the data.
-    await reader.more(call, {});
-  }
+  while (inbox.length < length && reader.leadingTermination() !== 0) await inbox.fill(call, Infinity, undefined);
+  const isDoubtful = inbox.length === length && reader.leadingTermination() !== 0;
+  if (!isDoubtful || await reader.fillWithin(reader.settings.quietTime, call)) reader.settleOwedTermination();
+  reader.owedTermination = "no";
 }
 
 async function readDefinite(
   reader: Reader,
-  offset: number,
+  head: Uint8Array,
   length: number,
   { options }: BlockRequest,
   call: Call,
 ): Promise<Uint8Array> {
   const { inbox, link } = reader;
   const data = allocate(length);
-  const head = inbox.view(0, offset).slice();
+  const offset = head.length;
   let received = Math.min(length, inbox.length - offset);
   data.set(inbox.view(offset, offset + received));
   inbox.consume(offset + received);
@@ -148,7 +144,7 @@ async function readDefinite(
     return data;
   } catch (thrown) {
     const error = toIoError(thrown);
-    const partial = concat(head, data.subarray(0, received), inbox.view());
+    const partial = concat([head, data.subarray(0, received), inbox.view()]);
     if (!reader.finished) inbox.restore(partial);
     throw error.with({ partial, detail: `${error.detail}, with ${received} of the block's ${length} bytes received` });
   }

@@ -38,7 +38,8 @@ export async function readBytes(
     const data = inbox.view(0, length).slice();
     const ended = reader.honoursEnd && inbox.ended && length === inbox.length;
     inbox.consumeMessage(length);
-    reader.finished = ended || reason !== "count" || data[length - 1] === LF;
+    reader.finished = ended || reason !== "count" ||
+      [LF, reader.termination()?.at(-1)].includes(data[length - 1] ?? -1);
     return { data, count: length, reason: ended ? "end" : reason };
   };
   try {

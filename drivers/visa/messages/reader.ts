@@ -147,16 +147,26 @@ export class Reader {
     return possible ? undefined : 0;
   }
 
-  /** Drops a block's late termination from the start of the inbox. */
+  /** Drops a block's late termination, if the inbox shows by now whether it came. Gives whether it does. */
+  settleOwedTermination(): boolean {
+    const length = this.leadingTermination();
+    if (length === undefined) return false;
+    this.inbox.consumeMessage(length);
+    this.owedTermination = "no";
+    return true;
+  }
+
+  /** Waits for a block's late termination, and drops it from the start of the inbox. */
   async skipOwedTermination(call: Call): Promise<void> {
     const { inbox } = this;
-    let length: number | undefined;
-    while ((length = this.leadingTermination()) === undefined) await inbox.fill(call, Infinity, undefined);
-    if (length === 0 && this.owedTermination === "afterWrite" && ",;".includes(String.fromCharCode(inbox.at(0)))) {
+    while (this.leadingTermination() === undefined) await inbox.fill(call, Infinity, undefined);
+    if (
+      this.leadingTermination() === 0 && this.owedTermination === "afterWrite" &&
+      ",;".includes(String.fromCharCode(inbox.at(0)))
+    ) {
       const detail = `${quoted(inbox.view())} continues the reply before this one; read such replies with queryBlocks`;
       throw new IoError("INSTR_ERROR_BAD_RESPONSE", detail);
     }
-    inbox.consumeMessage(length);
-    this.owedTermination = "no";
+    this.settleOwedTermination();
   }
 }

@@ -51,7 +51,7 @@ export function decode(data: Uint8Array, encoding: Encoding): string {
   }
 }
 
-export function concat(...parts: readonly Uint8Array[]): Uint8Array {
+export function concat(parts: readonly Uint8Array[]): Uint8Array {
   const joined = new Uint8Array(parts.reduce((length, part) => length + part.length, 0));
   parts.reduce((offset, part) => (joined.set(part, offset), offset + part.length), 0);
   return joined;

@@ -45,8 +45,8 @@ export function blockMessage(
 ): Uint8Array {
   const layout = checkedLayout({ ...options, type: options.type ?? typeOfArray(values) });
   const payload = elementBytes(checkedList(values), layout);
-  const head = concat(encode(lead(command), settings.encoding), header(payload.length, layout, options.lengthDigits));
-  const message = concat(head, payload, encode(settings.writeTermination, settings.encoding));
+  const head = concat([encode(lead(command), settings.encoding), header(payload.length, layout, options.lengthDigits)]);
+  const message = concat([head, payload, encode(settings.writeTermination, settings.encoding)]);
   reorder(message.subarray(head.length, head.length + payload.length), layout);
   return message;
 }
