@@ -21,8 +21,11 @@ export function promised<T>(value: T, services: Services): Promised<T> {
   return (isPlain(value) ? convertMembers(value, services) : value) as never;
 }
 
+/** The result is frozen, so that `supply.voltage = 3`, which would reach no instrument, is an error. */
 function convertMembers(source: Members, services: Services): Members {
-  return Object.fromEntries(Object.entries(source).map(([key, member]) => [key, promised(member, services)]));
+  return Object.freeze(
+    Object.fromEntries(Object.entries(source).map(([key, member]) => [key, promised(member, services)])),
+  );
 }
 
 function convertFunction(original: (...parameters: unknown[]) => unknown, services: Services): object {
@@ -71,13 +74,13 @@ async function run(
   return holdsSomething ? withClose(converted, () => closeWith(Exit.void)) : converted;
 }
 
-/** Adds `close()`, and what `await using` calls. */
+/** A frozen copy with `close()`, and with what `await using` calls. */
 export function withClose<T extends object>(target: T, release: () => Promise<void>): T & Closable {
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => closing ??= release();
   // Early releases of Node 20 lack the symbol; compilers fall back on the second.
   const dispose = Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
-  return Object.assign(target, { close, [dispose]: close }) as never;
+  return Object.freeze({ ...target, close, [dispose]: close }) as never;
 }
 
 /** Runs an effect, and throws its own error if it fails. */

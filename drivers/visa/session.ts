@@ -11,10 +11,10 @@ import { registerMethods } from "./registers/mod.ts";
 import { Channel } from "./session_core.ts";
 import type { Session } from "./session_types.ts";
 
-/** The Effect API of a session. */
+/** The Effect API of a session. It is frozen, so that `session.timeout = 5000` is an error and not ignored. */
 export function makeSession(channel: Channel, release: () => Promise<void>): Session {
   const { core } = channel;
-  return {
+  return Object.freeze<Session>({
     [HANDLE]: true,
     name: core.name.canonical,
     ...messageMethods(channel),
@@ -50,7 +50,7 @@ export function makeSession(channel: Channel, release: () => Promise<void>): Ses
       ),
 
     close: () => Effect.promise(release),
-  };
+  });
 }
 
 async function reserve({ core, turn }: Channel, call: Call): Promise<Channel> {

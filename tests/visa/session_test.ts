@@ -156,6 +156,15 @@ test("two sessions to one GPIB instrument never get each other's replies", async
   assert.match(await second.query("*IDN?"), "34401A");
 });
 
+test("an assignment, which would reach no instrument, is an error", async () => {
+  const api = promises.withLayer(Sim.make().layer);
+  const [session, generator] = [await api.open(METER), await api.Instruments.agilent33220a.open("GPIB0::10")];
+  assert.throws(() => session.timeout = 5000, /not extensible/);
+  assert.throws(() => generator.frequency = 3, /read only/);
+  assert.throws(() => generator.frequency.value = 3, /not extensible/);
+  await Promise.all([session.close(), generator.close()]);
+});
+
 test("a program ends by itself after a time-out, even with its session left open", async () => {
   const server = await scriptedSocket(() => {});
   assert.equal(await playScene([server.name]), { code: 0, output: "VI_ERROR_TMO\n" });
