@@ -11,7 +11,7 @@ const LAYERS: readonly (readonly string[])[] = [
   ["drivers/backend/"],
   ["drivers/sim/"],
   ["drivers/transports/"],
-  ["drivers/settings/"],
+  ["drivers/settings/", "drivers/bus/"],
   ["drivers/host/", "drivers/names/"],
   ["drivers/seams/"],
   ["drivers/errors/", "drivers/version.ts"],

@@ -1,4 +1,4 @@
-import { RQS } from "../gpib/commands.ts";
+import { RQS } from "../bus/commands.ts";
 import type { Call } from "../seams/call.ts";
 import type { Party } from "./conversation.ts";
 import type { Instrument } from "./instrument.ts";

@@ -1,5 +1,5 @@
 import { IoError, isIoError } from "../errors/io_error.ts";
-import { RQS } from "../gpib/commands.ts";
+import { RQS } from "../bus/commands.ts";
 import { Call } from "../seams/call.ts";
 import type { Link, Received } from "../seams/link.ts";
 import { Mutex } from "../seams/mutex.ts";

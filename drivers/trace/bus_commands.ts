@@ -1,4 +1,4 @@
-import { observeCommands } from "../gpib/device_link.ts";
+import { observeCommands } from "../bus/device_link.ts";
 import type { Link } from "../seams/link.ts";
 
 type Listener = (names: string) => void;

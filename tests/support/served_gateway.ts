@@ -1,6 +1,6 @@
 import { CurrentBackend } from "../../drivers/backend/current.ts";
 import { Layer } from "../../drivers/deps/effect.ts";
-import { openDeviceLink } from "../../drivers/gpib/device_link.ts";
+import { openDeviceLink } from "../../drivers/bus/device_link.ts";
 import { parseName } from "../../drivers/names/parse.ts";
 import { openGateway } from "../../drivers/transports/vxi11/mod.ts";
 import { promises } from "../../mod.ts";

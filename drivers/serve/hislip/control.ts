@@ -1,5 +1,5 @@
 import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
-import { RQS } from "../../gpib/commands.ts";
+import { RQS } from "../../bus/commands.ts";
 import { Call } from "../../seams/call.ts";
 import { REMOTE_MODES, type RemoteMode } from "../../seams/link.ts";
 import type { Channel } from "../../transports/hislip/channel.ts";

@@ -1,6 +1,6 @@
 import { checkedInteger } from "../../errors/arguments.ts";
 import { IoError, isIoError } from "../../errors/io_error.ts";
-import { Controller } from "../../gpib/controller.ts";
+import { Controller } from "../../bus/controller.ts";
 import { type Bus, type BusLines, STATUS } from "../../seams/bus.ts";
 import type { Call } from "../../seams/call.ts";
 import { decodeValue, encodeValue } from "../../transports/vxi11/wire/bus_values.ts";

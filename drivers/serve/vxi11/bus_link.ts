@@ -1,6 +1,6 @@
 import { IoError, isIoError } from "../../errors/io_error.ts";
-import { DCL, GET } from "../../gpib/commands.ts";
-import { idle } from "../../gpib/poll_status.ts";
+import { DCL, GET } from "../../bus/commands.ts";
+import { idle } from "../../bus/poll_status.ts";
 import { type Bus, type BusData, STATUS } from "../../seams/bus.ts";
 import { Call } from "../../seams/call.ts";
 import type { Locks, LockType } from "../locks.ts";

@@ -1,4 +1,4 @@
-import { RQS, SPD, SPE } from "../../gpib/commands.ts";
+import { RQS, SPD, SPE } from "../../bus/commands.ts";
 import { endOf, kindOf, type Line, type NumberedLine, type Request } from "../format.ts";
 
 /** Times are rounded, so two that are this close may be in either order. */

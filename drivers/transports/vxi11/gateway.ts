@@ -1,6 +1,6 @@
 import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
-import { busError } from "../../gpib/bus_errors.ts";
-import { pollStatus } from "../../gpib/poll_status.ts";
+import { busError } from "../../bus/bus_errors.ts";
+import { pollStatus } from "../../bus/poll_status.ts";
 import {
   type BoardChange,
   type Bus,

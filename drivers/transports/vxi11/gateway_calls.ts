@@ -1,5 +1,5 @@
 import { IoError, toIoError } from "../../errors/io_error.ts";
-import { joined } from "../../gpib/controller.ts";
+import { joined } from "../../bus/joined.ts";
 import type { BusData, BusRead } from "../../seams/bus.ts";
 import { Call } from "../../seams/call.ts";
 import type { Vxi11Link } from "./link.ts";

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { Controller } from "../../../drivers/gpib/controller.ts";
+import { Controller } from "../../../drivers/bus/controller.ts";
 import { parseName } from "../../../drivers/names/parse.ts";
 import { STATUS } from "../../../drivers/seams/bus.ts";
 import { Call } from "../../../drivers/seams/call.ts";

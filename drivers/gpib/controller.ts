@@ -1,2 +1,0 @@
-export * from "../bus/controller.ts";
-export * from "../bus/joined.ts";

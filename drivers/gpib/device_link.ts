@@ -1,1 +1,0 @@
-export * from "../bus/device_link.ts";

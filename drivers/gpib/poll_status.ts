@@ -1,1 +1,0 @@
-export * from "../bus/poll_status.ts";
