@@ -51,6 +51,9 @@ async function orElse(own: Promise<Link>, throughVendor: () => Promise<Link>): P
   } catch (error) {
     if (!isIoError(error, "VI_ERROR_LIBRARY_NFOUND", "VI_ERROR_INTF_NUM_NCONFIG")) throw error;
     return throughVendor().catch((second) => {
+      if (isIoError(second, "VI_ERROR_RSRC_NFOUND")) {
+        throw second.with({ detail: `${second.detail} benchwire's own transport was tried first: ${error.detail}` });
+      }
       if (!isIoError(second, "VI_ERROR_LIBRARY_NFOUND", "VI_ERROR_NPERMISSION")) throw second;
       throw error.with({ detail: `${error.detail}. No vendor VISA library was found either` });
     });

@@ -42,8 +42,6 @@ const NET = "--allow-net=127.0.0.1";
 const onBoard = (kind, resource, address) => ({
   args: ["identify", `GPIB3::${address}::INSTR`],
   files: { "benchwire.toml": `gpib.3 = { adapter = "${kind}", resource = "${resource}" }` },
-  // Without its settings the board is taken for a card, and the error is about that.
-  unnamed: "--allow-read",
 });
 
 /**
@@ -118,7 +116,7 @@ for (const [, title, cell] of rows) {
       );
       assert.match(full, scene.gives ?? IDENTITY, full);
       flags.map((flag) => flag.split("=")[0]).forEach((flag, index) => {
-        assert.match(short[index], flag === scene.unnamed ? "VI_ERROR_" : scene.otherwise ?? flag, short[index]);
+        assert.match(short[index], scene.otherwise ?? flag, short[index]);
       });
     } finally {
       if (holder) await (holder.child.stdin.end(), holder.finished);
