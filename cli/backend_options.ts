@@ -21,21 +21,33 @@ function renamed(pair: string): [string, string] {
 }
 
 /** From the instruments upwards. */
-function layersFor({ flag, text, texts }: Arguments): Layer[] {
+function layersFor({ flag, text, texts }: Arguments, stop: AbortSignal): Layer[] {
   const [record, replay] = [text("record"), text("replay")];
   const rename = Object.fromEntries(texts("rename").map(renamed));
   if (flag("rename") && replay === undefined) throw new UsageError("--rename needs --replay");
   const onWarning = (warning: string): void => report(printable(warning));
+  const replayOptions = {
+    rename,
+    onWarning,
+    // A command that was stopped cannot have used up its recording.
+    get allowLeftovers(): boolean {
+      return stop.aborted;
+    },
+  };
   return [
     ...flag("sim") ? [Sim.layer] : [],
-    ...replay === undefined ? [] : [Trace.replay(replay, { rename, onWarning })],
+    ...replay === undefined ? [] : [Trace.replay(replay, replayOptions)],
     ...record === undefined ? [] : [Trace.record(record, { onWarning })],
     ...flag("trace") ? [Trace.layer()] : [],
   ];
 }
 
 /** Runs `use` with the API that {@link BACKEND_OPTIONS} ask for. */
-export async function withBackend<A>(given: Arguments, use: (api: Promises) => Promise<A>): Promise<A> {
+export async function withBackend<A>(
+  given: Arguments,
+  stop: AbortSignal,
+  use: (api: Promises) => Promise<A>,
+): Promise<A> {
   async function within(below: Promises, [layer, ...above]: readonly Layer[]): Promise<A> {
     if (layer === undefined) return await use(below);
     const api = below.withLayer(layer);
@@ -51,5 +63,5 @@ export async function withBackend<A>(given: Arguments, use: (api: Promises) => P
       throw error;
     }
   }
-  return await within(promises, layersFor(given));
+  return await within(promises, layersFor(given, stop));
 }

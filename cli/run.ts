@@ -9,14 +9,14 @@ import { describeFailure, print, report } from "./output.ts";
 
 const COMMON_OPTIONS = { ...BACKEND_OPTIONS, help: { help: "Show the help" } };
 
-/** Runs one command line, and gives its exit code. */
-export async function run(words: readonly string[]): Promise<number> {
+/** Runs one command line, and gives its exit code. `cancel` stops it as a request to terminate does. */
+export async function run(words: readonly string[], cancel?: AbortSignal): Promise<number> {
   const position = words.findIndex((word) => Object.hasOwn(COMMANDS, word));
   try {
     // Only options may stand before the command's name.
     if (position === 0 || (position > 0 && (words[0].startsWith("--") || words[0] === "help"))) {
       const rest = words.filter((_, index) => index !== position);
-      return await runCommand(words[position], words[0] === "help" ? ["--help"] : rest);
+      return await runCommand(words[position], words[0] === "help" ? ["--help"] : rest, cancel);
     }
     if (["--version", "-V"].includes(words[0])) print(VERSION);
     else if ([undefined, "--help", "-h", "help"].includes(words[0])) print(generalHelp(COMMON_OPTIONS));
@@ -29,7 +29,7 @@ export async function run(words: readonly string[]): Promise<number> {
   }
 }
 
-async function runCommand(name: string, words: readonly string[]): Promise<number> {
+async function runCommand(name: string, words: readonly string[], cancel: AbortSignal | undefined): Promise<number> {
   const command = await COMMANDS[name].load();
   const options = { ...command.options, ...COMMON_OPTIONS };
   const given = readArguments(words, options);
@@ -41,8 +41,13 @@ async function runCommand(name: string, words: readonly string[]): Promise<numbe
   const stop = (): void => stopping.abort();
   const signals = command.handlesInterrupt ? ["SIGTERM"] as const : ["SIGTERM", "SIGINT"] as const;
   for (const signal of signals) process.once(signal, stop);
+  cancel?.addEventListener("abort", stop);
   try {
-    return await withBackend(given, (api) => command.run({ ...given, api, signal: stopping.signal })) ?? 0;
+    return await withBackend(
+      given,
+      stopping.signal,
+      (api) => command.run({ ...given, api, signal: stopping.signal }),
+    ) ?? 0;
   } finally {
     for (const signal of signals) process.off(signal, stop);
   }

@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { Visa } from "../../mod.ts";
 import { type Command, type Invocation, UsageError } from "../command.ts";
 import { type Log, logToFile, logToOutput } from "../log/log_file.ts";
@@ -75,8 +76,13 @@ async function record(
   stop: AbortSignal,
 ): Promise<void> {
   const sources = [...new Set(columns.map(({ source }) => source))];
-  const failed = new AbortController();
-  const signal = AbortSignal.any([stop, failed.signal]);
+  const ending = new AbortController();
+  const { signal } = ending;
+  // Each instrument's call listens to it, and Node warns of more than ten.
+  setMaxListeners(Infinity, signal);
+  if (stop.aborted) ending.abort();
+  stop.addEventListener("abort", () => ending.abort());
+  let failure: unknown;
   const line = new LiveLine();
   const totals = { started: 0, written: 0, gaps: 0 };
   let skipped = 0;
@@ -85,7 +91,7 @@ async function record(
   function write(time: string, samples: Sample[], missed: number): void {
     const gaps = new Set(samples.flatMap((sample) => "gap" in sample ? [sample.gap] : []));
     // A row that Ctrl-C cut short is no outage.
-    if (gaps.size > 0 && signal.aborted) return;
+    if (failure !== undefined || (gaps.size > 0 && signal.aborted)) return;
     const replies = samples.map((sample) => "reply" in sample ? sample.reply : "");
     log.add([time, ...replies, [...missed > 0 ? [`${missed} skipped before this row`] : [], ...gaps].join(" | ")]);
     totals.written++;
@@ -110,12 +116,15 @@ async function record(
     const row = Promise.all(columns.map(async ({ source, position, title }) => {
       return (await asked.get(source))?.[position] ?? { gap: `${title}: still busy with an earlier row` };
     }));
-    writing = writing.then(async () => write(time, await row, before)).catch((error) => failed.abort(error));
+    writing = writing.then(async () => write(time, await row, before)).catch((error) => {
+      failure = error;
+      ending.abort();
+    });
     skipped = 0;
     if (++totals.started === plan.count) break;
   }
   await writing;
   line.clear();
-  if (failed.signal.aborted) throw failed.signal.reason;
+  if (failure !== undefined) throw failure;
   if (path !== undefined) report(`${totals.written} rows added to ${path}, ${totals.gaps} with gaps.`);
 }

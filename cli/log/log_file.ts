@@ -35,12 +35,16 @@ export function logToFile(path: string, columns: readonly string[]): Log {
   }
 }
 
+/** A full disk may take the start of a row before it fails. That start is taken back. */
 function append(file: number, text: string): void {
   const data = Buffer.from(text);
-  const written = writeSync(file, data);
-  if (written === data.length) return;
-  ftruncateSync(file, fstatSync(file).size - written);
-  throw new Error("the disk is full");
+  const { size } = fstatSync(file);
+  try {
+    if (writeSync(file, data) < data.length) throw new Error("the disk is full");
+  } catch (error) {
+    if (fstatSync(file).size > size) ftruncateSync(file, size);
+    throw error;
+  }
 }
 
 function readAt(file: number, position: number, length: number): Uint8Array {

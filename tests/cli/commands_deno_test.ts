@@ -11,6 +11,8 @@ import { cli, startCli, startDeno } from "../support/run.ts";
 import { scriptedSocket } from "../support/scripted.ts";
 import { runShellLines } from "../support/shell_lines.ts";
 import { ABSENT, useLibraries } from "../support/stand_ins/settings.ts";
+import { inProcess } from "./in_process.ts";
+import { atTerminal } from "./terminal.ts";
 
 useLibraries();
 const REPLIES = {
@@ -24,13 +26,13 @@ const server = await scriptedSocket((line) => REPLIES[line.trim()]);
 test.after(() => (rmSync(folder, { recursive: true }), server.close()));
 
 async function output(...args) {
-  const { code, stdout, stderr } = await cli(args, { cwd: folder });
+  const { code, stdout, stderr } = await inProcess(args, { cwd: folder });
   assert.equal({ code, stderr }, { code: 0, stderr: "" });
   return stdout;
 }
 
 async function refusal(args, pattern) {
-  const { code, stdout, stderr } = await cli(args, { cwd: folder });
+  const { code, stdout, stderr } = await inProcess(args, { cwd: folder });
   assert.equal({ code, stdout }, { code: 1, stdout: "" });
   assert.match(stderr, pattern);
   assert.ok(stderr.trim().split("\n").length <= 2, stderr);
@@ -58,6 +60,23 @@ test("a block is saved as CSV or raw bytes, and no file is overwritten or left e
   assert.not(existsSync(join(folder, "b.csv")));
 });
 
+test("at a terminal a long reply shows a progress bar, which is wiped at the end", async () => {
+  const half = "x".repeat(20_000);
+  const slow = await scriptedSocket(() => `#540000${half}`);
+  const path = join(folder, "long.bin");
+  await atTerminal(
+    ["query", slow.name, "B?", "--block", "u8", "--timeout", "1min", "--out", path],
+    {},
+    async (pty, exited) => {
+      assert.match(await pty.readUntil("of 40.0 kB"), /^\r\[#*-+\] [\d.]+ kB of 40\.0 kB$/);
+      slow.sockets.forEach((socket) => socket.write(half));
+      await pty.readUntil("\r\x1b[K");
+      assert.is(await exited, 0);
+    },
+  ).finally(slow.close);
+  assert.is(readFileSync(path, "latin1"), half + half);
+});
+
 test("a failure is one or two lines with its symbol", async () => {
   await Promise.all([
     refusal(["query", server.name, "SILENT?", "--timeout", "100"], /^VI_ERROR_TMO: TCPIP0::127/),
@@ -75,7 +94,9 @@ test("Ctrl-C ends a waiting query", async () => {
   const { child, finished } = startCli(["query", server.name, "WAIT?", "--timeout", "1h"]);
   await eventually(() => server.seen.lines.includes("WAIT?"));
   child.kill("SIGINT");
-  assert.match((await finished).stderr, /^VI_ERROR_ABORT/);
+  const { code, stderr } = await finished;
+  assert.is(code, 1);
+  assert.match(stderr, /^VI_ERROR_ABORT.*\n$/);
 });
 
 test("explain takes decimal, negative, hex and symbols", async () => {

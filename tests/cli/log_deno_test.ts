@@ -7,8 +7,11 @@ import * as assert from "uvu/assert";
 import { formatRow, parseRow } from "../../cli/log/csv.ts";
 import { ticks } from "../../cli/log/schedule.ts";
 import { eventually, sleep } from "../support/expect.ts";
-import { cli, startCli } from "../support/run.ts";
+import { denoPath, repoPath } from "../support/paths.ts";
+import { run, startCli } from "../support/run.ts";
 import { scriptedSocket } from "../support/scripted.ts";
+import { inProcess } from "./in_process.ts";
+import { atTerminal } from "./terminal.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "benchwire-log-"));
 test.after(() => rmSync(folder, { recursive: true }));
@@ -31,6 +34,41 @@ test("ticks keep to the grid of their start, and count those that they miss", as
     await sleep(50);
   }
   assert.ok(counted >= 5, `only ${counted} ticks were counted`);
+});
+
+test("ticks that the computer slept through are counted", async () => {
+  const now = Date.now;
+  const schedule = ticks(1, Infinity, new AbortController().signal);
+  await schedule.next();
+  Date.now = () => now() + 3_600_000;
+  try {
+    assert.ok((await schedule.next()).value >= 3_599_000);
+    assert.ok((await schedule.next()).value < 60_000);
+  } finally {
+    Date.now = now;
+  }
+});
+
+test("at a terminal a live line shows the rows, and an instrument's text cannot act on it", async () => {
+  const server = await scriptedSocket(() => "1.5\x1b[2J\n");
+  const args = ["log", server.name, "N?", "--count", "1", "--out", join(folder, "live.csv")];
+  await atTerminal(args, {}, async (pty, exited) => {
+    assert.is(await pty.readUntil("added"), "\r1 rows, 0 with gaps  1.5\\x1b[2J\x1b[K\r\x1b[K1 rows added");
+    assert.is(await exited, 0);
+  }).finally(server.close);
+});
+
+test("a full disk ends the run with an error, and leaves whole rows", async () => {
+  const server = await scriptedSocket(() => `${"7".repeat(300_000)}\n`);
+  const path = join(folder, "full.csv");
+  // A limit on the size of files stands in for the disk. It is wide enough for Deno's own caches.
+  const limited = 'trap "" XFSZ; ulimit -f 16000; exec "$DENO" run -A --quiet "$@"';
+  const args = [repoPath("cli/main.ts"), "log", server.name, "N?", "--every", "1ms", "--out", path];
+  const { code, stderr } = await run("sh", ["-c", limited, "sh", ...args], { env: { DENO: denoPath } })
+    .finally(server.close);
+  assert.equal([code, content(path).at(-1)], [1, "\n"]);
+  assert.match(stderr, /^VI_ERROR_FILE_ACCESS: cannot log to .*\n$/);
+  assert.equal([...new Set(content(path).split("\n").slice(1, -1).map((row) => row.split(",")[1].length))], [300_000]);
 });
 
 test("it reconnects after an outage, marks the gap, and keeps the other instrument going", async () => {
@@ -67,7 +105,7 @@ test("a killed logger leaves whole rows, and the next run appends to them", asyn
   await logger.finished;
   const [kept, count] = [content(path), rows(path).length];
   assert.ok(kept.endsWith("\n") && rows(path).every((row) => row.length === 3 && row[1].length === 900));
-  assert.match((await cli([...args, "--count", "2"])).stderr, /^2 rows added/);
+  assert.match((await inProcess([...args, "--count", "2"])).stderr, /^2 rows added/);
   assert.equal([content(path).startsWith(kept), rows(path).length], [true, count + 2]);
   await server.close();
 });
@@ -76,7 +114,7 @@ test("a file is appended to only if its columns match, however a spreadsheet sav
   const attempt = async (name, before) => {
     const path = join(folder, name);
     writeFileSync(path, before);
-    const { code, stderr } = await cli(["log", "--sim", "gpib::10", "FREQ?", "--count", "1", "--out", path]);
+    const { code, stderr } = await inProcess(["log", "--sim", "gpib::10", "FREQ?", "--count", "1", "--out", path]);
     return { code, stderr, added: readFileSync(path).subarray(Buffer.from(before).length).toString() };
   };
   const [saved, other, wide] = await Promise.all([
@@ -90,10 +128,10 @@ test("a file is appended to only if its columns match, however a spreadsheet sav
 });
 
 test("--for ends the run, and an instrument that is absent at the start is an error", async () => {
-  const { stdout } = await cli(["log", "--sim", "GPIB0::22", "READ?", "--every", "0.1s", "--for", "300ms"]);
+  const { stdout } = await inProcess(["log", "--sim", "GPIB0::22", "READ?", "--every", "0.1s", "--for", "300ms"]);
   assert.match(stdout, /^time,GPIB0::22::INSTR READ\?,note\n(.*\n){1,3}$/);
   const path = join(folder, "never.csv");
-  assert.is((await cli(["log", "--sim", "ASRL9", "READ?", "--out", path])).code, 1);
+  assert.is((await inProcess(["log", "--sim", "ASRL9", "READ?", "--out", path])).code, 1);
   assert.not(existsSync(path));
 });
 

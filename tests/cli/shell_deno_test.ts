@@ -1,16 +1,13 @@
 import { Buffer } from "node:buffer";
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { closeSync, constants, mkdtempSync, openSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { eventually } from "../support/expect.ts";
-import { denoPath, repoPath } from "../support/paths.ts";
-import { openPty } from "../support/pty.ts";
 import { cli } from "../support/run.ts";
 import { scriptedSocket } from "../support/scripted.ts";
+import { atTerminal } from "./terminal.ts";
 
 const script = (input, ...args) => cli(["shell", ...args], { input });
 
@@ -39,7 +36,7 @@ test("status byte, clear, trigger, escapes, attributes and the hex view work", a
   const lines =
     "list GPIB0::22?*\nopen 1\nwrite *IDN?\nstb\nclear\nstb\nTRIG:SOUR BUS;:INIT\ntrigger\nescapes on\nhex on\n\\x2aOPC?\nattr";
   const { stdout } = await script(lines, "--sim");
-  assert.match(stdout, /^1 +GPIB0::22::INSTR.*\n16 0x10 MAV\n0 0x00\n000000  31 0a +1\.\ntimeout +2000\n/);
+  assert.match(stdout, /^1 +GPIB0::22::INSTR.*\n16 0x10 MAV\n0 0x00\n000000 {2}31 0a +1\.\ntimeout +2000\n/);
 });
 
 test("the manual's interactive exchange spells out its status words", async () => {
@@ -55,16 +52,8 @@ test("the manual's interactive exchange spells out its status words", async () =
 test("at a terminal it completes, remembers, and survives Ctrl-C", async () => {
   const server = await scriptedSocket((line) => line === "*IDN?" && "ACME\x1b[2J\n");
   const home = mkdtempSync(join(tmpdir(), "benchwire-home-"));
-  const pty = await openPty();
-  const device = openSync(pty.path, constants.O_RDWR | constants.O_NOCTTY);
-  const args = ["run", "-A", "--quiet", repoPath("cli/main.ts"), "shell", server.name, "--timeout", "1h"];
-  const child = spawn("sh", ["-c", 'exec "$@" <>"$TERMINAL" >&0 2>&0', "sh", denoPath, ...args], {
-    env: { ...process.env, HOME: home, TERM: "xterm", TERMINAL: pty.path },
-    stdio: "ignore",
-  });
-  const exited = once(child, "exit");
-  const type = (keys, awaited) => (pty.write(keys), pty.readUntil(awaited));
-  try {
+  await atTerminal(["shell", server.name, "--timeout", "1h"], { HOME: home }, async (pty, exited) => {
+    const type = (keys, awaited) => (pty.write(keys), pty.readUntil(awaited));
     await pty.readUntil("SOCKET> ");
     await type("*ID", "*ID");
     await type("\t", "N?");
@@ -78,15 +67,10 @@ test("at a terminal it completes, remembers, and survives Ctrl-C", async () => {
     await type("*IDN?\r", "ACME");
     await pty.readUntil("SOCKET> ");
     pty.write("\x04");
-    assert.is((await exited)[0], 0);
+    assert.is(await exited, 0);
     assert.equal(server.seen.lines, ["*IDN?", "*IDN?", "SLOW?", "*IDN?"]);
     assert.is(readFileSync(join(home, ".benchwire_history"), "utf8"), "*IDN?\n*IDN?\nSLOW?\n*IDN?\n");
-  } finally {
-    child.kill("SIGKILL");
-    closeSync(device);
-    await Promise.all([pty.hangUp(), server.close()]);
-    rmSync(home, { recursive: true });
-  }
+  }).finally(() => (rmSync(home, { recursive: true }), server.close()));
 });
 
 test.run();

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
+import { inProcess } from "../cli/in_process.ts";
 import { eventually } from "../support/expect.ts";
 import { cli, startCli } from "../support/run.ts";
 import { scriptedSocket } from "../support/scripted.ts";
@@ -23,20 +24,37 @@ test("the demo is recorded and replayed with the same result, which comes from t
 
 test("the options work together, and a failure is one line", async () => {
   const path = newPath();
-  const live = await cli(["query", METER, "*IDN?", "--sim", "--trace", "--record", path]);
+  const live = await inProcess(["query", METER, "*IDN?", "--sim", "--trace", "--record", path]);
   assert.match(live.stdout, /^HEWLETT-PACKARD,34401A.*\n$/);
   assert.match(live.stderr, /write "\*IDN\?\\n" END {2}6 B {2}\[MTA0 UNL MLA22\]/);
   const [moved, differs, exists, short] = await Promise.all([
-    cli(["query", "GPIB0::9::INSTR", "*IDN?", "--replay", path, "--rename", `GPIB::9::INSTR=${METER}`]),
-    cli(["query", METER, "READ?", "--replay", path]),
-    cli(["query", METER, "*IDN?", "--sim", "--record", path]),
-    cli(["write", METER, "*IDN?", "--replay", path]),
+    inProcess(["query", "GPIB0::9::INSTR", "*IDN?", "--replay", path, "--rename", `GPIB::9::INSTR=${METER}`]),
+    inProcess(["query", METER, "READ?", "--replay", path]),
+    inProcess(["query", METER, "*IDN?", "--sim", "--record", path]),
+    inProcess(["write", METER, "*IDN?", "--replay", path]),
   ]);
   assert.equal([moved.code, moved.stdout], [0, live.stdout]);
   assert.equal([differs.code, exists.code, short.code], [1, 1, 1]);
   assert.match(differs.stderr, /^VI_ERROR_INV_SETUP: .*READ\?.*line 3 .*IDN\?.*\n$/);
   assert.match(exists.stderr, /^VI_ERROR_FILE_ACCESS: .*exists already.*\n$/);
   assert.match(short.stderr, /^VI_ERROR_INV_SETUP: .*1 operation left over, from line 4 .*\n$/);
+});
+
+test("a closed pipe or Ctrl-C stops a command in good order, whether it records or replays", async () => {
+  const path = newPath();
+  const args = ["log", METER, "READ?", "--every"];
+  const recording = startCli([...args, "1ms", "--sim", "--record", path]);
+  await recording.printed(/(.*\n){4}/);
+  recording.child.stdout.destroy();
+  const recorded = await recording.finished;
+  assert.equal([recorded.code, recorded.stderr], [0, ""]);
+  assert.match(readFileSync(path, "utf8"), /"op":"close".*\n$/);
+
+  const replaying = startCli([...args, "1h", "--replay", path]);
+  await replaying.printed(/(.*\n){2}/);
+  replaying.child.kill("SIGINT");
+  const replayed = await replaying.finished;
+  assert.equal([replayed.code, replayed.stderr], [0, ""]);
 });
 
 test("a killed program leaves a trace that replays", async () => {

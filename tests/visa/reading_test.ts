@@ -96,7 +96,7 @@ test("with END, text runs past LF, and a termination goes down to the transport 
 test("VISA Read stops at the count, the termination character or END, and says which", async () => {
   const link = packetLink([["ab\ncd;ef\n", true], ["gh", true], ["ij", true], ["kl", true], "mn"], true);
   const session = await open(link);
-  const read = async (count) => session.readBytes(count).then(({ data, reason }) => [text(data), reason]);
+  const read = (count) => session.readBytes(count).then(({ data, reason }) => [text(data), reason]);
   assert.equal(await read(0), ["", "count"]);
   assert.equal(await read(4), ["ab\nc", "count"]);
   assert.equal(link.requests, [{ room: 4, termination: undefined }]);
