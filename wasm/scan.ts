@@ -4,7 +4,7 @@ import { type Core, core, SCRATCH_SIZE } from "./instance.ts";
 const SHORT_TERMINATOR = 64;
 /** Windows grow from the first size to the last, so that a match near the start costs little in a large buffer. */
 const FIRST_WINDOW = 512;
-const LAST_WINDOW = SCRATCH_SIZE / 2;
+const LAST_WINDOW = SCRATCH_SIZE - 4096;
 /** The rolling hash needs two of these. */
 const WINDOW = 16 * 1024;
 const HASH = { wanted: 0, current: 1, weight: 2 } as const;

@@ -1,3 +1,4 @@
+import { nextTick } from "node:process";
 import { setImmediate } from "node:timers/promises";
 import { IoError, isIoError, toIoError } from "../errors/io_error.ts";
 import { tcp } from "../host/tcp.ts";
@@ -21,6 +22,12 @@ export class ByteStream {
   readonly #buffer: Uint8Array = new Uint8Array(BUFFER_SIZE);
   #unread: Uint8Array = NOTHING;
   #reading = false;
+  /** Reading ahead waits until the caller has sent its next command, and still begins before any input can come. */
+  #readsSoon = false;
+  readonly #readAhead = (): void => {
+    this.#readsSoon = false;
+    if (!this.#reading && this.#unread.length === 0) this.#startRead(this.#buffer);
+  };
   #wake: (() => void) | undefined;
   /** A write that was abandoned and has not ended. */
   #writing: Promise<unknown> | undefined;
@@ -60,7 +67,10 @@ export class ByteStream {
     const inPlace = unread.buffer === into.buffer && unread.byteOffset === into.byteOffset;
     if (!inPlace) into.set(count === unread.length ? unread : unread.subarray(0, count));
     this.#unread = count === unread.length ? NOTHING : unread.subarray(count);
-    if (count === unread.length && into.length <= DIRECT) this.#startRead(this.#buffer);
+    if (count === unread.length && into.length <= DIRECT && !this.#readsSoon) {
+      this.#readsSoon = true;
+      nextTick(this.#readAhead);
+    }
     return count;
   }
 
@@ -89,7 +99,7 @@ export class ByteStream {
   /** Drops what has been read ahead. True means that the system may hold more, for {@link discardRest}. */
   discard(): boolean {
     this.#unread = NOTHING;
-    if (this.#reading) return false;
+    if (this.#reading || this.#readsSoon) return false;
     this.#startRead(this.#buffer);
     return true;
   }

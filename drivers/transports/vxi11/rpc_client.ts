@@ -16,11 +16,13 @@ const MOST_UNANSWERED = 64;
 
 /** A call that has been sent. Its reply still comes to it after the caller has stopped waiting. */
 export class Pending {
+  readonly xid: number;
   readonly into: Uint8Array | undefined;
   outcome: Reply | IoError | undefined;
   #waiters: ((outcome: Reply | IoError) => void)[] = [];
 
-  constructor(into: Uint8Array | undefined) {
+  constructor(xid: number, into: Uint8Array | undefined) {
+    this.xid = xid;
     this.into = into;
   }
 
@@ -56,7 +58,8 @@ export class RpcClient {
   /** Notified once, when the connection is gone. */
   readonly lost: Signal = new Signal();
   readonly #program: Program;
-  readonly #unanswered: Map<number, Pending> = new Map();
+  /** Seldom more than one. A Map would rebuild its table each time that it ran empty. */
+  readonly #unanswered: Pending[] = [];
   readonly #decoder: ReplyDecoder;
   readonly #staging: Uint8Array = new Uint8Array(STAGING_SIZE);
   readonly #spare: Uint8Array = new Uint8Array(SPARE_SIZE);
@@ -69,10 +72,9 @@ export class RpcClient {
   constructor(connection: Connection, program: Program) {
     this.connection = connection;
     this.#program = program;
-    this.#decoder = new ReplyDecoder((xid) => this.#unanswered.get(xid)?.into, (reply) => {
-      const pending = this.#unanswered.get(reply.xid);
-      this.#unanswered.delete(reply.xid);
-      pending?.settle(reply);
+    this.#decoder = new ReplyDecoder((xid) => this.#unanswered.find((each) => each.xid === xid)?.into, (reply) => {
+      const index = this.#unanswered.findIndex((each) => each.xid === reply.xid);
+      if (index >= 0) this.#unanswered.splice(index, 1)[0].settle(reply);
     });
     connection.unref();
     this.#receive().catch((thrown) => this.#fail(thrown));
@@ -88,7 +90,7 @@ export class RpcClient {
   }
 
   get unanswered(): number {
-    return this.#unanswered.size;
+    return this.#unanswered.length;
   }
 
   /** Whether a reply has begun and not ended. */
@@ -98,14 +100,14 @@ export class RpcClient {
 
   /** Sends a call. `data` is copied; `into` is where the data of a device_read goes. */
   send(procedure: number, words: readonly number[], data?: Uint8Array, into?: Uint8Array): Pending {
-    if (this.#unanswered.size >= MOST_UNANSWERED) {
+    if (this.#unanswered.length >= MOST_UNANSWERED) {
       this.#fail(new IoError("VI_ERROR_CONN_LOST", `the last ${MOST_UNANSWERED} calls got no reply`));
     }
     if (this.#failure !== undefined) throw this.#failure;
     const idle = this.#outgoing.length === 0;
     const xid = this.#xid = (this.#xid + 1) & 0x7fff_ffff;
-    const pending = new Pending(into);
-    this.#unanswered.set(xid, pending);
+    const pending = new Pending(xid, into);
+    this.#unanswered.push(pending);
     this.#outgoing.push(encodeCall(xid, this.#program, procedure, words, data, idle ? this.#spare : undefined));
     if (idle) this.#transmit();
     return pending;
@@ -151,8 +153,7 @@ export class RpcClient {
     const error = cause.with({ detail: `${cause.detail}. The connection is gone; open the resource again` });
     this.#failure = error.with({ symbol: "VI_ERROR_CONN_LOST" });
     this.connection.close();
-    for (const pending of this.#unanswered.values()) pending.settle(error);
-    this.#unanswered.clear();
+    for (const pending of this.#unanswered.splice(0)) pending.settle(error);
     this.lost.notify();
   }
 }
