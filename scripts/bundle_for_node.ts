@@ -8,8 +8,21 @@ export const KOFFI: string = /npm:koffi@[\d.]+/.exec(readFileSync(join(ROOT, "dr
 
 /** Bundles a program into one ES module that Node 20 runs, given a node_modules with koffi above it. */
 export async function bundleForNode(entry: string, output: string): Promise<void> {
-  await runTool(Deno.execPath(), ["bundle", "--quiet", "--external", KOFFI, "--output", output, entry]);
-  writeFileSync(output, readFileSync(output, "utf8").replaceAll(KOFFI, "koffi"));
+  await bundle(["--output", output, entry], [output]);
+}
+
+/** The same for many programs in one run, which is far quicker. Their paths are from the top of the repository. */
+export async function bundleAllForNode(entries: readonly string[], folder: string): Promise<Map<string, string>> {
+  const outputs = new Map(entries.map((entry) => [entry, join(folder, entry.replace(/\.ts$/, ".js"))]));
+  // The outputs are laid out from the entries' common folder, which mod.ts makes the top.
+  await bundle(["--outdir", folder, "mod.ts", ...entries], [...outputs.values()]);
+  writeFileSync(join(folder, "package.json"), JSON.stringify({ type: "module" }));
+  return outputs;
+}
+
+async function bundle(args: readonly string[], outputs: readonly string[]): Promise<void> {
+  await runTool(Deno.execPath(), ["bundle", "--quiet", "--external", KOFFI, ...args]);
+  for (const output of outputs) writeFileSync(output, readFileSync(output, "utf8").replaceAll(KOFFI, "koffi"));
 }
 
 /** Gives `folder` a node_modules with koffi, which is installed once for each computer. */

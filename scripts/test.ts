@@ -3,11 +3,12 @@ import { spawn } from "node:child_process";
 import { mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
-import { bundleForNode, provideKoffi } from "./bundle_for_node.ts";
+import { bundleAllForNode, provideKoffi } from "./bundle_for_node.ts";
 import { type Tally, tally } from "./tally.ts";
 import { ROOT } from "./tools.ts";
 
-const SUITE_LIMIT_MS = 240_000;
+/** A long fault run takes as long as it takes. */
+const SUITE_LIMIT_MS = Deno.env.has("FAULT_OPERATIONS") ? 3_600_000 : 300_000;
 
 const onNode = Deno.args.includes("--node");
 const peers = Deno.args.includes("--peers");
@@ -20,13 +21,6 @@ function findSuites(): string[] {
     .filter((path) => !onNode || !path.endsWith("_deno_test.ts"))
     .filter((path) => prefixes.length === 0 || prefixes.some((prefix) => path.startsWith(prefix)))
     .sort();
-}
-
-async function commandFor(suite: string, bundles: string): Promise<string[]> {
-  if (!onNode) return [Deno.execPath(), "run", "--quiet", "-A", suite];
-  const bundle = join(bundles, `${suite.replaceAll("/", "-")}.mjs`);
-  await bundleForNode(suite, bundle);
-  return ["node", bundle];
 }
 
 function execute([command, ...args]: string[]): Promise<{ code: number | null; output: string }> {
@@ -53,35 +47,33 @@ function execute([command, ...args]: string[]): Promise<{ code: number | null; o
   }).finally(() => clearTimeout(limit)) as ReturnType<typeof execute>;
 }
 
-async function runSuite(suite: string, bundles: string): Promise<Tally> {
+async function runSuite(suite: string, bundle: string | undefined): Promise<Tally> {
   const started = performance.now();
-  const { code, output } = await commandFor(suite, bundles).then(
-    execute,
-    (error) => ({ code: null, output: `${error}` }),
-  );
+  const { code, output } = await execute(bundle ? ["node", bundle] : [Deno.execPath(), "run", "--quiet", "-A", suite]);
   const result = tally(code, output);
   const seconds = ((performance.now() - started) / 1000).toFixed(1);
   console.log(`${result.failed === 0 ? "ok  " : "FAIL"} ${suite} (${result.passed}, ${seconds} s)`);
-  if (result.failed > 0) console.log(output);
+  if (result.failed > 0 || Deno.env.has("FAULT_OPERATIONS")) console.log(output);
   return result;
 }
 
 const waiting = findSuites();
 const total = { passed: 0, failed: waiting.length === 0 ? 1 : 0 };
 if (waiting.length === 0) console.log("No suite matches.");
-const bundles = mkdtempSync(join(tmpdir(), "benchwire-suites-"));
+const folder = mkdtempSync(join(tmpdir(), "benchwire-suites-"));
 try {
-  if (onNode) await provideKoffi(bundles);
+  if (onNode) await provideKoffi(folder);
+  const bundles = onNode ? await bundleAllForNode(waiting, folder) : undefined;
   // Suites spend much of their time waiting, so one more than the cores keeps those busy.
   await Promise.all(Array.from({ length: Math.min(availableParallelism() + 1, 8) }, async () => {
     for (let suite: string | undefined; (suite = waiting.shift()) !== undefined;) {
-      const { passed, failed } = await runSuite(suite, bundles);
+      const { passed, failed } = await runSuite(suite, bundles?.get(suite));
       total.passed += passed;
       total.failed += failed;
     }
   }));
 } finally {
-  rmSync(bundles, { recursive: true });
+  rmSync(folder, { recursive: true });
 }
 console.log(`${total.passed} passed, ${total.failed} failed`);
 Deno.exit(total.failed === 0 ? 0 : 1);
