@@ -39,7 +39,7 @@ export class Wire {
   constructor(core: SessionCore, { cancels, quietTime }: Manners) {
     this.core = core;
     this.link = core.link;
-    this.late = new LateReplies(quietTime);
+    this.late = new LateReplies(quietTime, core.resource.leftovers);
     this.#cancels = cancels;
   }
 
