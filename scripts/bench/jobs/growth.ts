@@ -63,8 +63,13 @@ function extraMemory(before: Footprint, after: Footprint, { size }: Reply): Figu
 export const endurance: Job = async function* (workshop, { enduredQueries, enduredOpens }) {
   const reply = textReply("*IDN?");
   await using rig = await workshop.rig(reply);
-  const cases = [["text", enduredQueries, "queries"], ["reopen", enduredOpens, "opens and closes"]] as const;
-  for (const [task, count, what] of cases) {
+  const cases = [["text", enduredQueries, enduredQueries / 4, "queries"], [
+    "reopen",
+    enduredOpens,
+    enduredOpens,
+    "opens and closes",
+  ]] as const;
+  for (const [task, count, warmUp, what] of cases) {
     const footprintAfter = async (client: Client, total: number): Promise<Footprint> => {
       for (const protocol of PROTOCOLS) await client.time(task, protocol, reply, Math.ceil(total / PROTOCOLS.length));
       return client.footprint();
@@ -72,7 +77,7 @@ export const endurance: Job = async function* (workshop, { enduredQueries, endur
     // Nothing is timed, so the runtimes can work side by side. The warm-up lets V8 grow its spaces to their full size.
     const figures = await Promise.all(RUNTIMES.map(async (runtime) => {
       const client = rig.start(runtime, PLAIN);
-      return growth(await footprintAfter(client, count / 4), await footprintAfter(client, count));
+      return growth(await footprintAfter(client, warmUp), await footprintAfter(client, count));
     }));
     yield { work: `${counted(count)} ${what}`, beside: "before", goal: "flat", figures };
   }
