@@ -4,7 +4,8 @@ import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import process from "node:process";
-import { C_FLAGS, filesIn, inTemporaryFolder, ROOT, run } from "./c_build.ts";
+import { C_FLAGS, filesIn, inTemporaryFolder, run } from "./c_build.ts";
+import { ROOT } from "./tools.ts";
 
 const EMCC_FLAGS = [
   "-O3",

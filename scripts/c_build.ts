@@ -3,9 +3,7 @@ import { spawnSync } from "node:child_process";
 import { mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
-import { fileURLToPath } from "node:url";
-
-export const ROOT: string = fileURLToPath(new URL("..", import.meta.url));
+import { ROOT } from "./tools.ts";
 
 export const C_FLAGS: string[] = ["-std=c11", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror", "-Icore"];
 

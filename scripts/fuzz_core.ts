@@ -3,7 +3,8 @@ import { existsSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
-import { buildSanitized, filesIn, inTemporaryFolder, ROOT, run } from "./c_build.ts";
+import { buildSanitized, filesIn, inTemporaryFolder, run } from "./c_build.ts";
+import { ROOT } from "./tools.ts";
 
 const seconds = process.argv[2] ?? "10";
 if (!/^[1-9]\d{0,6}$/.test(seconds)) {

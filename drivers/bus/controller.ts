@@ -1,6 +1,7 @@
 import { commandNames } from "../../wasm/gpib_commands.ts";
 import { IoError, isIoError, toIoError } from "../errors/io_error.ts";
 import type { Bus, BusAddress, BusData, BusRead } from "../seams/bus.ts";
+import { joined } from "../seams/bytes.ts";
 import { Call } from "../seams/call.ts";
 import { afterCommands, commandsFor, UNADDRESSED } from "./addressing.ts";
 import { type BusMemory, memoryOf } from "./bus_memory.ts";
@@ -20,7 +21,6 @@ import {
   UNL,
   UNT,
 } from "./commands.ts";
-import { joined } from "./joined.ts";
 
 /** The most that is asked of a bus at once, since it may have to set that much memory aside. */
 const LARGEST_READ = 2 ** 20;

@@ -1,7 +1,7 @@
-import { joined } from "../bus/joined.ts";
 import { badArgument, checkedInteger } from "../errors/arguments.ts";
 import { IoError } from "../errors/io_error.ts";
 import { shown } from "../errors/quoted.ts";
+import { joined } from "../seams/bytes.ts";
 import { encode } from "../visa/messages/text.ts";
 
 /** Text, which is sent as Latin-1, or bytes. */

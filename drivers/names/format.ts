@@ -1,3 +1,4 @@
+import { bracketed } from "../host/net_error.ts";
 import type { ResourceName } from "../seams/resource_name.ts";
 
 export const HISLIP_PORT = 4880;
@@ -8,7 +9,6 @@ export type NameParts = WithoutCanonical<ResourceName>;
 const optional = (separator: string, value: number | undefined): string =>
   value === undefined ? "" : `${separator}${value}`;
 const hexId = (id: number): string => `0x${id.toString(16).toUpperCase().padStart(4, "0")}`;
-const bracketed = (host: string): string => host.includes(":") ? `[${host}]` : host;
 
 /** The full form of a resource name, which parses back to the same parts. */
 export function formatName(name: NameParts): string {

@@ -1,4 +1,4 @@
-import { joined } from "../bus/joined.ts";
+import { joined } from "../seams/bytes.ts";
 import { LF } from "../visa/messages/reader.ts";
 import type { Message } from "./assembler.ts";
 import type { LateReplies } from "./late_replies.ts";

@@ -1,5 +1,5 @@
 import type { IoError } from "../errors/io_error.ts";
-import { joined } from "../bus/joined.ts";
+import { joined } from "../seams/bytes.ts";
 import type { Call } from "../seams/call.ts";
 import { Signal } from "../seams/signal.ts";
 import { HELD_REPLY_BYTES, PATIENCE_MS } from "./settings.ts";

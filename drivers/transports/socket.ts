@@ -2,9 +2,9 @@ import { IoError, isIoError, toIoError } from "../errors/io_error.ts";
 import type { Endpoint } from "../host/types.ts";
 import type { Call } from "../seams/call.ts";
 import type { Link } from "../seams/link.ts";
+import { ATTRIBUTE } from "./attribute_ids.ts";
 import { ByteStream } from "./byte_stream.ts";
 
-const VI_ATTR_TCPIP_ADDR = 0xbfff0195;
 /** An instrument that takes one client may refuse the next for a moment. */
 const RECONNECT_PAUSES_MS = [20, 50, 100, 200, 400];
 
@@ -67,7 +67,7 @@ export async function openSocket({ host, port }: Endpoint, opening: Call): Promi
       throw new IoError("VI_ERROR_INV_OBJECT", "the session was closed");
     },
 
-    getAttribute: (id) => Promise.resolve(id === VI_ATTR_TCPIP_ADDR ? remote.host : undefined),
+    getAttribute: (id) => Promise.resolve(id === ATTRIBUTE.TCPIP_ADDR ? remote.host : undefined),
 
     close() {
       closed = true;

@@ -1,5 +1,5 @@
 import type { IoError } from "../../errors/io_error.ts";
-import { joined } from "../../bus/joined.ts";
+import { joined } from "../../seams/bytes.ts";
 import { Call } from "../../seams/call.ts";
 import { ERROR, FLAG, FOREVER, REASON } from "../../transports/vxi11/wire/vxi11.ts";
 import type { Client } from "../client.ts";

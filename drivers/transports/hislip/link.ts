@@ -2,6 +2,7 @@ import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
 import type { Call } from "../../seams/call.ts";
 import type { AttributeValue, Link, Received, RemoteMode, Subscription, TriggerRequest } from "../../seams/link.ts";
 import { REMOTE_MODES } from "../../seams/link.ts";
+import { ATTRIBUTE } from "../attribute_ids.ts";
 import { backgroundCall } from "../background_call.ts";
 import type { Channel } from "./channel.ts";
 import * as codec from "./codec.ts";
@@ -9,11 +10,6 @@ import { type Message, OVERLAPPED, TYPE } from "./codec.ts";
 import { Control } from "./control.ts";
 import { Locking } from "./locking.ts";
 import { Replies } from "./replies.ts";
-
-const VI_ATTR_TCPIP_ADDR = 0xbfff0195;
-const VI_ATTR_TCPIP_HISLIP_OVERLAP_EN = 0x3fff0300;
-const VI_ATTR_TCPIP_HISLIP_VERSION = 0x3fff0301;
-const VI_ATTR_TCPIP_HISLIP_MAX_MESSAGE_KB = 0x3fff0302;
 
 /** A message that has begun must be finished, so this bounds what goes out after a write has failed. */
 const LARGEST_PAYLOAD = 256 * 1024;
@@ -134,18 +130,18 @@ export class HislipLink implements Link {
 
   getAttribute(id: number): Promise<AttributeValue | undefined> {
     const values: Record<number, AttributeValue> = {
-      [VI_ATTR_TCPIP_ADDR]: this.#channel.stream.connection.remote.host,
-      [VI_ATTR_TCPIP_HISLIP_OVERLAP_EN]: this.#replies.overlapped,
+      [ATTRIBUTE.TCPIP_ADDR]: this.#channel.stream.connection.remote.host,
+      [ATTRIBUTE.TCPIP_HISLIP_OVERLAP_EN]: this.#replies.overlapped,
       // As VISA writes versions: 12 bits major, 12 minor, 8 sub-minor.
-      [VI_ATTR_TCPIP_HISLIP_VERSION]: (this.#version >> 8) << 20 | (this.#version & 0xff) << 8,
-      [VI_ATTR_TCPIP_HISLIP_MAX_MESSAGE_KB]: this.#acceptedKb,
+      [ATTRIBUTE.TCPIP_HISLIP_VERSION]: (this.#version >> 8) << 20 | (this.#version & 0xff) << 8,
+      [ATTRIBUTE.TCPIP_HISLIP_MAX_MESSAGE_KB]: this.#acceptedKb,
     };
     return Promise.resolve(values[id]);
   }
 
   async setAttribute(id: number, value: AttributeValue, call: Call): Promise<boolean> {
-    if (id === VI_ATTR_TCPIP_HISLIP_MAX_MESSAGE_KB) return (await this.agreeOnSize(call, Number(value)), true);
-    if (id !== VI_ATTR_TCPIP_HISLIP_OVERLAP_EN) return false;
+    if (id === ATTRIBUTE.TCPIP_HISLIP_MAX_MESSAGE_KB) return (await this.agreeOnSize(call, Number(value)), true);
+    if (id !== ATTRIBUTE.TCPIP_HISLIP_OVERLAP_EN) return false;
     await this.#afterClear(call, async () => {
       if (this.#replies.overlapped !== Boolean(value)) await this.#clearInto(Boolean(value), call);
     });

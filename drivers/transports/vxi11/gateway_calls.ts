@@ -1,6 +1,6 @@
 import { IoError, toIoError } from "../../errors/io_error.ts";
-import { joined } from "../../bus/joined.ts";
 import type { BusData, BusRead } from "../../seams/bus.ts";
+import { joined } from "../../seams/bytes.ts";
 import { Call } from "../../seams/call.ts";
 import type { Vxi11Link } from "./link.ts";
 import { failureOf } from "./results.ts";

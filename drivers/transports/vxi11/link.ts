@@ -2,6 +2,7 @@ import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
 import type { Endpoint } from "../../host/types.ts";
 import type { Call } from "../../seams/call.ts";
 import type { AttributeValue, Link, Received, RemoteMode, Subscription, TriggerRequest } from "../../seams/link.ts";
+import { ATTRIBUTE } from "../attribute_ids.ts";
 import { backgroundCall } from "../background_call.ts";
 import { CoreChannel, type Request } from "./core_channel.ts";
 import { DeviceReader, type Held } from "./device_reader.ts";
@@ -9,8 +10,6 @@ import { Interrupts } from "./interrupts.ts";
 import { failureOf } from "./results.ts";
 import { ERROR, FLAG, type Procedure } from "./wire/vxi11.ts";
 
-const VI_ATTR_TCPIP_ADDR = 0xbfff0195;
-const VI_ATTR_TCPIP_PORT = 0x3fff0197;
 const LONGEST_LOCK_PAUSE_MS = 100;
 const REPLACING_MS = 100;
 
@@ -199,7 +198,7 @@ export class Vxi11Link implements Link {
 
   getAttribute(id: number): Promise<AttributeValue | undefined> {
     const { host, port } = this.#channel.rpc.connection.remote;
-    return Promise.resolve(id === VI_ATTR_TCPIP_ADDR ? host : id === VI_ATTR_TCPIP_PORT ? port : undefined);
+    return Promise.resolve(id === ATTRIBUTE.TCPIP_ADDR ? host : id === ATTRIBUTE.TCPIP_PORT ? port : undefined);
   }
 
   close(): Promise<void> {

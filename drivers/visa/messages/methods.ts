@@ -1,4 +1,5 @@
 import { badArgument } from "../../errors/arguments.ts";
+import { concat } from "../../seams/bytes.ts";
 import type { Call } from "../../seams/call.ts";
 import type { CallOptions } from "../../seams/operation.ts";
 import type { Channel, SessionCore } from "../session_core.ts";
@@ -10,7 +11,6 @@ import { type ByteRules, checkedCount, readBytes } from "./read_bytes.ts";
 import { makeParser, type NumberOptions, onlyNumber, readNumbers } from "./read_numbers.ts";
 import { readText } from "./read_text.ts";
 import type { ReadOptions } from "./reader.ts";
-import { concat } from "./text.ts";
 import { blockMessage, numbersCommand } from "./write_data.ts";
 
 type MessageMethods = Pick<

@@ -1,5 +1,6 @@
 import { checkedInteger } from "../../errors/arguments.ts";
 import { IoError, toIoError } from "../../errors/io_error.ts";
+import { concat } from "../../seams/bytes.ts";
 import type { Call } from "../../seams/call.ts";
 import { findHeader, NO_HEADER } from "./block_header.ts";
 import {
@@ -12,7 +13,7 @@ import {
   viewAs,
 } from "./block_types.ts";
 import { LF, type Reader, type ReadOptions } from "./reader.ts";
-import { concat, decode } from "./text.ts";
+import { decode } from "./text.ts";
 
 export interface BlockOptions<Type extends BlockType = BlockType> extends ReadOptions, BlockFormat<Type> {
   /** How many elements come, for data whose header does not say: bare data and `#0`. */

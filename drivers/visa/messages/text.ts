@@ -50,9 +50,3 @@ export function decode(data: Uint8Array, encoding: Encoding): string {
     throw new IoError("INSTR_ERROR_BAD_RESPONSE", detail, { partial: data.slice(), cause });
   }
 }
-
-export function concat(parts: readonly Uint8Array[]): Uint8Array {
-  const joined = new Uint8Array(parts.reduce((length, part) => length + part.length, 0));
-  parts.reduce((offset, part) => (joined.set(part, offset), offset + part.length), 0);
-  return joined;
-}

@@ -1,6 +1,7 @@
 import { formatBlockHeader } from "../../../wasm/blocks.ts";
 import { badArgument, checkedInteger } from "../../errors/arguments.ts";
 import { IoError } from "../../errors/io_error.ts";
+import { concat } from "../../seams/bytes.ts";
 import type { CallOptions } from "../../seams/operation.ts";
 import type { AttributeValues } from "../attributes/store.ts";
 import {
@@ -13,7 +14,7 @@ import {
   viewAs,
 } from "./block_types.ts";
 import { formatNumber } from "./command.ts";
-import { concat, encode } from "./text.ts";
+import { encode } from "./text.ts";
 
 export interface WriteBlockOptions extends CallOptions, BlockFormat {
   /** Pad the length to this many digits, for an instrument that demands it. */

@@ -1,0 +1,11 @@
+/** The pieces in a new array. */
+export function concat(pieces: readonly Uint8Array[]): Uint8Array {
+  const all = new Uint8Array(pieces.reduce((length, piece) => length + piece.length, 0));
+  pieces.reduce((offset, piece) => (all.set(piece, offset), offset + piece.length), 0);
+  return all;
+}
+
+/** The pieces as one array, which is the piece itself if there is just one. */
+export function joined(pieces: readonly Uint8Array[]): Uint8Array {
+  return pieces.length === 1 ? pieces[0] : concat(pieces);
+}
