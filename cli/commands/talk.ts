@@ -1,4 +1,4 @@
-import { type PromiseSession, Visa } from "../../mod.ts";
+import { IoError, type PromiseSession, Visa } from "../../mod.ts";
 import { unescape } from "../arguments.ts";
 import { type Command, type Invocation, type Option, UsageError } from "../command.ts";
 import { LiveLine, printReply, toJson } from "../output.ts";
@@ -74,7 +74,7 @@ function formatOf({ text, flag }: Invocation): "json" | "csv" | "raw" {
   return flag("json") ? "json" : format;
 }
 
-function fetchReply(
+async function fetchReply(
   { flag, text: option, duration, signal }: Invocation,
   session: PromiseSession,
   text: string | undefined,
@@ -90,7 +90,18 @@ function fetchReply(
     return text === undefined ? session.readBlock(layout) : session.queryBlock(text, layout);
   }
   if (flag("numbers")) return text === undefined ? session.readNumbers(options) : session.queryNumbers(text, options);
-  return text === undefined ? session.read(options) : session.query(text, options);
+  const reply = await (text === undefined ? session.read(options) : session.query(text, options));
+  // As text, a block would be cut off at its first line feed, and its bytes changed.
+  if (flag("out") && beginsAsBlock(reply)) {
+    const detail = "the reply is a block, which cannot be saved as text; add --block TYPE, such as --block u8";
+    throw new IoError("INSTR_ERROR_BAD_RESPONSE", detail, { resource: session.name });
+  }
+  return reply;
+}
+
+function beginsAsBlock(reply: string): boolean {
+  const header = /^#([1-9])(\d{1,9})/.exec(reply);
+  return header !== null && header[2].length >= Number(header[1]);
 }
 
 async function deliver(

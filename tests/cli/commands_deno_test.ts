@@ -57,6 +57,7 @@ test("a block is saved as CSV or raw bytes, and no file is overwritten or left e
   assert.is(readFileSync(join(folder, "a.csv"), "utf8"), "258\n-2\n");
   assert.equal([...readFileSync(join(folder, "a.bin"))], [1, 2, 0xff, 0xfe]);
   await refusal(["query", server.name, "*IDN?", "--numbers", "--out", "b.csv"], /INSTR_ERROR_BAD_RESPONSE/);
+  await refusal(["query", server.name, "B?", "--out", "b.csv"], /INSTR_ERROR_BAD_RESPONSE.*--block TYPE/);
   assert.not(existsSync(join(folder, "b.csv")));
 });
 
