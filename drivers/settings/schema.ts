@@ -86,7 +86,9 @@ function board(number: string, value: unknown): [number, BoardSettings] {
   if (!/^(0|[1-9]\d{0,3})$/.test(number)) {
     throw new SettingError(`${shown(key)} is not a known key; expected a board, as in [gpib.0]`);
   }
-  const { adapter: written } = table(key, value);
+  const keys = table(key, value, ["adapter", "resource", "baudRate", "board"]);
+  // A library has no resource, so with one the adapter must be named.
+  const written = keys.adapter ?? (keys.resource === undefined ? "library" : undefined);
   const adapter = typeof written === "string" ? written.trim().toLowerCase() : written;
   if (adapter === "library") {
     const { board = Number(number) } = table(key, value, ["adapter", "board"]);

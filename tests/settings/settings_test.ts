@@ -54,6 +54,10 @@ test("it reads the same however an editor saved it", async () => {
   await failure(load(Buffer.from(SAMPLE, "latin1")), "VI_ERROR_FILE_ACCESS", /lab\.toml.*line 2.*UTF-8/);
 });
 
+test("a board's adapter is the library unless another is named", async () => {
+  assert.equal((await load("[gpib.0]\nboard = 2")).gpib.get(0), { adapter: "library", board: 2 });
+});
+
 test("a mistake names the file, the key and what was expected", async () => {
   const mistakes = {
     "[alias]": /"alias" is not a known key; expected aliases, gpib/,
@@ -64,6 +68,8 @@ test("a mistake names the file, the key and what was expected", async () => {
     '[gpib.0]\nadapter = "ar488"': /gpib\.0\.resource is missing/,
     '[gpib.0]\nadapter = "gateway"\nresource = "COM1"': /gpib\.0\.resource.*gpib0/,
     '[gpib.0]\nadapter = "library"\nport = 1': /"gpib\.0\.port" is not a known key/,
+    '[gpib.0]\nadaptor = "ar488"': /"gpib\.0\.adaptor" is not a known key; expected adapter/,
+    '[gpib.0]\nresource = "COM1"': /gpib\.0\.adapter is missing/,
     '[gpib]\nadapter = "library"': /\[gpib\.0\]/,
     '[serial]\ndevices = "COM1"': /serial\.devices.*a list/,
     '[libraries]\nvisa = "C:\\tools\\new.dll"': /libraries\.visa.*single quotes/,
