@@ -1,5 +1,5 @@
 import { Cause, Context, Effect, Exit, Scope, Stream } from "../deps/effect.ts";
-import { IoError } from "../errors/io_error.ts";
+import { type ErrorExtras, IoError } from "../errors/io_error.ts";
 import { HANDLE } from "../seams/handle.ts";
 import type { Closable } from "../visa/session_types.ts";
 import type { Promised } from "./promised.ts";
@@ -9,31 +9,39 @@ export type Services = () => Context.Context<never> | Promise<Context.Context<ne
 
 type Members = Record<PropertyKey, unknown>;
 
+/** What names a call in the error of an abort, since an interrupted Effect has no error of its own. */
+type Place = Pick<ErrorExtras, "source" | "resource">;
+
 const isPlain = (value: unknown): value is Members =>
   typeof value === "object" && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value));
 const isHandle = (value: unknown): value is Members => isPlain(value) && HANDLE in value;
 
 /** Converts a function, or a namespace or handle with all that is in it. */
-export function promised<T>(value: T, services: Services): Promised<T> {
+export function promised<T>(value: T, services: Services, place: Place = {}): Promised<T> {
   if (typeof value === "function") {
-    return Object.assign(convertFunction(value as never, services), convertMembers(value as never, services)) as never;
+    const members = convertMembers(value as never, services, place);
+    return Object.assign(convertFunction(value as never, services, place), members) as never;
   }
-  return (isPlain(value) ? convertMembers(value, services) : value) as never;
+  return (isPlain(value) ? convertMembers(value, services, place) : value) as never;
 }
 
 /** The result is frozen, so that `supply.voltage = 3`, which would reach no instrument, is an error. */
-function convertMembers(source: Members, services: Services): Members {
-  return Object.freeze(
-    Object.fromEntries(Object.entries(source).map(([key, member]) => [key, promised(member, services)])),
-  );
+function convertMembers(owner: Members, services: Services, place: Place = {}): Members {
+  const name = isHandle(owner) ? (isHandle(owner.session) ? owner.session : owner).name : undefined;
+  const resource = typeof name === "string" ? name : place.resource;
+  const prefix = place.source === undefined || isHandle(owner) ? "" : `${place.source}.`;
+  const convert = (key: string): unknown => promised(owner[key], services, { source: prefix + key, resource });
+  return Object.freeze(Object.fromEntries(Object.keys(owner).map((key) => [key, convert(key)])));
 }
 
-function convertFunction(original: (...parameters: unknown[]) => unknown, services: Services): object {
+function convertFunction(original: (...parameters: unknown[]) => unknown, services: Services, place: Place): object {
   return (...parameters: unknown[]): unknown => {
     const signal = takeSignal(parameters);
     const result = original(...parameters);
-    if (Effect.isEffect(result)) return run(result as Effect.Effect<unknown, unknown, Scope.Scope>, services, signal);
-    if (Stream.isStream(result)) return iterate(result as Stream.Stream<unknown, unknown>, services, signal);
+    if (Effect.isEffect(result)) {
+      return run(result as Effect.Effect<unknown, unknown, Scope.Scope>, services, signal, place);
+    }
+    if (Stream.isStream(result)) return iterate(result as Stream.Stream<unknown, unknown>, services, signal, place);
     return isHandle(result) ? promised(result, services) : result;
   };
 }
@@ -46,25 +54,26 @@ function takeSignal(parameters: unknown[]): AbortSignal | undefined {
   return signal as AbortSignal | undefined;
 }
 
-function abortError(signal: AbortSignal | undefined): IoError {
-  return new IoError("VI_ERROR_ABORT", "the call was aborted", { cause: signal?.reason });
+function abortError(signal: AbortSignal | undefined, place: Place): IoError {
+  return new IoError("VI_ERROR_ABORT", "the call was aborted", { ...place, cause: signal?.reason });
 }
 
 async function run(
   effect: Effect.Effect<unknown, unknown, Scope.Scope>,
   services: Services,
   signal: AbortSignal | undefined,
+  place: Place,
 ): Promise<unknown> {
   const pending = services();
   const context = pending instanceof Promise ? await pending : pending;
-  if (signal?.aborted) throw abortError(signal);
+  if (signal?.aborted) throw abortError(signal, place);
   const scope = Scope.makeUnsafe();
   const exit = await Effect.runPromiseExitWith(Context.add(context, Scope.Scope, scope))(effect, { signal });
   const closeWith = (outcome: Exit.Exit<unknown, unknown>): Promise<void> => settle(Scope.close(scope, outcome));
   const holdsSomething = scope.state._tag !== "Empty";
   if (Exit.isFailure(exit)) {
     if (holdsSomething) await closeWith(exit);
-    throw Cause.hasInterruptsOnly(exit.cause) ? abortError(signal) : Cause.squash(exit.cause);
+    throw Cause.hasInterruptsOnly(exit.cause) ? abortError(signal, place) : Cause.squash(exit.cause);
   }
   if (!isHandle(exit.value)) {
     if (holdsSomething) await closeWith(exit);
@@ -94,9 +103,10 @@ async function* iterate<A>(
   stream: Stream.Stream<A, unknown>,
   services: Services,
   signal: AbortSignal | undefined,
+  place: Place,
 ): AsyncIterable<A> {
   const aborted = Effect.callback<never, IoError>((resume) => {
-    const fail = (): void => resume(Effect.fail(abortError(signal)));
+    const fail = (): void => resume(Effect.fail(abortError(signal, place)));
     if (signal?.aborted) return fail();
     signal?.addEventListener("abort", fail);
     return Effect.sync(() => signal?.removeEventListener("abort", fail));

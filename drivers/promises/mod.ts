@@ -25,13 +25,21 @@ type Open = <Name extends string>(
 export interface Promises {
   /** Opens an instrument. Close it with `close()` or `await using`. */
   readonly open: Open;
+  /** Sessions by resource name, and finding them. */
   readonly Visa: Omit<Promised<typeof Visa>, "open"> & { readonly open: Open };
+  /** The traditional GPIB functions. */
   readonly Gpib: Promised<typeof Gpib>;
+  /** The IEEE 488.2 controller routines. */
   readonly Ieee4882: Promised<typeof Ieee4882>;
+  /** Serial ports by number or name. */
   readonly Serial: Promised<typeof Serial>;
+  /** Ready-made drivers. */
   readonly Instruments: Promised<typeof Instruments>;
+  /** Shares an instrument over the network. */
   readonly Server: Promised<typeof Server>;
+  /** Finds LAN instruments. */
   readonly Lan: Promised<typeof Lan>;
+  /** The checks of `benchwire doctor`. */
   readonly diagnose: Promised<typeof diagnose>;
   /** Converts Effect functions of your own, or a driver of your own. */
   from<T>(api: T): Promised<T>;
@@ -45,9 +53,9 @@ function make(services: Services): Promises {
   return {
     open: visa.open,
     Visa: visa,
-    Gpib: from(Gpib),
-    Ieee4882: from(Ieee4882),
-    Serial: from(Serial),
+    Gpib: promised(Gpib, services, { source: "Gpib" }),
+    Ieee4882: promised(Ieee4882, services, { source: "Ieee4882" }),
+    Serial: promised(Serial, services, { source: "Serial" }),
     Instruments: from(Instruments),
     Server: from(Server),
     Lan: from(Lan),

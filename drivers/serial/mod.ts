@@ -12,6 +12,7 @@ import { type CallOptions, operation } from "../seams/operation.ts";
 import { DEFAULT_PORT_SETTINGS, type ModemLines } from "../seams/port.ts";
 import { wireTime } from "../transports/serial/line_settings.ts";
 import { encode } from "../visa/messages/text.ts";
+import { INIT_FAILURE } from "./init_failure.ts";
 import { checkedLines, type InitOptions, type OutputLines, settingsFor } from "./init_options.ts";
 import { type PortId, PortTable } from "./port_table.ts";
 
@@ -23,8 +24,6 @@ const DEFAULT_TIMEOUT_MS = 10_000;
 const HIGHEST_PORT = 0xffff;
 const LONGEST_READ = 2 ** 30;
 const LONGEST_BREAK_MS = 3_600_000;
-/** LabVIEW's code for every failure to initialize a port. */
-const INIT_FAILED = -1;
 
 /** `extraTime` is what the work takes at best, which the default time-out allows for. */
 function portOperation<A>(
@@ -58,7 +57,7 @@ export function init(port: PortId, options: InitOptions = {}): Effect.Effect<voi
         await open.port.setLine(line, asserted, call);
       }
     }),
-    (error) => error.with({ code: INIT_FAILED }),
+    (error) => error.with({ code: INIT_FAILURE.code }),
   );
 }
 

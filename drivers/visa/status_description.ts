@@ -1,10 +1,12 @@
 import { type ErrorInfo, errorsByCode, findErrorBySymbol } from "../../wasm/errors.ts";
 import { Cause, Exit } from "../deps/effect.ts";
 import { IoError, toIoError } from "../errors/io_error.ts";
+import { INIT_FAILURE } from "../serial/init_failure.ts";
 import { windowsSerialConditions } from "../serial/windows_codes.ts";
 
 /** One meaning of a code. */
 export interface Meaning extends Omit<ErrorInfo, "symbol"> {
+  /** Its name, such as `VI_ERROR_TMO`. */
   readonly symbol: string;
 }
 
@@ -12,7 +14,9 @@ export interface Meaning extends Omit<ErrorInfo, "symbol"> {
 export interface ErrorCluster {
   /** True if there was an error. */
   readonly status: boolean;
+  /** The error's number, or 0. */
   readonly code: number;
+  /** The operation that failed, or an empty string. */
   readonly source: string;
 }
 
@@ -28,8 +32,12 @@ export function explain(code: number | string): Meaning[] {
 }
 
 function meaningsOf(code: number): Meaning[] {
+  if (code === INIT_FAILURE.code) return [INIT_FAILURE];
   const conditions = windowsSerialConditions(code);
-  if (conditions === undefined) return errorsByCode(code);
+  // One entry stands for all of the drivers' own codes.
+  if (conditions === undefined) {
+    return errorsByCode(code).map((each) => each.family === "driver" ? { ...each, code } : each);
+  }
   return conditions.map(({ bit, symbol, description }) => ({
     code: bit,
     symbol,

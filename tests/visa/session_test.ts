@@ -39,6 +39,8 @@ test("codes are explained from any spelling", () => {
     assert.equal(explain(code).map(({ symbol }) => symbol), ["VI_ERROR_TMO"]);
   }
   assert.equal(explain("12abc"), []);
+  assert.equal(explain(-1).map(({ family }) => family), ["serial"]);
+  assert.equal(explain(-1305).map(({ code }) => code), [-1305]);
   assert.match(Visa.statusDescription(2), /^ENOL: /);
 });
 
@@ -119,6 +121,21 @@ test("a signal that is already aborted sends nothing, and a closed session says 
   await failure(session.write("OUTP ON"), "VI_ERROR_INV_OBJECT");
   await failure(session.getAttribute("timeout"), "VI_ERROR_INV_OBJECT");
   assert.equal(link.written, []);
+});
+
+test("an aborted call names its operation and its resource", async () => {
+  const lab = promises.withLayer(Sim.layer);
+  const session = await lab.open(METER);
+  const generator = await lab.Instruments.agilent33220a.open("GPIB0::10::INSTR");
+  const placeOf = async (call) => {
+    const { source, resource } = await failure(call, "VI_ERROR_ABORT");
+    return [source, resource];
+  };
+  const aborted = { signal: AbortSignal.abort() };
+  assert.equal(await placeOf(session.read({ timeout: 60_000, signal: AbortSignal.timeout(10) })), ["read", METER]);
+  assert.equal(await placeOf(generator.frequency.get(aborted)), ["frequency.get", "GPIB0::10::INSTR"]);
+  assert.equal(await placeOf(lab.Gpib.read("22", 1, aborted)), ["Gpib.read", undefined]);
+  await Promise.all([session.close(), generator.close()]);
 });
 
 test("what opens just as the caller gives up is closed again", async () => {
