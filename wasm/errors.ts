@@ -63,13 +63,7 @@ export function errorBySymbol(symbol: ErrorSymbol): ErrorInfo {
   return info;
 }
 
-/** The entry for a code. VISA's may be signed or unsigned, and 0 gives `VI_SUCCESS`. */
-export function errorByCode(code: number): ErrorInfo | undefined {
-  const entry = entryByCode(code);
-  return entry === 0 ? undefined : infoAt(entry);
-}
-
-/** Every entry for a code: 0 is both `VI_SUCCESS` and GPIB's `EDVR`. */
+/** Every entry for a code. VISA's may be signed or unsigned, and 0 is both `VI_SUCCESS` and GPIB's `EDVR`. */
 export function errorsByCode(code: number): ErrorInfo[] {
   const found: ErrorInfo[] = [];
   for (let entry = entryByCode(code); entry !== 0; entry = entryByCode(code, entry)) found.push(infoAt(entry));

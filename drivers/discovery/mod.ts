@@ -25,7 +25,9 @@ export interface Found {
   readonly name: string;
   /** Maker, model, serial number and version; undefined if the instrument did not say. */
   readonly identity: string | undefined;
+  /** The protocol that `name` opens it by. */
   readonly protocol: Protocol;
+  /** Its IP address. */
   readonly address: string;
   /** Its mDNS name, if it has one. */
   readonly hostName: string | undefined;

@@ -45,7 +45,7 @@ export async function survey(wanted: readonly string[] | undefined, duration: nu
 }
 
 /** The interfaces that `wanted` names, each by its name or its address. */
-export function chooseInterfaces(all: NetworkInterface[], wanted: readonly string[] | undefined): NetworkInterface[] {
+function chooseInterfaces(all: NetworkInterface[], wanted: readonly string[] | undefined): NetworkInterface[] {
   if (wanted === undefined) return all;
   if (!Array.isArray(wanted) || wanted.length === 0 || wanted.some((each) => typeof each !== "string")) {
     throw badArgument("interfaces", "a list of one or more names or addresses", wanted);

@@ -33,6 +33,7 @@ const Tagged: new (fields: Fields) => Cause.YieldableError & Fields & { readonly
 
 /** The one error type of benchwire. */
 export class IoError extends Tagged {
+  /** `detail` says what happened and what to try. The code follows from the symbol, unless `extras` has one. */
   constructor(symbol: ErrorSymbol, detail: string, extras: ErrorExtras = {}) {
     super({
       ...extras,

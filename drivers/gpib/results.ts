@@ -3,6 +3,7 @@ import { type BusAddress, STATUS } from "../seams/bus.ts";
 import type { Call } from "../seams/call.ts";
 import { decode } from "../visa/messages/text.ts";
 
+/** The option that every GPIB call takes. */
 export interface TimeoutOptions {
   /** Milliseconds for the whole call, in place of the default. 0 means no limit. */
   readonly timeout?: number;
@@ -14,17 +15,20 @@ export interface Done {
   readonly status: number;
 }
 
+/** What a call that moves bytes gives. */
 export interface Sent extends Done {
   /** The bytes that went over the bus, with any that the mode added. */
   readonly count: number;
 }
 
+/** What a read gives. */
 export interface Received extends Sent {
   readonly data: Uint8Array;
   /** `data` as Latin-1, terminator and all. */
   readonly text: string;
 }
 
+/** What a serial poll gives. */
 export interface Polled extends Done {
   readonly statusByte: number;
 }

@@ -1,7 +1,10 @@
 /** One line of `benchwire doctor`. */
 export interface Finding {
+  /** What was checked: a library, a port or a permission. */
   readonly subject: string;
+  /** Whether it can be used. */
   readonly ok: boolean;
+  /** What was found. */
   readonly detail: string;
   /** What to do about it, when it is not ok. */
   readonly advice?: string;

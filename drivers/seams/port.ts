@@ -2,6 +2,7 @@ import type { Call } from "./call.ts";
 
 /** In the order of their numbers, on which VISA and Windows agree. */
 export const PARITIES = ["none", "odd", "even", "mark", "space"] as const;
+/** A serial line's parity. */
 export type Parity = typeof PARITIES[number];
 
 /** "input" is this port pausing the other side, and "output" is this port being paused. */

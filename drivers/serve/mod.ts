@@ -33,6 +33,7 @@ export interface Running extends Handle {
   readonly resource: string;
   /** The address that it listens on. */
   readonly host: string;
+  /** The port of each protocol, also where a free one was asked for. */
   readonly ports: Readonly<Record<Protocol, number>>;
   /** The resource names that clients open. For a server on every address, they name loopback. */
   readonly names: Readonly<Record<Protocol, string>>;

@@ -37,6 +37,7 @@ export interface LineInstrument {
   start(surroundings: Surroundings): (line: string) => string | undefined | void;
 }
 
+/** The definition of a simulated instrument, in SCPI or in a language of its own. */
 export type SimInstrument = ScpiInstrument | LineInstrument;
 
 /** Text goes out as it is, a Boolean as 1 or 0, bytes as a definite block, and a list with commas. */
@@ -48,8 +49,10 @@ export interface Later {
   answer(): Reply | void;
 }
 
+/** Carries out one command, and gives its reply if it has one. */
 export type Handler = (args: Arguments) => Reply | Later | void | Promise<Reply | void>;
 
+/** What a numeric parameter may be. */
 export interface NumberRange {
   /** Also what MINimum stands for. A function follows other settings. */
   readonly min?: number | (() => number);
@@ -100,6 +103,7 @@ export interface Setting<T> {
   value: T;
 }
 
+/** How a simulated setting starts, changes and replies. */
 export interface SettingOptions<T> {
   readonly default?: T;
   /** Sees a new value first, and returns what to store. It may round it, or refuse it with `fail`. */

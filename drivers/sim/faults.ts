@@ -1,6 +1,7 @@
 import { IoError } from "../errors/io_error.ts";
 import { Signal } from "../seams/signal.ts";
 
+/** Which messages a fault strikes, and how often. */
 export interface FaultOptions {
   /** How many times the fault strikes: 1 unless given, and Infinity for every time. */
   readonly count?: number;

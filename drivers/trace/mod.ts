@@ -10,6 +10,7 @@ import type { Sink } from "./probe.ts";
 
 export type { Entry };
 
+/** The options of `layer`. */
 export interface Options {
   /** Gets each entry, in place of standard error. What it throws is ignored. */
   readonly onEntry?: (entry: Entry) => void;
@@ -17,6 +18,7 @@ export interface Options {
   readonly maxBytes?: number;
 }
 
+/** The options of `record`. */
 export interface RecordOptions {
   /** Replace the file if it exists. */
   readonly overwrite?: boolean;
@@ -24,6 +26,7 @@ export interface RecordOptions {
   readonly onWarning?: (text: string) => void;
 }
 
+/** The options of `replay`. */
 export interface ReplayOptions {
   /** For names that have changed: each key is a resource or port that the program opens, and its value the recorded one. */
   readonly rename?: Readonly<Record<string, string>>;

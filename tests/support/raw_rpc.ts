@@ -36,7 +36,7 @@ export const textAt = (data, index) =>
   data.subarray(4 * index + 4, 4 * index + 4 + data.readUInt32BE(4 * index)).toString("latin1");
 
 /** Calls `onMessage` with each record, which must be a single fragment. */
-export function onRecords(socket, onMessage) {
+function onRecords(socket, onMessage) {
   let pending = Buffer.alloc(0);
   socket.on("data", (chunk) => {
     pending = Buffer.concat([pending, chunk]);

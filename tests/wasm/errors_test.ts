@@ -44,12 +44,12 @@ const DRIVER = [
 const pairs = (text) => text.trim().split(/\s+/).map((pair) => pair.split("="));
 
 test("every code of the manual has its symbol and family", () => {
-  for (const [name, code] of pairs(VISA)) assert.is(errors.errorByCode(Number(code))?.symbol, `VI_ERROR_${name}`);
+  for (const [name, code] of pairs(VISA)) assert.is(errors.errorsByCode(Number(code))[0]?.symbol, `VI_ERROR_${name}`);
   for (const [symbol, code] of pairs(GPIB_AND_SERIAL)) {
     assert.is(errors.errorBySymbol(symbol).code, Number(code));
     assert.is(errors.errorBySymbol(symbol).family, code < 61 ? "gpib" : "serial");
   }
-  for (const code of DRIVER) assert.is(errors.errorByCode(code)?.family, "driver");
+  for (const code of DRIVER) assert.is(errors.errorsByCode(code)[0]?.family, "driver");
 });
 
 test("every entry is found by its symbol and its code, and is explained", () => {
@@ -62,14 +62,14 @@ test("every entry is found by its symbol and its code, and is explained", () => 
 
 test("aliases, unsigned codes, shared codes and the drivers' own range resolve", () => {
   assert.is(errors.findErrorBySymbol("VI_ERROR_INV_SESSION")?.symbol, "VI_ERROR_INV_OBJECT");
-  assert.is(errors.errorByCode(0xbfff0015)?.symbol, "VI_ERROR_TMO");
+  assert.is(errors.errorsByCode(0xbfff0015)[0]?.symbol, "VI_ERROR_TMO");
   assert.equal(errors.errorsByCode(0).map((info) => info.symbol), ["VI_SUCCESS", "EDVR"]);
-  assert.is(errors.errorByCode(-1300)?.symbol, "INSTR_ERROR_DEVICE");
-  for (const code of [-1301, -1399]) assert.is(errors.errorByCode(code)?.symbol, "INSTR_ERROR_DRIVER_DEFINED");
+  assert.is(errors.errorsByCode(-1300)[0]?.symbol, "INSTR_ERROR_DEVICE");
+  for (const code of [-1301, -1399]) assert.is(errors.errorsByCode(code)[0]?.symbol, "INSTR_ERROR_DRIVER_DEFINED");
 });
 
 test("what is no code or symbol finds nothing", () => {
-  for (const code of [-1400, 10, 2.5, NaN, Infinity, 2 ** 32 + 2]) assert.is(errors.errorByCode(code), undefined);
+  for (const code of [-1400, 10, 2.5, NaN, Infinity, 2 ** 32 + 2]) assert.is(errors.errorsByCode(code)[0], undefined);
   for (const text of ["", "VI_ERROR", "ENOL\0", "\u0145NOL", "E".repeat(1e6)]) {
     assert.is(errors.findErrorBySymbol(text), undefined);
   }

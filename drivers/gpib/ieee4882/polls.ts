@@ -9,26 +9,33 @@ import { unlessTimedOut } from "../routine.ts";
 import { optionalList, unpacked, unpackedList } from "./addresses.ts";
 import { type BusOptions, run } from "./run.ts";
 
+/** The options of `findRQS`. */
 export interface SearchOptions extends BusOptions {
   /** Fail with ETAB, as vendor libraries do, if `findRQS` finds no device or `findLstn` more than its limit. */
   readonly strict?: boolean;
 }
 
+/** What `allSPoll` gives. */
 export interface AllPolled extends Sent {
+  /** Each device's status byte, in the order of the list. */
   readonly statusBytes: number[];
 }
 
+/** What `findRQS` gives. */
 export interface Requester extends Polled {
   /** The device's place in the list. With no device requesting service, it and `statusByte` are -1. */
   readonly index: number;
 }
 
+/** What `pPoll` gives. */
 export interface ParallelPolled extends Done {
   /** Bit 0 is DIO1. */
   readonly pollByte: number;
 }
 
+/** What `testSRQ` and `waitSRQ` give. */
 export interface SrqState extends Done {
+  /** Whether SRQ is asserted. */
   readonly srq: boolean;
 }
 

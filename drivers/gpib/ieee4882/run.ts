@@ -6,6 +6,7 @@ import { type Family, type Plan, routine } from "../routine.ts";
 
 export const INITIAL_TIMEOUT_MS = 10_000;
 
+/** The options that every routine takes. */
 export interface BusOptions extends TimeoutOptions {
   /** The board's number: 0 unless given. */
   readonly bus?: number;

@@ -17,16 +17,19 @@ import { makeAddr, optionalList, unpackedList } from "./addresses.ts";
 import type { SearchOptions } from "./polls.ts";
 import { type BusOptions, INITIAL_TIMEOUT_MS, run } from "./run.ts";
 
+/** The options of `findLstn`. */
 export interface FindOptions extends SearchOptions {
   /** The most listeners to give. */
   readonly limit?: number;
 }
 
+/** What `findLstn` gives. */
 export interface Listeners extends Sent {
   /** In the form of `makeAddr`. `count` is how many there are. */
   readonly addresses: number[];
 }
 
+/** What `testSys` gives. */
 export interface SelfTests extends Done {
   /** Each device's answer to `*TST?`: 0 if it passed. */
   readonly results: number[];

@@ -8,11 +8,13 @@ import { type Received, receiveFrom, type Sent } from "../results.ts";
 import { asList, optionalList, unpacked, unpackedList } from "./addresses.ts";
 import { type BusOptions, run } from "./run.ts";
 
+/** The options of the routines that send data. */
 export interface SendOptions extends BusOptions {
   /** How the data ends: 0 with no mark; 1, the default, with an added LF and EOI; 2 with EOI on its last byte. */
   readonly mode?: number;
 }
 
+/** The options of `receive` and `rcvRespMsg`. */
 export interface ReceiveOptions extends BusOptions {
   /** A byte that ends the read as EOI does, from 0 to 255; or 256, the default, for EOI alone. */
   readonly mode?: number;

@@ -9,6 +9,7 @@ import type { Sent } from "../results.ts";
 import type { Plan } from "../routine.ts";
 import { parseDevice } from "./address_string.ts";
 
+/** What `misc` gives. */
 export interface MiscResult extends Sent {
   /** After `rpp`, one character whose code is the answer to the poll. Otherwise empty. */
   readonly output: string;

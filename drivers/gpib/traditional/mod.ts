@@ -30,6 +30,7 @@ export { STATUS };
 export type { AddressString, Data, Done, MiscResult, Polled, Received, Sent, TimeoutOptions };
 export type { InitializationOptions, ReadOptions, RequestOptions, WriteOptions };
 
+/** What `status` gives. */
 export interface BoardStatus extends Sent {
   /** The number of the most recent error on this board. It belongs to the last call only if ERR is set. */
   readonly error: number | undefined;

@@ -1,5 +1,6 @@
 import type { TimeoutOptions } from "../results.ts";
 
+/** The options of `write`. */
 export interface WriteOptions extends TimeoutOptions {
   /**
    * 0, the default, adds nothing; 1, 2 and 3 add CR, LF and CR LF. These end with EOI. Without EOI, 4, 5 and 6 add CR,
@@ -8,11 +9,13 @@ export interface WriteOptions extends TimeoutOptions {
   readonly mode?: number;
 }
 
+/** The options of `read`. */
 export interface ReadOptions extends TimeoutOptions {
   /** A byte that ends the read as EOI does: 0, the default, for none; 1 for CR; 2 for LF; or the byte's own code. */
   readonly mode?: number;
 }
 
+/** The options of `initialization`. */
 export interface InitializationOptions extends TimeoutOptions {
   /**
    * False has a waiting read address its talker just once, and leaves out the addressing of a transfer that goes where
@@ -28,6 +31,7 @@ export interface InitializationOptions extends TimeoutOptions {
   readonly disallowDma?: boolean;
 }
 
+/** The options of `waitForRqs`. */
 export interface RequestOptions extends TimeoutOptions {
   /** Fail with ESRQ, as vendor libraries do, if a device that nobody waits for holds SRQ. */
   readonly strict?: boolean;

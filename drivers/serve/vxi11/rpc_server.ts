@@ -13,9 +13,9 @@ import {
 import { WireError } from "../../transports/vxi11/wire/xdr.ts";
 
 /** A connection that makes no progress for between one and two of these periods is dropped. */
-export const STALL_MS = 15_000;
+const STALL_MS = 15_000;
 /** Clients wait for each reply, but may send another call after giving up on one. */
-export const MOST_WAITING_CALLS = 64;
+const MOST_WAITING_CALLS = 64;
 const INPUT_SIZE = 64 * 1024;
 const NULL_PROCEDURE = 0;
 

@@ -63,7 +63,7 @@ export const VENDOR = 0x7878;
 export const RMT_DELIVERED = 1;
 /** Control bit 0 of InitializeResponse and the device clear messages. */
 export const OVERLAPPED = 1;
-export const FIRST_ID = 0xffff_ff00;
+const FIRST_ID = 0xffff_ff00;
 /** What stands for the latest message before there has been any. */
 export const NO_ID_YET: number = FIRST_ID - 2;
 /** A server's Data message may carry this in place of the query's id. */

@@ -33,7 +33,7 @@ export async function withManager<A>(visa: Visa, call: Call, work: (session: Nat
 }
 
 /** Every resource that the library knows of. */
-export async function findNames(session: NativeSession, call: Call): Promise<string[]> {
+async function findNames(session: NativeSession, call: Call): Promise<string[]> {
   const { visa } = session;
   const [list, count, text] = [new Uint32Array(1), new Uint32Array(1), new Uint8Array(TEXT_SIZE)];
   const status = await session.run(need(visa, "viFindRsrc").step(session.manager, "?*", list, count, text), call);

@@ -12,6 +12,7 @@ type Table =
   & typeof SERIAL_ATTRIBUTES
   & typeof LAN_USB_ATTRIBUTES;
 
+/** An attribute's name in benchwire, such as `maxQueueLength`. */
 export type AttributeName = keyof Table;
 
 type ValueOf<Domain> = Domain extends { is: "boolean" } ? boolean

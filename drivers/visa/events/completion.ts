@@ -11,6 +11,7 @@ export interface CompletionOptions extends CallOptions {
   readonly interval?: number;
 }
 
+/** What `waitForCompletion` gives. */
 export interface Completion {
   /** Every bit that the event status register showed meanwhile, since reading it clears it. Bits 2-5 are errors. */
   readonly eventStatus: number;

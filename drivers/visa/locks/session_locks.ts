@@ -7,6 +7,7 @@ import { Mutex } from "../../seams/mutex.ts";
 import type { CallOptions } from "../../seams/operation.ts";
 import { type HeldLock, lockedError, type LockTable } from "./lock_table.ts";
 
+/** The options of `lock`. */
 export interface LockOptions extends CallOptions {
   /** "exclusive" if left out, unless a key is given. */
   readonly type?: "exclusive" | "shared";
@@ -14,6 +15,7 @@ export interface LockOptions extends CallOptions {
   readonly key?: string;
 }
 
+/** What `lock` gives. */
 export interface LockResult {
   /** The key of a shared lock, to pass to the sessions that may share it. */
   readonly key: string | undefined;

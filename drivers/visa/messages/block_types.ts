@@ -14,7 +14,9 @@ export interface BlockArrays {
   f32: Float32Array;
   f64: Float64Array;
 }
+/** The type of a block's elements, such as `i16`. */
 export type BlockType = keyof BlockArrays;
+/** Any of the typed arrays that hold a block's elements. */
 export type BlockArray = BlockArrays[BlockType];
 
 export interface BlockFormat<Type extends BlockType = BlockType> {
@@ -43,6 +45,7 @@ const CLASSES: Readonly<Record<BlockType, ArrayClass>> = {
   f32: Float32Array,
   f64: Float64Array,
 };
+/** Every type that a block can have. */
 export const BLOCK_TYPES: readonly BlockType[] = Object.keys(CLASSES) as BlockType[];
 
 /** A caller's {@link BlockFormat}, checked and with its defaults. */

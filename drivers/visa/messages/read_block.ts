@@ -15,6 +15,7 @@ import {
 import { LF, type Reader, type ReadOptions } from "./reader.ts";
 import { decode } from "./text.ts";
 
+/** The options for reading a block. */
 export interface BlockOptions<Type extends BlockType = BlockType> extends ReadOptions, BlockFormat<Type> {
   /** How many elements come, for data whose header does not say: bare data and `#0`. */
   readonly count?: number;

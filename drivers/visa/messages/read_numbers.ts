@@ -5,6 +5,7 @@ import { quoted } from "../../errors/quoted.ts";
 import type { Call } from "../../seams/call.ts";
 import type { Boundary, Reader, ReadOptions } from "./reader.ts";
 
+/** The options for reading numbers. */
 export interface NumberOptions extends ReadOptions {
   /** One character between the numbers; a space stands for any white space. Commas, semicolons and line ends if left out. */
   readonly separator?: string;

@@ -3,7 +3,7 @@ import type { Boundary, Reader, ReadOptions } from "./reader.ts";
 import { decode } from "./text.ts";
 
 /** Waits until the inbox holds a whole message, and says where it ends. */
-export async function awaitMessage(reader: Reader, call: Call, options: ReadOptions): Promise<Boundary> {
+async function awaitMessage(reader: Reader, call: Call, options: ReadOptions): Promise<Boundary> {
   const termination = reader.termination();
   const stopAt = termination?.[termination.length - 1];
   for (let scanned = 0;;) {

@@ -10,12 +10,14 @@ import { Inbox } from "./inbox.ts";
 import type { SuspendedNumbers } from "./read_numbers.ts";
 import { encode } from "./text.ts";
 
+/** How far a long read has come. */
 export interface Progress {
   readonly received: number;
   /** Known for a block. */
   readonly total: number | undefined;
 }
 
+/** The options that every read and query takes. */
 export interface ReadOptions extends CallOptions {
   /** Also end the reply once it has begun and this many milliseconds pass without a byte. */
   readonly silence?: number;

@@ -6,6 +6,7 @@ import type { AddressSpace } from "../../seams/registers.ts";
 /** An address space by name, or by VISA's number: 1 for A16, 2 for A24, 3 for A32. */
 export type Space = AddressSpace | 1 | 2 | 3;
 
+/** The options of `mapAddress`. */
 export interface MapOptions extends CallOptions {
   /** VISA keeps this for later use. It must be false. */
   readonly access?: boolean;

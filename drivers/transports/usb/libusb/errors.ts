@@ -40,7 +40,7 @@ export function installAdvice(platform: string): string {
   return `Install libusb 1.0.21 or later (${how}), or give its path as libraries.libusb in benchwire.toml`;
 }
 
-export function udevRule({ vendorId, productId }: Ids): string {
+function udevRule({ vendorId, productId }: Ids): string {
   return `SUBSYSTEM=="usb", ATTR{idVendor}=="${hex(vendorId)}", ATTR{idProduct}=="${hex(productId)}", ` +
     'MODE="0660", GROUP="plugdev", TAG+="uaccess"';
 }

@@ -12,7 +12,7 @@ export interface Reply {
 }
 
 /** Some firmware ignores the size that was asked for, and sends its whole message. This much extra is put up with. */
-export const LONGEST_SURPLUS = 32 * 1024 * 1024;
+const LONGEST_SURPLUS = 32 * 1024 * 1024;
 const MOST_WORDS = 4;
 const HEADER_SIZE = 24;
 const VERIFIER_LENGTH_AT = 16;

@@ -28,7 +28,7 @@ const ACCEPTED = 0;
 const DENIED = 1;
 
 /** How a server can answer a call that it accepted, in the order of the numbers on the wire. */
-export const ACCEPT_STATES = [
+const ACCEPT_STATES = [
   "SUCCESS",
   "PROG_UNAVAIL",
   "PROG_MISMATCH",
