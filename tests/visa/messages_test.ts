@@ -8,6 +8,15 @@ const inPieces = async (send, ...pieces) => {
   for (const piece of pieces) await sleep(15).then(() => send(piece));
 };
 
+/** Answers each connection in order, as an instrument does, so that a late reply comes ahead of the next one. */
+const lastReplies = new WeakMap();
+function slowly(line, { socket }) {
+  const reply = Promise.resolve(lastReplies.get(socket))
+    .then(() => line === "*OPC?" ? sleep(300).then(() => "1\n") : "ACME\n");
+  lastReplies.set(socket, reply);
+  return reply;
+}
+
 for (const [title, wire] of Object.entries(WIRES)) {
   const test = suite(`messages over a ${title}`);
   const check = (name, script, body, options = {}) => test(name, () => withInstrument(wire, script, options, body));
@@ -137,7 +146,6 @@ for (const [title, wire] of Object.entries(WIRES)) {
     },
   );
 
-  const slowly = (line) => line === "*OPC?" ? sleep(300).then(() => "1\n") : "ACME\n";
   for (const pause of [0, 400]) {
     check(`a late reply is not given to a query ${pause} ms later`, slowly, async (session, { seen }) => {
       await failure(session.query("*OPC?", { timeout: 100 }), "VI_ERROR_TMO", /no reply/);
@@ -162,7 +170,7 @@ for (const [title, wire] of Object.entries(WIRES)) {
   check("with recovery off, the late reply is the caller's to read", slowly, async (session) => {
     await failure(session.query("*OPC?", { timeout: 100 }), "VI_ERROR_TMO");
     await session.write("VOLT 1");
-    assert.equal([await session.read(), await session.read()].sort(), ["1", "ACME"]);
+    assert.equal([await session.read(), await session.read()], ["1", "ACME"]);
   }, { recover: false });
 
   check("a reply with no termination comes on silence, or with the error", { "*IDN?": "ACMEPSU2" }, async (session) => {
