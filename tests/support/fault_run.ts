@@ -96,3 +96,22 @@ export function simulatedFaults(faults) {
     repair: () => (faults.clear(), faults.replug()),
   };
 }
+
+/**
+ * `disturb` for an instrument on a plain byte stream, whose replies go through `reply`. They are split or cut off, and
+ * the connection is dropped if there is a way to.
+ */
+export function streamFaults(kinds = ["split", "split", "cut", "drop"]) {
+  let next;
+  return {
+    disturb: (random) => next = kinds[Math.floor(random() * kinds.length)],
+    async reply(data, send, drop) {
+      const fault = next;
+      next = undefined;
+      if (fault === undefined) return send(data);
+      send(data.subarray(0, data.length >> 1));
+      if (fault === "drop") drop();
+      if (fault === "split") await sleep(2).then(() => send(data.subarray(data.length >> 1)));
+    },
+  };
+}

@@ -464,5 +464,6 @@ linkSuite("a device behind our gateway", async () => {
     api: gateway.api,
     received: () => served.received,
     close: () => gateway.close().then(served.close),
+    ...simulatedFaults(served.faults),
   };
 });

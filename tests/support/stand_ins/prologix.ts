@@ -8,7 +8,7 @@ export function benchDevices() {
   const bench = makeBench(options);
   const names = { "5": "5", "9": "9", "12 96": "12::0", "12 99": "12::3" };
   const entries = Object.entries(names).map(([address, name]) => [address, bench.get(`GPIB0::${name}::INSTR`).device]);
-  return { devices: Object.fromEntries(entries), tokens };
+  return { devices: Object.fromEntries(entries), tokens, faults: bench.get("GPIB0::5::INSTR").faults };
 }
 
 /**

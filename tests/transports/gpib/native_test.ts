@@ -61,7 +61,11 @@ if (scene) {
   console.log(await session.query("ECHO? ALONE"));
 } else {
   gpibSuite("a library like linux-gpib", () => standIn());
-  linkSuite("a library like linux-gpib", async () => ({ ...await standIn(), name: "GPIB0::5::INSTR" }));
+  linkSuite("a library like linux-gpib", async () => {
+    const bench = await standIn();
+    const [disturb, repair] = [1, 0].map((unplugged) => () => bench.c.stand_in_unplug(unplugged));
+    return { ...bench, name: "GPIB0::5::INSTR", disturb, repair };
+  });
 
   test("a time-out becomes one of the 18 steps", () => {
     const times = [0, 10, 11, 1000, 2000, 25_000, 1e6, 1e6 + 1, Infinity];

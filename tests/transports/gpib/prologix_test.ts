@@ -91,8 +91,9 @@ if (scene) {
     "groupTrigger",
   ]);
   linkSuite("a Prologix on a pseudo-terminal", async () => {
-    const { devices, tokens } = benchDevices();
-    return { ...await overPty("prologix", devices), name: "GPIB0::5::INSTR", received: () => tokens };
+    const { devices, tokens, faults } = benchDevices();
+    const disturb = (random) => random() < 0.5 ? faults.truncate(1) : faults.delay(Math.floor(random() * 20));
+    return { ...await overPty("prologix", devices), name: "GPIB0::5::INSTR", received: () => tokens, disturb };
   });
 
   adapterTest("special bytes are escaped on the way out, and not on the way in", "prologix", async (bench) => {

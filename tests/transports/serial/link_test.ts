@@ -3,6 +3,7 @@ import * as assert from "uvu/assert";
 import { promises, Sim } from "../../../mod.ts";
 import { echoInstrument, echoOnStream } from "../../support/echo_instrument.ts";
 import { eventually, failure, text } from "../../support/expect.ts";
+import { simulatedFaults, streamFaults } from "../../support/fault_run.ts";
 import { linkSuite } from "../../support/link_suite.ts";
 import { openPty } from "../../support/pty.ts";
 import { stty } from "./port_cases.ts";
@@ -96,17 +97,20 @@ test.run();
 linkSuite("a pseudo-terminal", async () => {
   const far = await openPty();
   const received = [];
-  far.onData(echoOnStream(far.write, received));
-  return { name: `ASRL${far.path}::INSTR`, received: () => received, close: far.hangUp };
+  const { disturb, reply } = streamFaults(["split", "split", "cut"]);
+  far.onData(echoOnStream((data) => reply(data, far.write), received));
+  return { name: `ASRL${far.path}::INSTR`, received: () => received, close: far.hangUp, disturb };
 });
 
 linkSuite("a simulated serial port", () => {
   const received = [];
-  const api = promises.withLayer(Sim.make({ instruments: { "ASRL5::INSTR": echoInstrument(received) } }).layer);
+  const bench = Sim.make({ instruments: { "ASRL5::INSTR": echoInstrument(received) } });
+  const api = promises.withLayer(bench.layer);
   return {
     name: "ASRL5::INSTR",
     api,
     received: () => received,
     close: api.close,
+    ...simulatedFaults(bench.faults("ASRL5::INSTR")),
   };
 });
