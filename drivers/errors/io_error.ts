@@ -64,5 +64,8 @@ export function isIoError(error: unknown, ...symbols: ErrorSymbol[]): error is I
 export function toIoError(thrown: unknown): IoError {
   if (thrown instanceof IoError) return thrown;
   const detail = thrown instanceof Error ? thrown.message : String(thrown);
+  if (thrown instanceof RangeError && /allocation failed/.test(detail)) {
+    return new IoError("VI_ERROR_ALLOC", "there is not enough memory", { cause: thrown });
+  }
   return new IoError("VI_ERROR_SYSTEM_ERROR", detail, { cause: thrown });
 }

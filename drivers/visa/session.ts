@@ -33,7 +33,7 @@ export function makeSession(channel: Channel, release: () => Promise<void>): Ses
         // A lock that is not waited for still takes a moment to announce.
         const mayWait = (options.timeout ?? core.attributes.values.timeout) !== 0;
         const timeout = mayWait ? options.timeout : Infinity;
-        return channel.aside("lock", { timeout }, (call) => core.locks.lock(options, mayWait, call));
+        return channel.aside("lock", { ...options, timeout }, (call) => core.locks.lock(options, mayWait, call));
       }),
     unlock: (options) => channel.aside("unlock", options, (call) => core.locks.unlock(call)),
 

@@ -8,6 +8,7 @@ import { type CallOptions, operation } from "../seams/operation.ts";
 import type { ResourceName } from "../seams/resource_name.ts";
 import { Roster } from "../seams/roster.ts";
 import type { AttributeStore } from "./attributes/store.ts";
+import { checkOptionNames } from "./call_options.ts";
 import { EventQueue } from "./events/event_queue.ts";
 import { EventSource } from "./events/event_source.ts";
 import { SessionLocks } from "./locks/session_locks.ts";
@@ -46,6 +47,7 @@ export class SessionCore {
   }
 
   timeoutOf(options: CallOptions | undefined): number {
+    if (options !== undefined) checkOptionNames(options);
     return options?.timeout === undefined ? this.attributes.values.timeout : checkedTime("timeout", options.timeout);
   }
 

@@ -192,7 +192,7 @@ for (const [title, wire] of Object.entries(WIRES)) {
     await sleep(200);
     await socket.destroy();
   }, async (session) => {
-    assert.is(text((await failure(session.queryNumbers("A?"), "VI_ERROR_CONN_LOST")).partial), "1.2,3");
+    assert.is(text((await failure(session.queryNumbers("A?"), "VI_ERROR_CONN_LOST", /"1.2,3" came/)).partial), "1.2,3");
     await failure(session.query("A?"), "VI_ERROR_CONN_LOST");
   });
 

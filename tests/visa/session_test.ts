@@ -116,6 +116,8 @@ test("a signal that is already aborted sends nothing, and a closed session says 
   await failure(session.write("OUTP ON", { signal: AbortSignal.abort() }), "VI_ERROR_ABORT");
   await failure(session.write("OUTP ON", { timeout: NaN }), "VI_ERROR_INV_PARAMETER");
   await failure(session.queryBlock("A?", { type: "int16" }), "VI_ERROR_INV_PARAMETER", /i16/);
+  await failure(session.queryBlock("A?", { byteorder: "little" }), "VI_ERROR_INV_PARAMETER", /"byteorder".*byteOrder/);
+  await failure(session.query("A?", 5000), "VI_ERROR_INV_PARAMETER", /options must be an object/);
   await session[Symbol.asyncDispose]();
   await session.close();
   await failure(session.write("OUTP ON"), "VI_ERROR_INV_OBJECT");

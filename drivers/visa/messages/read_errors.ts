@@ -5,6 +5,9 @@ import { LF, type Reader } from "./reader.ts";
 /** A read's error with the bytes that did arrive and, after a time-out, what to try. */
 export function withPartial(error: IoError, reader: Reader): IoError {
   const partial = error.partial ?? (reader.finished ? undefined : reader.inbox.lend());
+  if (error.symbol === "VI_ERROR_CONN_LOST" && partial?.length) {
+    return error.with({ partial, detail: `${error.detail} (so far ${quoted(partial)} came)` });
+  }
   if (error.symbol !== "VI_ERROR_TMO" || partial === undefined) return error.with({ partial });
   return error.with({ partial, detail: error.detail + timeoutAdvice(partial, reader) });
 }
