@@ -1,3 +1,4 @@
+import * as fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { Gpib as Names, Ieee4882 as Routines, promises, Sim } from "../../mod.ts";
@@ -255,6 +256,29 @@ busTest("bad input gets the manual's error, and sends nothing", async ({ Gpib, I
   }
   assert.is(commands(), "");
   await failure(Gpib.misc("Sre 1"), "ECMD", /write sre 0\/1$/);
+});
+
+busTest("any Misc command either runs, or is refused before anything reaches the bus", async ({ Gpib, commands }) => {
+  const word = fc.constantFrom(..."loc ppc cac cmd dma gts ist llo ppu rpp rsv sic sre LOC x".split(" "), "");
+  const piece = fc.constantFrom(" ", " ", " ", "0", "1", "9", "31", "256", "+", ":", "-", "d", "\n", "\xff", "Ω");
+  const outcomes = new Set();
+  await fc.assert(
+    fc.asyncProperty(
+      fc.constantFrom("", "0:", "0: ", ":"),
+      word,
+      fc.array(piece, { maxLength: 5 }),
+      async (board, first, rest) => {
+        commands();
+        const outcome = await Gpib.misc(board + first + rest.join("")).then(() => "done", ({ symbol }) => symbol);
+        outcomes.add(outcome);
+        if (outcome === "ECMD" || outcome === "EARG") assert.is(commands(), "");
+        else assert.ok(["done", "ECAP", "ENEB", "ECIC"].includes(outcome), outcome);
+        if (/^[A-Zx]/.test(first) || board === ":") assert.is(outcome, "ECMD");
+      },
+    ),
+    { seed: 6, numRuns: 1500 },
+  );
+  assert.ok(["done", "ECMD", "EARG"].every((outcome) => outcomes.has(outcome)));
 });
 
 test.run();
