@@ -1,6 +1,6 @@
 import type { Effect } from "../deps/effect.ts";
 import { checkedTime } from "../errors/arguments.ts";
-import { IoError } from "../errors/io_error.ts";
+import { IoError, isIoError } from "../errors/io_error.ts";
 import { Call } from "../seams/call.ts";
 import type { Link } from "../seams/link.ts";
 import type { Mutex } from "../seams/mutex.ts";
@@ -119,6 +119,10 @@ export class Channel {
         if (looking !== undefined) await call.race(looking);
         if (call.reason !== undefined) throw call.reason;
         return await work(call);
+      } catch (error) {
+        // Closing takes the link from under a call that is between two of its steps.
+        if (!isIoError(error, "VI_ERROR_CONN_LOST") || !isIoError(call.reason, "VI_ERROR_INV_OBJECT")) throw error;
+        throw call.reason.with({ partial: error.partial, count: error.count });
       } finally {
         turn.release();
       }

@@ -140,6 +140,17 @@ test("an aborted call names its operation and its resource", async () => {
   await Promise.all([session.close(), generator.close()]);
 });
 
+test("a call that closing cuts short says that the session was closed, whatever the link makes of it", async () => {
+  let lose;
+  const read = () => new Promise((_, reject) => lose = () => reject(new IoError("VI_ERROR_CONN_LOST", "gone")));
+  const session = await apiWithLink(() => packetLink([], false, { read, close: () => Promise.resolve(lose()) })).open(
+    METER,
+  );
+  const reading = failure(session.read(), "VI_ERROR_INV_OBJECT");
+  await eventually(() => lose);
+  await Promise.all([reading, session.close()]);
+});
+
 test("what opens just as the caller gives up is closed again", async () => {
   let closed = false;
   const controller = new AbortController();
