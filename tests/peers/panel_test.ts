@@ -92,6 +92,8 @@ test("by keyboard alone, the meter and its plot follow the generator, and a bad 
 
     await enter(generator, "Amplitude", "2");
     await press(named(generator, "group", "Output"), "On");
+    // Each instrument has its own queue, so only waiting fixes the order between two of them.
+    await until(async () => (await commands()).includes("OUTP 1"));
     const ring = named(meter, "combobox", "Function");
     for (const key of ["ArrowDown", "ArrowDown", "ArrowUp", "Enter"]) await ring.press(key);
     await press(meter, "Watch");
@@ -102,10 +104,10 @@ test("by keyboard alone, the meter and its plot follow the generator, and a bad 
     await follows(1000);
     await enter(generator, "Frequency", "100");
     await follows(100);
-    assert.ok(await heightOfLineEnd(meter) < 0.25);
+    await until(async () => await heightOfLineEnd(meter) < 0.25);
     const frequency = await enter(generator, "Frequency", "10k");
     await follows(10_000);
-    assert.ok(await heightOfLineEnd(meter) > 0.6);
+    await until(async () => await heightOfLineEnd(meter) > 0.6);
     await until(async () => await frequency.inputValue() === "10 kHz");
 
     await enter(generator, "Frequency", "30 MHz");
