@@ -1,7 +1,7 @@
 import { IoError } from "../errors/io_error.ts";
+import { Scanner } from "../transports/message_scanner.ts";
 import { CR, LF } from "../visa/messages/reader.ts";
 import type { Manners } from "./manners.ts";
-import { Scanner } from "./scanner.ts";
 
 /** What goes to the instrument in one write. */
 export interface Message {

@@ -1,10 +1,10 @@
 import { joined } from "../seams/bytes.ts";
+import { Scanner } from "../transports/message_scanner.ts";
 import { LF } from "../visa/messages/reader.ts";
 import type { Message } from "./assembler.ts";
 import type { LateReplies } from "./late_replies.ts";
 import type { Manners } from "./manners.ts";
 import type { Outbox } from "./outbox.ts";
-import { Scanner } from "./scanner.ts";
 import { LEAVING_MS, PATIENCE_MS } from "./settings.ts";
 
 /**

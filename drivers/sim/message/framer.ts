@@ -1,3 +1,4 @@
+import { Scanner } from "../../transports/message_scanner.ts";
 import { toText } from "./latin1.ts";
 
 /** "ieee488" ends a message at an LF outside a block; "lines" at any CR or LF. END ends both. */
@@ -7,7 +8,7 @@ export type Framing = "ieee488" | "lines";
 export const OVERRUN: unique symbol = Symbol("overrun");
 export type Frame = string | typeof OVERRUN;
 
-const [LF, CR, SPACE, QUOTE, HASH, APOSTROPHE, COMMA, ZERO] = [..."\n\r \"#',0"].map((text) => text.charCodeAt(0));
+const [LF, CR] = [0x0a, 0x0d];
 
 /** Finds the ends of messages, however the input is split. */
 export class Framer {
@@ -15,11 +16,7 @@ export class Framer {
   readonly #limit: number;
   #text = "";
   #overrun = false;
-  #state: "plain" | "string" | "hash" | "length" | "block" | "indefinite" = "plain";
-  #previous = 0;
-  #quote = 0;
-  #digitsLeft = 0;
-  #blockLeft = 0;
+  readonly #scanner: Scanner = new Scanner([Uint8Array.of(LF)], true);
 
   constructor(framing: Framing, limit: number) {
     this.#framing = framing;
@@ -30,20 +27,13 @@ export class Framer {
   push(data: Uint8Array, end: boolean): Frame[] {
     const frames: Frame[] = [];
     let start = 0;
-    for (let index = 0; index < data.length; index++) {
-      if (this.#state === "block") {
-        const skipped = Math.min(this.#blockLeft, data.length - index);
-        index += skipped - 1;
-        if ((this.#blockLeft -= skipped) === 0) this.#state = "plain";
-      } else if (this.#ends(data[index])) {
-        this.#keep(data.subarray(start, index));
-        this.#finish(frames);
-        start = index + 1;
-      }
+    for (let next: number; (next = this.#nextMessage(data, start)) >= 0; start = next) {
+      this.#keep(data.subarray(start, next - 1));
+      this.#finish(frames);
     }
     this.#keep(data.subarray(start));
     if (end) {
-      if (this.#state === "indefinite" && this.#text.endsWith("\n")) this.#text = this.#text.slice(0, -1);
+      if (this.#scanner.inIndefiniteBlock && this.#text.endsWith("\n")) this.#text = this.#text.slice(0, -1);
       this.#finish(frames);
     }
     return frames;
@@ -52,34 +42,14 @@ export class Framer {
   reset(): void {
     this.#text = "";
     this.#overrun = false;
-    this.#state = "plain";
-    this.#previous = 0;
+    this.#scanner.reset();
   }
 
-  #ends(byte: number): boolean {
-    if (this.#framing === "lines") return byte === LF || byte === CR;
-    if (this.#state === "indefinite") return false;
-    // Even inside a string, so that one stray quote cannot swallow every later command on a link without END.
-    if (byte === LF) return true;
-    const digit = byte - ZERO;
-    const isDigit = digit >= 0 && digit <= 9;
-    if (this.#state === "string") {
-      if (byte === this.#quote) this.#state = "plain";
-    } else if (this.#state === "hash" && isDigit) {
-      this.#state = digit === 0 ? "indefinite" : "length";
-      this.#digitsLeft = digit;
-      this.#blockLeft = 0;
-    } else if (this.#state === "length" && isDigit) {
-      this.#blockLeft = this.#blockLeft * 10 + digit;
-      if (--this.#digitsLeft === 0) this.#state = this.#blockLeft > 0 ? "block" : "plain";
-    } else if (byte === QUOTE || byte === APOSTROPHE) {
-      this.#state = "string";
-      this.#quote = byte;
-    } else {
-      this.#state = byte === HASH && (this.#previous <= SPACE || this.#previous === COMMA) ? "hash" : "plain";
-    }
-    this.#previous = byte;
-    return false;
+  /** The index after the next terminator, or -1. */
+  #nextMessage(data: Uint8Array, from: number): number {
+    if (this.#framing === "ieee488") return this.#scanner.next(data, from);
+    const index = data.subarray(from).findIndex((byte) => byte === LF || byte === CR);
+    return index < 0 ? -1 : from + index + 1;
   }
 
   #keep(bytes: Uint8Array): void {

@@ -27,6 +27,11 @@ export class Scanner {
     for (const termination of terminations) this.#isLastByte[termination[termination.length - 1]] = 1;
   }
 
+  /** The message has come to a `#0` block, which runs to its end. */
+  get inIndefiniteBlock(): boolean {
+    return this.#state === "indefinite";
+  }
+
   /** The index after the next termination, or -1. After a termination, `reset` starts the next message. */
   next(data: Uint8Array, from: number): number {
     for (let index = from; index < data.length;) {
