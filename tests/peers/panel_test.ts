@@ -95,6 +95,8 @@ test("by keyboard alone, the meter and its plot follow the generator, and a bad 
     // Each instrument has its own queue, so only waiting fixes the order between two of them.
     await until(async () => (await commands()).includes("OUTP 1"));
     const ring = named(meter, "combobox", "Function");
+    // The arrows count from the present value, which the panel must have read first.
+    await until(async () => await ring.inputValue() === "DC voltage");
     for (const key of ["ArrowDown", "ArrowDown", "ArrowUp", "Enter"]) await ring.press(key);
     await press(meter, "Watch");
 
