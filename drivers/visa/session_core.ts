@@ -31,8 +31,6 @@ export class SessionCore {
   readonly events: EventQueue;
   /** The calls under way, which closing ends. */
   readonly calls: Roster<Call> = new Roster();
-  /** What else must be undone before the link closes. None of it may fail. */
-  readonly beforeClose: ((call: Call) => Promise<void>)[] = [];
   #closing: Promise<void> | undefined;
 
   constructor(name: ResourceName, link: Link, attributes: AttributeStore, resource: SharedResource) {
@@ -61,10 +59,7 @@ export class SessionCore {
 
   async #release(): Promise<void> {
     for (const call of this.calls.items()) call.abort(closedError());
-    await Call.run(CLOSING_MS, async (call) => {
-      await this.eventSource.stopAll(call);
-      for (const undo of this.beforeClose) await undo(call);
-    });
+    await Call.run(CLOSING_MS, (call) => this.eventSource.stopAll(call));
     await Call.run(Infinity, () => this.link.close());
     this.locks.releaseAll();
     this.resource.leave();
