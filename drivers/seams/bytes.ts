@@ -9,3 +9,11 @@ export function concat(pieces: readonly Uint8Array[]): Uint8Array {
 export function joined(pieces: readonly Uint8Array[]): Uint8Array {
   return pieces.length === 1 ? pieces[0] : concat(pieces);
 }
+
+/** Puts as much of `data` as fits at the start of `into`, unless it was read straight there. Gives how much that is. */
+export function copyInto(into: Uint8Array, data: Uint8Array): number {
+  const count = Math.min(data.length, into.length);
+  const inPlace = data.buffer === into.buffer && data.byteOffset === into.byteOffset;
+  if (!inPlace) into.set(count === data.length ? data : data.subarray(0, count));
+  return count;
+}

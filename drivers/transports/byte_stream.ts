@@ -3,6 +3,7 @@ import { setImmediate } from "node:timers/promises";
 import { IoError, isIoError, toIoError } from "../errors/io_error.ts";
 import { tcp } from "../host/tcp.ts";
 import type { Connection, Endpoint } from "../host/types.ts";
+import { copyInto } from "../seams/bytes.ts";
 import { Call } from "../seams/call.ts";
 
 const BUFFER_SIZE = 64 * 1024;
@@ -63,9 +64,7 @@ export class ByteStream {
       await this.#arrival(call);
     }
     const unread = this.#unread;
-    const count = Math.min(unread.length, into.length);
-    const inPlace = unread.buffer === into.buffer && unread.byteOffset === into.byteOffset;
-    if (!inPlace) into.set(count === unread.length ? unread : unread.subarray(0, count));
+    const count = copyInto(into, unread);
     this.#unread = count === unread.length ? NOTHING : unread.subarray(count);
     if (count === unread.length && into.length <= DIRECT && !this.#readsSoon) {
       this.#readsSoon = true;

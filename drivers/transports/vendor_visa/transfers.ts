@@ -1,4 +1,5 @@
 import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
+import { copyInto } from "../../seams/bytes.ts";
 import { Call } from "../../seams/call.ts";
 import type { Received } from "../../seams/link.ts";
 import { ATTRIBUTE } from "../attribute_ids.ts";
@@ -49,8 +50,7 @@ export class Transfers {
       if (this.#arrived === undefined) await this.#fetch(this.#hasEnd ? into : into.subarray(0, 1), call, true);
     }
     const { data, end } = this.#arrived;
-    const count = Math.min(data.length, into.length);
-    if (data.buffer !== into.buffer || data.byteOffset !== into.byteOffset) into.set(data.subarray(0, count));
+    const count = copyInto(into, data);
     this.#arrived = count < data.length ? { data: data.subarray(count), end } : undefined;
     return { count, end: end && count === data.length };
   }

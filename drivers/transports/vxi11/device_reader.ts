@@ -1,4 +1,5 @@
 import { isIoError } from "../../errors/io_error.ts";
+import { copyInto } from "../../seams/bytes.ts";
 import type { Call } from "../../seams/call.ts";
 import type { Received } from "../../seams/link.ts";
 import { type CoreChannel, REPLY_MARGIN_MS } from "./core_channel.ts";
@@ -84,8 +85,7 @@ export class DeviceReader {
   }
 
   #handOver({ data, end }: Held, into: Uint8Array): Received {
-    const count = Math.min(data.length, into.length);
-    if (data.buffer !== into.buffer || data.byteOffset !== into.byteOffset) into.set(data.subarray(0, count));
+    const count = copyInto(into, data);
     this.#held = count === data.length ? undefined : { data: data.subarray(count), end };
     return { count, end: end && count === data.length };
   }
