@@ -1,7 +1,8 @@
 import { type Promises, promises, Sim, Trace } from "../mod.ts";
 import type { Arguments } from "./arguments.ts";
 import { type Option, UsageError } from "./command.ts";
-import { printable, report } from "./output.ts";
+import { report } from "./output.ts";
+import { printable } from "./printable.ts";
 
 /** The options that choose where instruments are found, and who watches. */
 export const BACKEND_OPTIONS: Readonly<Record<string, Option>> = {

@@ -3,8 +3,6 @@ import { isIoError } from "../mod.ts";
 import { UsageError } from "./command.ts";
 import { printable } from "./printable.ts";
 
-export { printable };
-
 /** Writes a line of results to standard output. */
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);

@@ -1,5 +1,6 @@
 import type { Command } from "../command.ts";
-import { print, printable, toJson } from "../output.ts";
+import { print, toJson } from "../output.ts";
+import { printable } from "../printable.ts";
 
 export const doctor: Command = {
   usage: "",

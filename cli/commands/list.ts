@@ -1,5 +1,6 @@
 import { type Command, type Invocation, UsageError } from "../command.ts";
-import { columns, print, printable, report, toJson } from "../output.ts";
+import { columns, print, report, toJson } from "../output.ts";
+import { printable } from "../printable.ts";
 
 export const list: Command = {
   usage: "[EXPRESSION]",

@@ -4,7 +4,8 @@ import { type Command, type Invocation, UsageError } from "../command.ts";
 import { type Log, logToFile, logToOutput } from "../log/log_file.ts";
 import { ticks } from "../log/schedule.ts";
 import { type Sample, Source } from "../log/source.ts";
-import { LiveLine, printable, report } from "../output.ts";
+import { LiveLine, report } from "../output.ts";
+import { printable } from "../printable.ts";
 import { openOptions, SESSION_OPTIONS } from "../session_options.ts";
 
 /** One query's column: which source answers it, and which of that source's queries it is. */
