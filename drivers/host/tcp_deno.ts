@@ -25,6 +25,7 @@ function connectionOn(socket: Deno.TcpConn): Connection {
     remote,
     read: (into) => socket.read(into).then((count) => count ?? 0, fail),
     write: (data) => socket.write(data).catch(fail),
+    closeWrite: () => socket.closeWrite().catch(fail),
     unref: () => socket.unref(),
     close() {
       if (!closed) socket.close();

@@ -76,6 +76,12 @@ class NodeConnection implements Connection {
     });
   }
 
+  closeWrite(): Promise<void> {
+    if (this.#failure !== undefined) return Promise.reject(this.#failure);
+    this.#socket.end();
+    return Promise.resolve();
+  }
+
   unref(): void {
     this.#keepsAlive = false;
     this.#socket.unref();

@@ -13,6 +13,8 @@ export interface Connection {
   read(into: Uint8Array): Promise<number>;
   /** Sends some of `data`, and says how much. One write at a time. */
   write(data: Uint8Array): Promise<number>;
+  /** Sends end-of-stream after all that was written. Reading goes on. */
+  closeWrite(): Promise<void>;
   /** From now on, a pending read does not keep the program alive. */
   unref(): void;
   /** Fails the pending read and write. It may be called twice. */

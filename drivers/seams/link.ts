@@ -51,8 +51,17 @@ export type AttributeValue = number | boolean | string;
 export interface Link {
   /** Whether the transport marks the end of a message. Sockets and serial lines do not. */
   readonly hasEnd: boolean;
+  /** `recover` makes a new connection. Otherwise it is a device clear on a link with END, and a wait on one without. */
+  readonly reconnects?: boolean;
+  /** The link follows a script, so no stray input can come and nothing may be sent that the program did not ask for. */
+  readonly isScripted?: boolean;
+  /** An earlier process closed this line while a reply was owed. */
+  readonly owesReply?: boolean;
 
-  /** Sends all of `data`. If it fails, the error's `count` says how much went out, where that is known. */
+  /**
+   * Sends all of `data`. If it fails, the error's `count` says how much went out, where that is known. With a count of
+   * none or all, the instrument holds no fragment.
+   */
   write(data: Uint8Array, end: boolean, call: Call): Promise<void>;
 
   /**
@@ -70,11 +79,20 @@ export interface Link {
    */
   recover(call: Call, quiet: number): Promise<void>;
 
-  /** Drops the input that has arrived unread, without waiting. For links without END. */
+  /** Some of the input that has arrived, in the system too, without waiting for more. For links without END. */
+  takeInput?(call: Call): Promise<Uint8Array> | undefined;
+
+  /** Drops the input that the link holds, where it cannot hand it over by `takeInput`. */
   discardInput?(): void;
 
+  /**
+   * Ends our side of the connection after all that was written, and waits until the other side closes. It fails with
+   * VI_ERROR_CONN_LOST if that resets the connection instead.
+   */
+  shutdown?(call: Call): Promise<void>;
+
   /** Releases everything, within a bounded time. It never fails, and may be called twice. */
-  close(): Promise<void>;
+  close(owesReply?: boolean): Promise<void>;
 
   clear?(call: Call): Promise<void>;
   trigger?(request: TriggerRequest, call: Call): Promise<void>;

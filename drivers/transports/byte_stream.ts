@@ -12,6 +12,7 @@ const DIRECT = 4 * BUFFER_SIZE;
 /** Old input counts as over after this many milliseconds without more. */
 const QUIET_MS = 20;
 const NOTHING = new Uint8Array(0);
+const CLOSED_BY_PEER = new IoError("VI_ERROR_CONN_LOST", "the other side closed the connection");
 
 /**
  * A TCP connection whose reads and writes obey a {@link Call}. An aborted read loses nothing: its bytes come with the
@@ -117,6 +118,22 @@ export class ByteStream {
     }
   }
 
+  /**
+   * Sends end-of-stream, and drops all input until the other side closes. Closing with input unread would reset the
+   * connection, which throws away what the system has not yet sent.
+   */
+  async shutdown(call: Call): Promise<void> {
+    if (this.#writing !== undefined) await call.race(this.#writing);
+    if (this.#failure === undefined) await call.race(this.connection.closeWrite());
+    while (this.#failure === undefined) {
+      call.check();
+      this.#unread = NOTHING;
+      if (!this.#reading) this.#startRead(this.#buffer);
+      await this.#arrival(call);
+    }
+    if (this.#failure !== CLOSED_BY_PEER) throw this.#failure;
+  }
+
   close(): void {
     this.#failure ??= new IoError("VI_ERROR_CONN_LOST", "the connection was closed");
     this.connection.close();
@@ -128,9 +145,7 @@ export class ByteStream {
     this.#reading = true;
     this.connection.read(target).then((count) => {
       this.#unread = target.subarray(0, count);
-      this.#endRead(
-        count === 0 ? new IoError("VI_ERROR_CONN_LOST", "the other side closed the connection") : undefined,
-      );
+      this.#endRead(count === 0 ? CLOSED_BY_PEER : undefined);
     }, (thrown) => this.#endRead(toIoError(thrown)));
   }
 

@@ -13,6 +13,7 @@ export type { Block, BlockOptions } from "./messages/read_block.ts";
 export type { ReadResult } from "./messages/read_bytes.ts";
 export type { NumberOptions } from "./messages/read_numbers.ts";
 export type { Progress, ReadOptions } from "./messages/reader.ts";
+export type { Notice } from "./notices.ts";
 export type { MapOptions, RegisterAccess, Space } from "./registers/mod.ts";
 export type { MessageSession, Session } from "./session_types.ts";
 export type { ResourceName } from "../seams/resource_name.ts";

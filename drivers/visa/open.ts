@@ -1,6 +1,6 @@
 import { CurrentBackend } from "../backend/current.ts";
 import { Effect, type Scope } from "../deps/effect.ts";
-import { checkedTime } from "../errors/arguments.ts";
+import { badArgument, checkedTime } from "../errors/arguments.ts";
 import { IoError, toIoError } from "../errors/io_error.ts";
 import { shown } from "../errors/quoted.ts";
 import { parseName } from "../names/parse.ts";
@@ -10,6 +10,7 @@ import { located, scopedOperation } from "../seams/operation.ts";
 import type { ResourceName } from "../seams/resource_name.ts";
 import { AttributeStore } from "./attributes/store.ts";
 import { ATTRIBUTES, type WritableAttributes } from "./attributes/table.ts";
+import type { Notice } from "./notices.ts";
 import { makeSession } from "./session.ts";
 import { Channel, SessionCore } from "./session_core.ts";
 import type { LacksRegisters, MessageSession, Session } from "./session_types.ts";
@@ -25,6 +26,8 @@ export interface OpenOptions extends Partial<WritableAttributes> {
   readonly accessMode?: number;
   /** Go through the installed VISA library, even where benchwire has a transport of its own. */
   readonly vendorVisa?: boolean;
+  /** Hears of whatever benchwire does unasked: dropped input, a marker question, a clear, a new connection. */
+  readonly onNotice?: (notice: Notice) => void;
 }
 
 const OPEN_TIMEOUT_MS = 5000;
@@ -76,7 +79,7 @@ export async function connect(
   call: Call,
 ): Promise<SessionCore> {
   const name = await resolveName(backend, resource);
-  const { openTimeout: _, lock, accessMode = 0, vendorVisa = false, ...given } = options;
+  const { openTimeout: _, lock, accessMode = 0, vendorVisa = false, onNotice, ...given } = options;
   let core: SessionCore | undefined;
   try {
     if (accessMode !== 0 && accessMode !== 1) {
@@ -85,6 +88,7 @@ export async function connect(
         `the access mode must be 0, or 1 for a lock, not ${shown(accessMode)}`,
       );
     }
+    if (onNotice !== undefined && typeof onNotice !== "function") throw badArgument("onNotice", "a function", onNotice);
     const attributes = new AttributeStore(name);
     const changes = Object.entries(given).filter(([, value]) => value !== undefined)
       .map(([key, value]) => attributes.check(key, value));
@@ -92,6 +96,7 @@ export async function connect(
       .map(({ name, value }) => [ATTRIBUTES[name].visa![0], value] as const);
     const link = await backend.open(name, { attributes: new Map(forLink), vendorVisa }, call);
     core = new SessionCore(name, link, attributes, joinResource(backend, name));
+    if (onNotice !== undefined) core.notices.subscribe(onNotice);
     for (const change of changes) await attributes.apply(change, link, call);
     if (lock || accessMode === 1) await core.locks.lock({}, true, call);
     return core;

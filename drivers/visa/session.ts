@@ -1,4 +1,4 @@
-import { Effect } from "../deps/effect.ts";
+import { Effect, Queue, Stream } from "../deps/effect.ts";
 import { Call } from "../seams/call.ts";
 import { HANDLE } from "../seams/handle.ts";
 import { Mutex } from "../seams/mutex.ts";
@@ -7,9 +7,12 @@ import { attributeMethods } from "./attributes/methods.ts";
 import { assertTrigger, clear, controlRemote, readStatusByte } from "./device_control.ts";
 import { eventMethods } from "./events/methods.ts";
 import { messageMethods } from "./messages/methods.ts";
+import type { Notice } from "./notices.ts";
 import { registerMethods } from "./registers/mod.ts";
-import { Channel } from "./session_core.ts";
+import { Channel, type SessionCore } from "./session_core.ts";
 import type { Session } from "./session_types.ts";
+
+const MOST_WAITING_NOTICES = 1000;
 
 /** The Effect API of a session. It is frozen, so that `session.timeout = 5000` is an error and not ignored. */
 export function makeSession(channel: Channel, release: () => Promise<void>): Session {
@@ -27,6 +30,9 @@ export function makeSession(channel: Channel, release: () => Promise<void>): Ses
       channel.run("assertTrigger", options, (call) => assertTrigger(core, options?.protocol ?? "default", call)),
     readStb: (options) => channel.run("readStb", options, (call) => readStatusByte(core, call)),
     controlRen: (mode, options) => channel.run("controlRen", options, (call) => controlRemote(core, mode, call)),
+
+    notices: () => noticeStream(core),
+    confirm: (options) => channel.run("confirm", options, (call) => core.exchange.confirm(call)),
 
     lock: (options = {}) =>
       Effect.suspend(() => {
@@ -51,6 +57,16 @@ export function makeSession(channel: Channel, release: () => Promise<void>): Ses
 
     close: () => Effect.promise(release),
   });
+}
+
+function noticeStream(core: SessionCore): Stream.Stream<Notice> {
+  return Stream.callback<Notice>((queue) =>
+    Effect.acquireRelease(
+      Effect.sync(() =>
+        core.notices.subscribe((notice) => Queue.offerUnsafe(queue, notice), () => Queue.endUnsafe(queue))
+      ),
+      (unsubscribe) => Effect.sync(unsubscribe),
+    ), { bufferSize: MOST_WAITING_NOTICES, strategy: "sliding" });
 }
 
 async function reserve({ core, turn }: Channel, call: Call): Promise<Channel> {

@@ -13,6 +13,7 @@ import { EventQueue } from "./events/event_queue.ts";
 import { EventSource } from "./events/event_source.ts";
 import { SessionLocks } from "./locks/session_locks.ts";
 import { Exchange } from "./messages/exchange.ts";
+import { Notices } from "./notices.ts";
 import type { SharedResource } from "./shared_resource.ts";
 
 const CLOSING_MS = 500;
@@ -26,6 +27,7 @@ export class SessionCore {
   readonly attributes: AttributeStore;
   readonly resource: SharedResource;
   readonly exchange: Exchange;
+  readonly notices: Notices;
   readonly locks: SessionLocks;
   readonly eventSource: EventSource;
   readonly events: EventQueue;
@@ -38,6 +40,7 @@ export class SessionCore {
     this.link = link;
     this.attributes = attributes;
     this.resource = resource;
+    this.notices = new Notices(name.canonical);
     this.exchange = new Exchange(link, attributes.values, resource.leftovers, name.kind === "serial");
     this.locks = new SessionLocks(resource.locks, link);
     this.eventSource = new EventSource(link);

@@ -14,6 +14,7 @@ import type { ReadResult } from "./messages/read_bytes.ts";
 import type { NumberOptions } from "./messages/read_numbers.ts";
 import type { ReadOptions } from "./messages/reader.ts";
 import type { WriteBlockOptions, WriteNumbersOptions } from "./messages/write_data.ts";
+import type { Notice } from "./notices.ts";
 import type { RegisterAccess } from "./registers/mod.ts";
 
 /** Which API a session belongs to. TypeScript cannot derive generic methods, so their types are written for both. */
@@ -112,6 +113,14 @@ export interface MessageSession<M extends Api = "effect"> extends Handle {
   /** Waits until the instrument has finished its work: by service request where there is one, or else by polling. */
   waitForCompletion(options?: With<M, CompletionOptions>): Io<M, Completion>;
 
+  /** What benchwire does unasked from now on, until the session closes. The option `onNotice` hears the same. */
+  notices(options?: With<M, object>): M extends "effect" ? Stream.Stream<Notice> : AsyncIterable<Notice>;
+  /**
+   * Waits until the instrument has taken every command written so far, by asking its marker question on the same
+   * connection. Gives false, and sends nothing, if it has none: see the attribute `sync`.
+   */
+  confirm(options?: With<M, CallOptions>): Io<M, boolean>;
+
   /** Keeps other sessions and processes off the resource. */
   lock(options?: With<M, LockOptions>): Io<M, LockResult>;
   unlock(options?: With<M, CallOptions>): Io<M, void>;
@@ -120,7 +129,11 @@ export interface MessageSession<M extends Api = "effect"> extends Handle {
     options?: With<M, CallOptions>,
   ): M extends "effect" ? Effect.Effect<this, IoError, Scope.Scope> : Promise<this & Closable>;
 
-  /** Ends the calls under way and releases the resource. Closing the scope does the same. On a reserved session, it hands the turn back. */
+  /**
+   * Ends the calls under way, delivers what was written and releases the resource. Closing the scope does the same. If
+   * commands may not have arrived, the promise rejects and the Effect dies with an IoError. On a reserved session, it
+   * hands the turn back.
+   */
   close(): M extends "effect" ? Effect.Effect<void> : Promise<void>;
 }
 

@@ -8,7 +8,8 @@ export type Domain =
   | { readonly is: "text" }
   | { readonly is: "time" }
   | { readonly is: "integer"; readonly lowest: number; readonly highest: number }
-  | { readonly is: "words"; readonly words: readonly (readonly [word: string | number, visa: number | string])[] };
+  | { readonly is: "words"; readonly words: readonly (readonly [word: string | number, visa: number | string])[] }
+  | { readonly is: "either"; readonly of: readonly Domain[] };
 
 export interface Attribute {
   /** VISA's number and VI_ATTR_ name. Settings that only benchwire has have neither. */

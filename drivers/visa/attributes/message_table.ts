@@ -89,16 +89,4 @@ export const MESSAGE_ATTRIBUTES = {
     keeper: "session",
     help: "The most bytes that one reply may have.",
   },
-  recover: {
-    domain: BOOLEAN,
-    initial: true,
-    keeper: "session",
-    help: "Whether old input is cleared away before a query, and before any write that follows a failure.",
-  },
-  quietTime: {
-    domain: TIME,
-    initial: 250,
-    keeper: "session",
-    help: "Milliseconds of silence that show a serial line to be drained.",
-  },
 } as const;

@@ -1,4 +1,5 @@
 import type { Attribute } from "./attribute.ts";
+import { HABIT_ATTRIBUTES } from "./habit_table.ts";
 import { LAN_USB_ATTRIBUTES } from "./lan_usb_table.ts";
 import { MESSAGE_ATTRIBUTES } from "./message_table.ts";
 import { RESOURCE_ATTRIBUTES } from "./resource_table.ts";
@@ -7,6 +8,7 @@ import { VXI_ATTRIBUTES } from "./vxi_table.ts";
 
 type Table =
   & typeof MESSAGE_ATTRIBUTES
+  & typeof HABIT_ATTRIBUTES
   & typeof RESOURCE_ATTRIBUTES
   & typeof VXI_ATTRIBUTES
   & typeof SERIAL_ATTRIBUTES
@@ -18,6 +20,7 @@ export type AttributeName = keyof Table;
 type ValueOf<Domain> = Domain extends { is: "boolean" } ? boolean
   : Domain extends { is: "text" } ? string
   : Domain extends { words: readonly (readonly [infer Word, unknown])[] } ? Word
+  : Domain extends { of: readonly (infer Each)[] } ? ValueOf<Each>
   : number;
 
 /** Every attribute's type, by name. */
@@ -34,6 +37,7 @@ export type VisaAttribute = number | `VI_ATTR_${string}`;
 /** Every attribute: the one table from which types, checks and the reference page come. */
 export const ATTRIBUTES: Readonly<Record<AttributeName, Attribute>> = {
   ...MESSAGE_ATTRIBUTES,
+  ...HABIT_ATTRIBUTES,
   ...RESOURCE_ATTRIBUTES,
   ...VXI_ATTRIBUTES,
   ...SERIAL_ATTRIBUTES,

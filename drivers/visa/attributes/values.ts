@@ -32,6 +32,8 @@ export function describeDomain(domain: Domain, byName = true): string {
       return `${domain.lowest} to ${domain.highest}`;
     case "words":
       return domain.words.map((pair) => shown(pair[byName ? 0 : 1])).join(", ");
+    case "either":
+      return domain.of.map((each) => describeDomain(each, byName)).join("; or ");
   }
 }
 
@@ -58,6 +60,8 @@ function accept(domain: Domain, value: unknown, byName: boolean): AttributeValue
         : undefined;
     case "words":
       return domain.words.find((pair) => pair[byName ? 0 : 1] === value)?.[1];
+    case "either":
+      return domain.of.map((each) => accept(each, value, byName)).find((accepted) => accepted !== undefined);
   }
 }
 

@@ -140,6 +140,11 @@ export class Exchange {
     return result;
   }
 
+  /** Whether every write is known to have been taken. */
+  confirm(_call: Call): Promise<boolean> {
+    return Promise.resolve(false);
+  }
+
   /** Empties both directions by `clear`, after which nothing is left over. */
   async clearWith(clear: (quiet: number) => Promise<void>, call: Call): Promise<void> {
     call.check();
