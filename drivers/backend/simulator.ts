@@ -3,6 +3,7 @@ import { IoError } from "../errors/io_error.ts";
 import { parseName } from "../names/parse.ts";
 import type { SimOptions } from "../sim/backend.ts";
 import { FaultPlan, type Faults } from "../sim/faults.ts";
+import { checkedHabits, type Habits } from "../sim/habits/habits.ts";
 import { type LineError, nullModem, type PortFaults } from "../sim/serial/null_modem.ts";
 import { CurrentBackend } from "./current.ts";
 import { lazyBackend } from "./lazy.ts";
@@ -23,7 +24,7 @@ export type {
   Surroundings,
 } from "../sim/definition.ts";
 export type { FaultOptions, Faults } from "../sim/faults.ts";
-export type { LineError, PortFaults, SimOptions as Options };
+export type { Habits, LineError, PortFaults, SimOptions as Options };
 
 /** One simulated bench, which keeps its state for as long as it is referred to. */
 export interface Bench {
@@ -31,32 +32,59 @@ export interface Bench {
   readonly layer: Layer.Layer<never>;
   /** Makes one of its instruments slow, silent, garbled or unplugged. */
   faults(resource: string): Faults;
+  /**
+   * Gives one of its instruments the habits of an untidy real one, in place of those it had. Call it before opening.
+   * A raw socket with habits, even `{}`, acts like a real one. Throws if the instrument's cable does not allow a habit.
+   */
+  habits(resource: string, habits: Habits): void;
   /** Line errors, rings and unplugging for the two ends of its null modem, ASRL2 and ASRL3. */
   readonly nullModem: readonly [PortFaults, PortFaults];
+}
+
+function isLineInstrument({ instruments = {}, move = {} }: SimOptions, canonical: string): boolean {
+  const canonicalOf = (name: string): string => parseName(name).canonical;
+  const [home = canonical] = Object.entries(move).find(([, to]) => canonicalOf(to) === canonical) ?? [];
+  return Object.entries(instruments).some(([name, each]) =>
+    canonicalOf(name) === canonicalOf(home) && "start" in Object(each)
+  );
 }
 
 /** A bench of its own, with other noise or other instruments if asked. */
 export function make(options: SimOptions = {}): Bench {
   const plans = new Map<string, FaultPlan>();
   const planFor = (name: string): FaultPlan => plans.get(name) ?? plans.set(name, new FaultPlan()).get(name)!;
+  const habits = new Map<string, Habits>();
   /** Known once the simulator has loaded. A fault for any other name would never strike. */
   let onBench: ReadonlySet<string> | undefined;
-  const checked = (name: string): string => {
+  const checked = (name: string, what: "faults" | "habits"): string => {
     if (onBench?.has(name) !== false) return name;
-    throw new IoError("VI_ERROR_RSRC_NFOUND", `faults were asked for ${name}, which is no instrument of this bench`);
+    throw new IoError("VI_ERROR_RSRC_NFOUND", `${what} were asked for ${name}, which is no instrument of this bench`);
   };
   const modem = nullModem();
   const backend = lazyBackend(false, async () => {
     const { makeSimBackend } = await import("../sim/backend.ts");
     const names = new Set<string>();
-    const loaded = makeSimBackend(options, (name) => (names.add(name), planFor(name)), modem);
+    const loaded = makeSimBackend(
+      options,
+      (name) => (names.add(name), planFor(name)),
+      modem,
+      (name) => habits.get(name),
+    );
     onBench = names;
-    for (const name of plans.keys()) checked(name);
+    for (const name of plans.keys()) checked(name, "faults");
+    for (const name of habits.keys()) checked(name, "habits");
     return loaded;
   });
   return {
     layer: Layer.succeed(CurrentBackend, backend),
-    faults: (resource) => planFor(checked(parseName(resource).canonical)),
+    faults: (resource) => planFor(checked(parseName(resource).canonical, "faults")),
+    habits(resource, given) {
+      const name = parseName(resource);
+      habits.set(
+        checked(name.canonical, "habits"),
+        checkedHabits(name, given, isLineInstrument(options, name.canonical)),
+      );
+    },
     nullModem: modem,
   };
 }

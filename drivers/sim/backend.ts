@@ -6,8 +6,10 @@ import { type BenchOptions, makeBench } from "./bench.ts";
 import { deviceLink } from "./device_link.ts";
 import type { FaultPlan } from "./faults.ts";
 import { makeSimGpib, type SimGpibOptions } from "./gpib/mod.ts";
+import type { Habits } from "./habits/habits.ts";
 import { makeSimSerial } from "./serial/mod.ts";
 import type { NullModem } from "./serial/null_modem.ts";
+import { SimSocket } from "./socket.ts";
 import { makeSimChassis } from "./vxi/mod.ts";
 
 /** How a simulated bench differs from the standard one. */
@@ -20,12 +22,23 @@ export function makeSimBackend(
   options: SimOptions,
   faultsFor?: (resource: string) => FaultPlan,
   modem?: NullModem,
+  habitsOf?: (resource: string) => Habits | undefined,
 ): Backend {
   const instruments = Object.entries(options.instruments ?? {}).map((
     [name, each],
   ) => [parseName(name).canonical, each]);
-  const bench = makeBench({ ...options, instruments: Object.fromEntries(instruments) }, faultsFor);
+  const moves = Object.entries(options.move ?? {}).map((names) => names.map((name) => parseName(name).canonical));
+  const bench = makeBench(
+    { ...options, instruments: Object.fromEntries(instruments), move: Object.fromEntries(moves) },
+    faultsFor,
+    habitsOf,
+  );
   const entries = [...bench].map(([name, entry]) => ({ ...entry, name: parseName(name) }));
+  const sockets = new Map(
+    entries.filter(({ name }) => name.kind === "socket").map((
+      { name, device },
+    ) => [name.canonical, new SimSocket(device)]),
+  );
   const gpib = makeSimGpib(
     entries.flatMap(({ name, device }) => name.kind === "gpib" ? [[name, device] as const] : []),
     options.gpib,
@@ -47,7 +60,11 @@ export function makeSimBackend(
       if (name.kind === "gpib") return await gpib.open(name, call);
       if (name.kind === "vxi" || name.kind === "gpibVxi") return await chassis.open(name, call);
       const { device } = bench.get(name.canonical) ?? {};
-      if (device?.connected) return deviceLink(device);
+      if (device?.connected) {
+        // Scripts rely on END and device clear where an instrument merely has a socket's name.
+        const isLikeReal = device.hasHabits || moves.some(([, to]) => to === name.canonical);
+        return (isLikeReal ? sockets.get(name.canonical)?.open() : undefined) ?? deviceLink(device);
+      }
       const detail = device === undefined
         ? "the simulator is on, and its bench has no such instrument; `benchwire list --sim` shows what it has"
         : "the simulated instrument is unplugged";

@@ -1,8 +1,8 @@
 import { IoError } from "../errors/io_error.ts";
 import { Circuit } from "./circuit/circuit.ts";
 import type { SimInstrument } from "./definition.ts";
-import type { SimDevice } from "./device.ts";
 import { FaultPlan, type Faults } from "./faults.ts";
+import type { Habits } from "./habits/habits.ts";
 import { agilent33220a } from "./instruments/agilent_33220a.ts";
 import { exampleGenerator } from "./instruments/example_generator.ts";
 import { fluke45, type Fluke45Options } from "./instruments/fluke_45.ts";
@@ -23,12 +23,14 @@ export interface BenchOptions {
   readonly noise?: number;
   /** Instruments to add, or to put in place of the standard ones, by resource name. Null takes one away. */
   readonly instruments?: Readonly<Record<string, SimInstrument | null>>;
+  /** Puts instruments on other cables, from the old resource name to the new. A raw socket then acts like a real one. */
+  readonly move?: Readonly<Record<string, string>>;
   /** The Fluke 45's front-panel settings. It sends prompts and no echo unless told otherwise. */
   readonly fluke45?: Fluke45Options;
 }
 
 export interface BenchEntry {
-  readonly device: SimDevice;
+  readonly device: MessageDevice;
   readonly description: string;
   readonly faults: Faults;
 }
@@ -68,6 +70,7 @@ function protocolOf(resource: string, instrument: Instrument, slot: Slot): Proto
 export function makeBench(
   options: BenchOptions = {},
   faultsFor: (resource: string) => FaultPlan = () => new FaultPlan(),
+  habitsOf: (resource: string) => Habits | undefined = () => undefined,
 ): Bench {
   const { seed = 1, noise: level = 1 } = options;
   if (!Number.isFinite(seed) || !Number.isFinite(level) || level < 0) {
@@ -76,12 +79,27 @@ export function makeBench(
   }
   const circuit = new Circuit();
   const bench = new Map<string, BenchEntry>();
-  for (const [resource, instrument] of Object.entries({ ...standardInstruments(options), ...options.instruments })) {
+  const instruments = { ...standardInstruments(options), ...options.instruments };
+  for (const from of Object.keys(options.move ?? {})) {
+    if (instruments[from]) continue;
+    throw new IoError("VI_ERROR_RSRC_NFOUND", `move names ${from}, which is no instrument of this bench`);
+  }
+  for (const [home, instrument] of Object.entries(instruments)) {
     if (instrument === null) continue;
-    const stream = seededNoise(seed, resource);
+    const resource = options.move?.[home] ?? home;
+    if (bench.has(resource)) {
+      const detail = `move puts two instruments at ${resource}; take one away with null in instruments`;
+      throw new IoError("VI_ERROR_INV_PARAMETER", detail);
+    }
+    const stream = seededNoise(seed, home);
     const surroundings = { circuit, noise: (deviation: number) => stream(deviation * level) };
     const faults = faultsFor(resource);
-    const device = new MessageDevice((slot) => protocolOf(resource, instrument, slot), surroundings, faults);
+    const device = new MessageDevice(
+      (slot) => protocolOf(resource, instrument, slot),
+      surroundings,
+      faults,
+      () => habitsOf(resource),
+    );
     bench.set(resource, { device, description: instrument.description, faults });
   }
   return bench;

@@ -22,3 +22,10 @@ export interface SimDevice {
   /** Notifies after any change to the properties above. */
   readonly changed: Signal;
 }
+
+/** As much of an instrument as a serial line or a socket can reach. */
+export interface StreamDevice extends Pick<SimDevice, "receive" | "hasOutput" | "send" | "connected" | "changed"> {
+  /** The port was opened, or closed. */
+  open?(): void;
+  close?(): void;
+}

@@ -23,6 +23,10 @@ export class Framer {
     this.#limit = limit;
   }
 
+  get isBetweenMessages(): boolean {
+    return this.#text === "" && !this.#overrun;
+  }
+
   /** Returns the messages that `data` completes, without their terminators. Blank ones are left out. */
   push(data: Uint8Array, end: boolean): Frame[] {
     const frames: Frame[] = [];

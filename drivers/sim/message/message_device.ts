@@ -4,6 +4,8 @@ import { Signal } from "../../seams/signal.ts";
 import type { Surroundings } from "../definition.ts";
 import type { SimDevice } from "../device.ts";
 import type { FaultPlan } from "../faults.ts";
+import type { Habits } from "../habits/habits.ts";
+import { acknowledgement, dressed, isIgnored, type Outcome } from "../habits/replies.ts";
 import { seededNoise } from "../random.ts";
 import { type Frame, Framer, type Framing, OVERRUN } from "./framer.ts";
 import { toText } from "./latin1.ts";
@@ -12,6 +14,9 @@ import type { Status } from "./status.ts";
 
 /** Work that may have to wait. It yields the condition on which it can go on. */
 export type Steps<Result> = Generator<() => boolean, Result, void>;
+
+/** Hears of each error in a message, and says whether the instrument records it. */
+export type ErrorFilter = (kind: Exclude<Outcome, "done">) => boolean;
 
 /** The language of an instrument. */
 export interface Protocol {
@@ -22,10 +27,14 @@ export interface Protocol {
   readonly status: Status;
   /** A byte that acts as device clear, for a line that has no such message. */
   readonly clearByte?: number;
+  /** What ends every reply, where that is fixed. */
+  readonly terminator?: string;
   /** Carries out a message. Returns its replies with their terminators; each is sent with END. */
-  run(message: string): Steps<readonly string[]>;
+  run(message: string, keepsError?: ErrorFilter): Steps<readonly string[]>;
   report(problem: "interrupted" | "inputOverrun" | "outputOverrun"): void;
   trigger?(): void;
+  /** Restores the settings that it starts with. */
+  reset?(): void;
   /** Follows a device clear. */
   cleared?(): void;
   /** Brings the status up to date, before it is shown. */
@@ -46,6 +55,23 @@ export interface ProtocolInstrument {
   protocol(slot: Slot): Protocol;
 }
 
+/** A connection with input and output of its own. Its replies bypass the output queue, so nothing interrupts them. */
+export interface Client {
+  readonly framer: Framer;
+  /** Whether the instrument gets to see this message. */
+  admits(message: Frame): boolean;
+  /** False if there is no room. */
+  deliver(text: string): boolean;
+}
+
+interface Input {
+  readonly message: Frame;
+  readonly client: Client | undefined;
+  readonly isUnasked?: boolean;
+}
+
+const sizeOf = ({ message }: Input): number => message === OVERRUN ? 0 : message.length;
+
 export const OUTPUT_LIMIT: number = 64 * 2 ** 20;
 
 /** How long a reply may lie unread before a message that was sent ahead of it interrupts it. */
@@ -63,7 +89,9 @@ export class MessageDevice implements SimDevice {
   readonly #framer: Framer;
   readonly #output: OutputQueue = new OutputQueue();
   readonly #scramble: (deviation: number) => number = seededNoise(0, "garbage");
-  #input: Frame[] = [];
+  readonly #habits: () => Habits | undefined;
+  #input: Input[] = [];
+  #runningFor: Client | undefined;
   #inputSize = 0;
   #running: Steps<void> | undefined;
   #canGoOn: (() => boolean) | undefined;
@@ -71,7 +99,13 @@ export class MessageDevice implements SimDevice {
   #advancing = false;
   #isStale = false;
 
-  constructor(start: (slot: Slot) => Protocol, surroundings: Surroundings, faults: FaultPlan) {
+  constructor(
+    start: (slot: Slot) => Protocol,
+    surroundings: Surroundings,
+    faults: FaultPlan,
+    habits: () => Habits | undefined = () => undefined,
+  ) {
+    this.#habits = habits;
     this.#slot = {
       ...surroundings,
       wake: () => this.#advance(),
@@ -82,7 +116,7 @@ export class MessageDevice implements SimDevice {
       },
     };
     this.#protocol = start(this.#slot);
-    this.#framer = new Framer(this.#protocol.framing, this.#protocol.inputLimit);
+    this.#framer = this.makeFramer();
     this.#faults = faults;
     faults.plugged.subscribe(() => (this.#drop(), this.#publish()));
   }
@@ -103,21 +137,61 @@ export class MessageDevice implements SimDevice {
     return this.#protocol.status.individualStatus;
   }
 
-  receive(data: Uint8Array, end: boolean): void {
+  get habits(): Habits {
+    return this.#habits() ?? {};
+  }
+
+  /** Whether it was given habits, even an empty set. */
+  get hasHabits(): boolean {
+    return this.#habits() !== undefined;
+  }
+
+  get terminator(): string {
+    return this.#protocol.terminator ?? "\r\n";
+  }
+
+  makeFramer(): Framer {
+    return new Framer(this.#protocol.framing, this.#protocol.inputLimit);
+  }
+
+  after(milliseconds: number, action: () => void): () => void {
+    return this.#slot.after(milliseconds, action);
+  }
+
+  isBusyWith(client: Client): boolean {
+    return this.#runningFor === client || this.#input.some((input) => input.client === client);
+  }
+
+  dropInputOf(client: Client): void {
+    this.#input = this.#input.filter((input) => input.client !== client);
+    this.#inputSize = this.#input.reduce((size, input) => size + sizeOf(input), 0);
+  }
+
+  /** Sends the answer to `query` as if nobody had asked: with no prompt, and struck by no fault. */
+  answerUnasked(query: string, client: Client): void {
+    if (!this.connected) return;
+    this.#input.push({ message: query, client, isUnasked: true });
+    this.#inputSize += query.length;
+    this.#advance();
+  }
+
+  receive(data: Uint8Array, end: boolean, client?: Client): void {
+    const framer = client?.framer ?? this.#framer;
     const { clearByte, inputLimit } = this.#protocol;
     const clearAt = clearByte === undefined ? -1 : data.lastIndexOf(clearByte);
     if (clearAt >= 0) {
-      this.receive(data.subarray(0, clearAt).filter((byte) => byte !== clearByte), false);
+      this.receive(data.subarray(0, clearAt).filter((byte) => byte !== clearByte), false, client);
+      framer.reset();
       this.clear();
     }
     if (!this.connected) return;
-    const frames = this.#framer.push(data.subarray(clearAt + 1), end);
+    const frames = framer.push(data.subarray(clearAt + 1), end).filter((frame) => client?.admits(frame) ?? true);
     if (frames.length > 0 && this.#input.length === 0) this.#stopGrace();
     for (const frame of frames) {
       if (frame !== OVERRUN && this.#inputSize + frame.length <= inputLimit && this.#input.length < MOST_QUEUED) {
-        this.#input.push(frame);
+        this.#input.push({ message: frame, client });
         this.#inputSize += frame.length;
-      } else if (this.#input.at(-1) !== OVERRUN) this.#input.push(OVERRUN);
+      } else if (this.#input.at(-1)?.message !== OVERRUN) this.#input.push({ message: OVERRUN, client });
       if (this.connected) this.#advance(frames.length > 1);
       else return this.#drop();
     }
@@ -138,6 +212,7 @@ export class MessageDevice implements SimDevice {
     if (!this.connected) return;
     this.#drop();
     this.#protocol.cleared?.();
+    if (this.habits.resetsOnClear) this.#protocol.reset?.();
     this.#publish();
   }
 
@@ -182,7 +257,7 @@ export class MessageDevice implements SimDevice {
     const step = (this.#running ??= this.#execute(this.#input.shift()!)).next();
     this.#canGoOn = step.done ? undefined : step.value;
     if (step.done) {
-      this.#running = undefined;
+      this.#running = this.#runningFor = undefined;
       // The sender of these messages has had no chance to read. On a socket or a serial line it is about to.
       const sentAhead = pipelined || this.#input.length > 0;
       if (sentAhead && this.hasOutput && this.#protocol.interrupts) this.#startGrace();
@@ -190,8 +265,9 @@ export class MessageDevice implements SimDevice {
     return true;
   }
 
-  *#execute(message: Frame): Steps<void> {
-    const protocol = this.#protocol;
+  *#execute({ message, client, isUnasked }: Input): Steps<void> {
+    const [protocol, habits] = [this.#protocol, this.habits];
+    this.#runningFor = client;
     if (protocol.interrupts && this.hasOutput) {
       this.#output.clear();
       protocol.status.messageAvailable = false;
@@ -200,23 +276,40 @@ export class MessageDevice implements SimDevice {
     }
     if (message === OVERRUN) return protocol.report("inputOverrun");
     this.#inputSize -= message.length;
-    let replies = yield* protocol.run(message);
+    if (habits.commandTime) yield* this.#wait(habits.commandTime);
+    let outcome: Outcome = "done";
+    let replies = yield* protocol.run(message, (kind) => {
+      outcome = kind;
+      return !isIgnored(habits, kind, []);
+    });
+    const isAnswered = !isIgnored(habits, outcome, replies);
+    if (!isAnswered) replies = [];
+    else if (replies.length === 0) replies = acknowledgement(habits, message, outcome, protocol.terminator);
+    const output = (text: string, end: boolean): boolean => client?.deliver(text) ?? this.#queue(text, end);
+    const dress = (reply: string): string => dressed(habits, reply, protocol.terminator);
+    if (isUnasked) return replies.forEach((reply) => output(dress(reply), true));
 
     const fault = this.#faults.take(message, replies.length > 0);
     if (fault?.kind === "disconnect") return this.#faults.unplug();
     if (fault?.kind === "silence") return;
-    if (fault?.kind === "truncate") return this.#output.push(replies.join("").slice(0, fault.bytes), false);
+    if (fault?.kind === "truncate") return void output(replies.join("").slice(0, fault.bytes), false);
     if (fault?.kind === "garbage") replies = [this.#garbage(fault.reply, replies[0])];
-    if (fault?.kind === "delay") {
-      let due = false;
-      this.#slot.after(fault.milliseconds, () => due = true);
-      yield () => due;
-    }
-    for (const reply of replies) {
-      const fits = this.#output.size + reply.length <= OUTPUT_LIMIT && this.#output.count < MOST_QUEUED;
-      if (!fits) return protocol.report("outputOverrun");
-      this.#output.push(reply, true);
-    }
+    if (fault?.kind === "delay") yield* this.#wait(fault.milliseconds);
+    if (habits.replyDelay && replies.length > 0) yield* this.#wait(habits.replyDelay);
+    for (const reply of replies) if (!output(dress(reply), true)) return protocol.report("outputOverrun");
+    if (habits.prompt !== undefined && isAnswered) output(habits.prompt, true);
+  }
+
+  *#wait(milliseconds: number): Steps<void> {
+    let due = false;
+    this.#slot.after(milliseconds, () => due = true);
+    yield () => due;
+  }
+
+  #queue(reply: string, end: boolean): boolean {
+    const fits = this.#output.size + reply.length <= OUTPUT_LIMIT && this.#output.count < MOST_QUEUED;
+    if (fits) this.#output.push(reply, end);
+    return fits;
   }
 
   #garbage(given: string | Uint8Array | undefined, original: string): string {
@@ -242,7 +335,7 @@ export class MessageDevice implements SimDevice {
     this.#stopGrace();
     this.#input = [];
     this.#inputSize = 0;
-    this.#running = this.#canGoOn = undefined;
+    this.#running = this.#canGoOn = this.#runningFor = undefined;
   }
 
   #publish(): void {

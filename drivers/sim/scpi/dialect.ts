@@ -1,5 +1,5 @@
 import type { Scpi } from "../definition.ts";
-import type { Protocol, Slot } from "../message/message_device.ts";
+import type { ErrorFilter, Protocol, Slot } from "../message/message_device.ts";
 import { Status } from "../message/status.ts";
 import { ScpiEngine } from "./engine.ts";
 import type { ScpiError } from "./errors.ts";
@@ -36,10 +36,10 @@ export function dialectProtocol(dialect: Dialect, slot: Slot): Protocol {
     status,
   );
 
-  const execute = (message: string): Outcome => {
+  const execute = (message: string, keepsError?: ErrorFilter): Outcome => {
     engine.errors.clear();
     // These instruments have no command that waits, so every step can be taken at once.
-    const steps = engine.run(message);
+    const steps = engine.run(message, keepsError);
     let step = steps.next();
     while (!step.done) step = steps.next();
     return { reply: step.value[0]?.slice(0, -1), error: engine.errors.length > 0 ? engine.errors.shift() : undefined };
@@ -53,10 +53,11 @@ export function dialectProtocol(dialect: Dialect, slot: Slot): Protocol {
     status,
     report: (problem) => engine.report(problem),
     trigger: () => engine.trigger(),
+    reset: () => engine.reset(),
     refresh: () => engine.refresh(),
     // deno-lint-ignore require-yield
-    *run(line) {
-      return dialect.converse(line, execute);
+    *run(line, keepsError) {
+      return dialect.converse(line, (message) => execute(message, keepsError));
     },
   };
 }

@@ -1,6 +1,6 @@
 import type { Handler, Later, Reply, Scpi, ScpiInstrument } from "../definition.ts";
 import { LONGEST_TIMER } from "../faults.ts";
-import { OUTPUT_LIMIT, type Protocol, type Slot, type Steps } from "../message/message_device.ts";
+import { type ErrorFilter, OUTPUT_LIMIT, type Protocol, type Slot, type Steps } from "../message/message_device.ts";
 import { EVENT, type EventRegister, Status } from "../message/status.ts";
 import { ArgumentReader } from "./arguments.ts";
 import { ErrorQueue, ScpiError } from "./errors.ts";
@@ -20,6 +20,7 @@ const MEMORY_SLOTS = { min: 0, max: 10, integer: true } as const;
 export class ScpiEngine implements Protocol {
   readonly framing = "ieee488";
   readonly interrupts = true;
+  readonly terminator = "\n";
   readonly inputLimit: number;
   readonly status: Status;
   readonly errors: ErrorQueue;
@@ -71,11 +72,11 @@ export class ScpiEngine implements Protocol {
     this.#emit("change");
   }
 
-  *run(message: string): Steps<readonly string[]> {
+  *run(message: string, keepsError?: ErrorFilter): Steps<readonly string[]> {
     let response: string | undefined;
     try {
       for (const unit of parseMessage(message)) {
-        const reply = yield* this.#runUnit(unit);
+        const reply = yield* this.#runUnit(unit, keepsError);
         if (reply !== undefined) response = response === undefined ? reply : `${response};${reply}`;
         if (response !== undefined && response.length >= OUTPUT_LIMIT) return (this.report("outputOverrun"), []);
         this.status.messageAvailable = response !== undefined;
@@ -84,7 +85,7 @@ export class ScpiEngine implements Protocol {
       }
     } catch (thrown) {
       // After a command error nobody knows what the rest of the message means, so none of it runs.
-      this.#record(thrown);
+      if (keepsError?.("typo") !== false) this.#record(thrown);
     }
     return response === undefined ? [] : [`${response}\n`];
   }
@@ -104,13 +105,18 @@ export class ScpiEngine implements Protocol {
     this.#emit("change");
   }
 
+  reset(): void {
+    this.#reset();
+    this.#emit("change");
+  }
+
   refresh(): void {
     if (!this.#reportsCompletion || !this.#isIdle()) return;
     this.#reportsCompletion = false;
     this.status.standard.signal(EVENT.operationComplete);
   }
 
-  *#runUnit({ header, parameters }: Unit): Steps<string | undefined> {
+  *#runUnit({ header, parameters }: Unit, keepsError?: ErrorFilter): Steps<string | undefined> {
     const { entry: handler, suffixes } = this.#handlers.find(header);
     const args = new ArgumentReader(parameters, suffixes);
     this.#emit("command");
@@ -128,7 +134,7 @@ export class ScpiEngine implements Protocol {
       return result !== undefined && header.endsWith("?") ? formatReply(result as Reply, this.#instrument) : undefined;
     } catch (thrown) {
       if (thrown instanceof ScpiError && thrown.event === EVENT.commandError) throw thrown;
-      this.#record(thrown);
+      if (keepsError?.("failed") !== false) this.#record(thrown);
     } finally {
       this.#emit("change");
     }

@@ -2,30 +2,37 @@ import type { ModemLines, Port } from "../../seams/port.ts";
 import { portBusy, portLost, portMissing } from "../../transports/serial/errors.ts";
 import type { Uart } from "../../transports/serial/uart.ts";
 import { UartPort } from "../../transports/serial/uart_port.ts";
-import type { SimDevice } from "../device.ts";
+import type { StreamDevice } from "../device.ts";
 
 const CHUNK = 4096;
-const inUse: WeakSet<SimDevice> = new WeakSet();
+const inUse: WeakSet<StreamDevice> = new WeakSet();
 
 /**
  * Opens the serial port that a simulated instrument is plugged into. The instrument understands any line settings.
  * Like a real port, it is busy until it is closed, and is lost when the instrument is unplugged.
+ * `device` is the instrument, or its end of the line.
  */
-export function deviceOnPort(device: SimDevice, name: string): Port {
+export function deviceOnPort(instrument: StreamDevice, name: string, device: StreamDevice = instrument): Port {
   if (!device.connected) throw portMissing(name);
-  if (inUse.has(device)) throw portBusy(name);
-  inUse.add(device);
+  if (inUse.has(instrument)) throw portBusy(name);
+  inUse.add(instrument);
+  device.open?.();
 
   const scratch = new Uint8Array(CHUNK);
   const outputs = { dtr: true, rts: true };
   let unplugged = false;
+  const release = (): void => {
+    inUse.delete(instrument);
+    device.close?.();
+  };
   const detach = device.changed.subscribe(() => {
+    const wasUnplugged = unplugged;
     unplugged ||= !device.connected;
-    if (unplugged) inUse.delete(device);
+    if (unplugged && !wasUnplugged) release();
     // The instrument may be in the middle of a command.
     queueMicrotask(() => uart.onReady());
   });
-  const attached = (): SimDevice => {
+  const attached = (): StreamDevice => {
     if (unplugged) throw portLost(name, "the simulated instrument was unplugged");
     return device;
   };
@@ -53,7 +60,7 @@ export function deviceOnPort(device: SimDevice, name: string): Port {
     getLines: () => answer((): ModemLines => ({ ...outputs, cts: true, dsr: true, dcd: true, ri: false })),
     close() {
       detach();
-      if (!unplugged) inUse.delete(device);
+      if (!unplugged) release();
       return Promise.resolve();
     },
   };

@@ -5,7 +5,8 @@ import type { Link } from "../../seams/link.ts";
 import type { Port } from "../../seams/port.ts";
 import type { SerialName } from "../../seams/resource_name.ts";
 import { openSerialLink } from "../../transports/serial/link.ts";
-import type { SimDevice } from "../device.ts";
+import { Connection } from "../habits/connection.ts";
+import type { MessageDevice } from "../message/message_device.ts";
 import { deviceOnPort } from "./device_port.ts";
 import { type NullModem, nullModem } from "./null_modem.ts";
 
@@ -23,17 +24,19 @@ function labelOf(port: number | string): string {
 
 /** The serial ports of a bench: one for each instrument, and the null modem where no instrument has taken its place. */
 export function makeSimSerial(
-  instruments: readonly (readonly [SerialName, SimDevice])[],
+  instruments: readonly (readonly [SerialName, MessageDevice])[],
   modem: NullModem = nullModem(),
 ): SimSerial {
   const devices = new Map(instruments.map(([name, device]) => [labelOf(name.port), device]));
+  // A line outlasts its port, so a late reply reaches whoever opens the port next.
+  const lines = new Map([...devices.values()].map((device) => [device, new Connection(device)]));
   const ends = modem.filter(({ name }) => !devices.has(name));
 
   // deno-lint-ignore require-await
   async function port(port: number | string): Promise<Port> {
     const label = labelOf(port);
     const device = devices.get(label);
-    if (device !== undefined) return deviceOnPort(device, label);
+    if (device !== undefined) return deviceOnPort(device, label, device.hasHabits ? lines.get(device) : device);
     const end = ends.find(({ name }) => name === label);
     if (end !== undefined) return end.open();
     const known = [...devices.keys(), ...ends.map(({ name }) => name)].join(", ");
