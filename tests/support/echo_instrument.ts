@@ -3,7 +3,7 @@ import { bytes, sleep, text } from "./expect.ts";
 // The instrument of the shared Link suite. A token is a capital letter, then letters and digits.
 //   *IDN?            IDENTITY
 //   ECHO? TOKEN      the token
-//   LATE? MS,TOKEN   the token, after that many milliseconds
+//   LATE? MS,TOKEN   the token, after that many milliseconds, or when `holdReply` lets it go
 //   MUTE? TOKEN      no reply
 //   SET TOKEN        no reply; GET? gives the last one
 //   BLOCK? N         a definite block of N bytes, in which byte i is i % 251
@@ -14,6 +14,15 @@ export const IDENTITY = "ACME,M1,SN1,1.0";
 export const pattern = (length) => Uint8Array.from({ length }, (_, index) => index % 251);
 const counting = (length) => Array.from({ length }, (_, index) => index);
 const summary = (data) => `${data.length},${data.reduce((sum, byte) => sum + byte, 0)}`;
+
+const held = new Map();
+
+/** Makes the instruments of this file answer `LATE?` for `token` only once the returned function is called. */
+export function holdReply(token) {
+  let release;
+  held.set(token, new Promise((resolve) => release = resolve));
+  return release;
+}
 
 /** The instrument as a simulator definition. It adds each token that it gets to `received`. */
 export function echoInstrument(received = []) {
@@ -28,6 +37,7 @@ export function echoInstrument(received = []) {
         "ECHO?": token,
         "LATE?": (args) => {
           const [delay, reply] = [args.number(), token(args)];
+          if (held.has(reply)) return held.get(reply).then(() => reply);
           let due = false;
           scpi.after(delay, () => due = true);
           return scpi.when(() => due, () => reply);
@@ -56,7 +66,7 @@ export function echoOnStream(send, received = [], state = { last: "NONE", stored
     "LATE?": async (rest) => {
       const [delay, reply] = rest.split(",");
       token(reply);
-      await sleep(Number(delay));
+      await (held.get(reply) ?? sleep(Number(delay)));
       return reply;
     },
     "MUTE?": (rest) => void token(rest),

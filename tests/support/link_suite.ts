@@ -1,9 +1,28 @@
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { promises } from "../../mod.ts";
-import { IDENTITY, pattern } from "./echo_instrument.ts";
+import { holdReply, IDENTITY, pattern } from "./echo_instrument.ts";
 import { eventually, failure, sleep, text } from "./expect.ts";
 import { faultRun } from "./fault_run.ts";
+
+let lateReplies = 0;
+
+/**
+ * Asks for a reply that comes only after `release`, and lets a read time out on it. An instrument written in C has only
+ * its timer. If that wins on a busy computer, the reply must be right, and it is asked for again with a longer delay.
+ */
+async function timeOutOnLateReply(session) {
+  for (const delay of [150, 1000, 5000]) {
+    const token = `SLOW${lateReplies++}`;
+    const release = holdReply(token);
+    await session.write(`LATE? ${delay},${token}`);
+    const reading = session.read({ timeout: 40 });
+    if (await reading.then((reply) => reply === token, () => false)) continue;
+    await failure(reading, "VI_ERROR_TMO");
+    return { token, release, delay };
+  }
+  assert.unreachable("a read of 40 ms never timed out");
+}
 
 /**
  * What every transport must do, against the instrument of echo_instrument.ts. `start()` runs before each test and gives
@@ -61,19 +80,23 @@ export function linkSuite(title, start) {
 
   sessionTest("a late reply never reaches the next query, and nothing is sent twice", async (session, served) => {
     await session.query("*IDN?");
-    await session.write("LATE? 150,SLOW");
-    await failure(session.read({ timeout: 40 }), "VI_ERROR_TMO");
-    assert.is(await session.query("ECHO? NEXT"), "NEXT");
-    await sleep(150);
+    const { release, delay } = await timeOutOnLateReply(session);
+    const next = session.query("ECHO? NEXT");
+    // A turn of the event loop, in which a session that did not recover would send the query.
+    await sleep(0);
+    release();
+    assert.is(await next, "NEXT");
+    await sleep(delay);
     assert.is(await session.query("ECHO? LAST"), "LAST");
-    assert.equal((await served.received()).filter((token) => token !== "SLOW"), ["NEXT", "LAST"]);
-    assert.ok((await served.received()).length <= 3);
+    const received = await served.received();
+    assert.equal(received.filter((token) => !token.startsWith("SLOW")), ["NEXT", "LAST"]);
+    assert.is(new Set(received).size, received.length);
   });
 
   sessionTest("a read after a time-out goes on waiting for the same reply", async (session) => {
-    await session.write("LATE? 300,SLOW");
-    await failure(session.read({ timeout: 30 }), "VI_ERROR_TMO");
-    assert.is(await session.read(), "SLOW");
+    const { release, token } = await timeOutOnLateReply(session);
+    release();
+    assert.is(await session.read(), token);
   });
 
   sessionTest("a cancelled query ends at once, and the session goes on", async (session, served) => {
