@@ -2,7 +2,10 @@ import { createServer } from "node:net";
 import * as fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
+import { parseName } from "../../drivers/names/parse.ts";
+import { Call } from "../../drivers/seams/call.ts";
 import { decodeHeader, encode } from "../../drivers/transports/hislip/codec.ts";
+import { openHislip } from "../../drivers/transports/hislip/mod.ts";
 import { promises } from "../../mod.ts";
 import { bytes, eventually, failure, sleep, text } from "../support/expect.ts";
 import { hislipBytes, hislipPeer, rawPeer, size64 } from "../support/raw_peer.ts";
@@ -27,9 +30,9 @@ async function listen() {
   };
 }
 
-async function opened({ subAddress = "hislip0", mode = "00", size = 2 ** 20 } = {}) {
-  const { accept, name } = await listen();
-  const opening = promises.open(name(subAddress), { timeout: 20_000 });
+const within = (work, timeout = 20_000) => Call.run(timeout, work);
+
+async function initialize(accept, { subAddress = "hislip0", mode = "00", size = 2 ** 20 }) {
   const sync = await accept();
   await sync.hear("00 00 01007878", subAddress);
   sync.say(`01 ${mode} 0100beef`);
@@ -38,8 +41,15 @@ async function opened({ subAddress = "hislip0", mode = "00", size = 2 ** 20 } = 
   control.say("12 00 00005a5a");
   await control.hear("0f 00 00000000", size64(2 ** 20));
   control.say("10 00 00000000", size64(size));
+  return { sync, control };
+}
+
+async function opened(options = {}) {
+  const { accept, name } = await listen();
+  const opening = promises.open(name(options.subAddress), { timeout: 20_000 });
+  const { sync, control } = await initialize(accept, options);
   const session = await opening;
-  cleanUps.unshift(session.close);
+  cleanUps.unshift(() => session.close().catch(() => {}));
   /** The server hears one message and sends others, while the client makes a call. */
   const during = async (pending, peer, heard, ...said) => {
     await peer.hear(...heard);
@@ -121,8 +131,123 @@ test("in synchronized mode, a reply to an earlier message is never taken for the
   sync.say("06 00 ffffffff", "OL");
   sync.say("07 00 ffffff02", "D\n");
   sync.say("07 00 ffffff04", "NEW\n");
-  await failure(session.read(), "VI_ERROR_IO", /earlier query/);
-  await failure(session.read(), "VI_ERROR_IO", /earlier query/);
+  assert.is(await session.read(), "NEW");
+});
+
+/** The link alone, with no session to clear up for it. */
+async function linked(size = 2 ** 20) {
+  const { accept, name } = await listen();
+  const opening = within((call) => openHislip(parseName(name()), call));
+  const { sync, control } = await initialize(accept, { size });
+  const link = await opening;
+  cleanUps.unshift(() => link.close());
+  const write = (message) => within((call) => link.write(bytes(message), true, call));
+  const read = async (timeout) => {
+    const into = new Uint8Array(50_000);
+    const { count, end } = await within((call) => link.read(into, call), timeout);
+    return text(into.subarray(0, count)) + (end ? "" : await read(timeout));
+  };
+  return { link, sync, control, write, read };
+}
+
+test("an unread reply without an id is dropped, whenever it arrives and however it ends", async () => {
+  const start = hislipBytes("06 00 ffffffff", "OLD 1\n") + hislipBytes("06 00 ffffffff", "OLD 2\n".repeat(30_000));
+  const fresh = "NEW\n".repeat(40_000);
+  for (const ending of [hislipBytes("07 00 ffffff00", "OLD 3\n"), hislipBytes("0d 00 ffffff02")]) {
+    const old = start + ending;
+    for (const early of [0, 7, 16, 19, 22, 100_000, start.length, old.length]) {
+      const { sync, write, read } = await linked();
+      await write("A?");
+      await sync.hear("07 00 ffffff00", "A?");
+      sync.send(old.slice(0, early));
+      await sleep(5);
+      await write("B?");
+      await sync.hear("07 00 ffffff02", "B?");
+      sync.send(old.slice(early));
+      sync.say("06 00 ffffffff", fresh);
+      await failure(read(5), "VI_ERROR_TMO");
+      sync.say("07 00 ffffff02");
+      assert.ok(await read() === fresh, `with ${early} bytes before the query`);
+    }
+  }
+});
+
+test("what came before a message is dropped even if no id ever gives it away", async () => {
+  for (const [before, after] of [[[], []], [["07 00 ffffffff"], []], [[], ["07 00 ffffffff"]]]) {
+    const { sync, write, read } = await linked();
+    await write("A?");
+    await sync.hear("07 00 ffffff00", "A?");
+    const old = ["06 00 ffffffff", ...before].map((head) => hislipBytes(head, "OLD\n")).join("");
+    await new Promise((resolve) => sync.socket.write(bytes(old), resolve));
+    await sleep(20);
+    await write("B?");
+    for (const head of after) sync.say(head, "OLD\n");
+    sync.say("07 00 ffffff02", "NEW\n");
+    assert.is(await read(), "NEW\n");
+  }
+});
+
+test("a query after an unread reply without an id gets its own answer, with a read termination too", async () => {
+  for (const readTermination of ["", "\n"]) {
+    const { session, sync, during } = await opened();
+    await session.setAttribute("readTermination", readTermination);
+    await during(session.write("DUMP"), sync, ["07 00 ffffff00", "DUMP\n"]);
+    const said = [["06 00 ffffffff", "OLD 1\n"], ["07 00 ffffff00", "OLD 2\n"], ["07 00 ffffff02", "NEW\n"]];
+    assert.is(await during(session.query("B?"), sync, ["07 00 ffffff02", "B?\n"], ...said), "NEW");
+  }
+});
+
+test("an error that came before a write still reaches the next read", async () => {
+  const { sync, write, read } = await linked();
+  sync.say("03 04 00000000", "at most 8");
+  await sleep(20);
+  await write("B?");
+  await failure(read(), "VI_ERROR_IO", /at most 8/);
+});
+
+test("a short write that is cancelled goes out whole or not at all, and its count says which", async () => {
+  const { link, sync } = await linked(20);
+  const cancelled = (isEarly) =>
+    within((call) => {
+      if (isEarly) call.abort();
+      const writing = link.write(bytes("OUTP OFF\n"), true, call);
+      call.abort();
+      return failure(writing, "VI_ERROR_ABORT");
+    });
+  assert.equal([(await cancelled(true)).count, (await cancelled(false)).count], [0, 9]);
+  await sync.hear("06 00 ffffff00", "OUTP");
+  await sync.hear("06 00 ffffff02", " OFF");
+  await sync.hear("07 00 ffffff04", "\n");
+});
+
+test("a long write that times out counts what the server gets, and shutting down delivers it", async () => {
+  const { link, sync } = await linked();
+  sync.socket.pause();
+  const data = new Uint8Array(2 ** 26);
+  const { count } = await failure(within((call) => link.write(data, true, call), 100), "VI_ERROR_TMO");
+  sync.say("07 00 ffffff00", "OK\n");
+  await failure(within((call) => link.shutdown(call), 20), "VI_ERROR_TMO");
+  sync.socket.resume();
+  await within((call) => link.shutdown(call));
+  await link.close();
+  let received = 0;
+  while (sync.unread !== "") received += (await sync.next())[1].length;
+  assert.ok(count > 0 && count < data.length);
+  assert.is(received, count);
+});
+
+test("shutting down fails if the server resets the connection or has refused a message", async () => {
+  const endings = [
+    [({ sync }) => sync.socket.resetAndDestroy(), "VI_ERROR_CONN_LOST"],
+    [({ sync }) => sync.say("02 80 00000000", "overheated"), "VI_ERROR_CONN_LOST", /overheated/],
+    [({ sync }) => sync.say("03 04 00000000"), "VI_ERROR_IO", /too large/],
+  ];
+  for (const [misbehave, ...expected] of endings) {
+    const server = await linked();
+    await server.write("OUTP OFF\n");
+    misbehave(server);
+    await failure(within((call) => server.link.shutdown(call)), ...expected);
+  }
 });
 
 test("in overlapped mode replies come in order, and a device clear changes the mode", async () => {

@@ -1,5 +1,6 @@
 import { IoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
+import { concat } from "../../seams/bytes.ts";
 import type { Call } from "../../seams/call.ts";
 import { Mutex } from "../../seams/mutex.ts";
 import type { ByteStream } from "../byte_stream.ts";
@@ -55,20 +56,29 @@ export class Channel {
     return bytes;
   }
 
-  /** Sends a message, after the earlier ones. Once begun, it goes out whole even if the call aborts. */
-  send(message: Message, call: Call, onBegun?: () => void): Promise<void> {
+  /** Sends one message or several, after the earlier ones. Once begun, all of it goes out even if the call aborts. */
+  send(message: Message | Message[], call: Call, onBegun?: () => void): Promise<void> {
     if (call.reason === undefined && this.#sending.tryAcquire()) return call.race(this.#write(message, onBegun));
     return this.#sending.acquire(call).then(() => call.race(this.#write(message, onBegun)));
+  }
+
+  /** Sends end-of-stream, after the messages that have begun. */
+  closeWrite(call: Call): Promise<void> {
+    return this.#sending.run(call, async () => {
+      if (this.stream.failure === undefined) await call.race(this.stream.connection.closeWrite());
+    });
   }
 
   close(): void {
     this.stream.close();
   }
 
-  async #write(message: Message, onBegun: (() => void) | undefined): Promise<void> {
+  async #write(message: Message | Message[], onBegun: (() => void) | undefined): Promise<void> {
     try {
       if (this.stream.failure !== undefined) throw this.stream.failure;
-      const bytes = encode(message, this.#scratch);
+      const bytes = Array.isArray(message)
+        ? concat(message.map((each) => encode(each)))
+        : encode(message, this.#scratch);
       const { connection } = this.stream;
       onBegun?.();
       let sent = await connection.write(bytes);

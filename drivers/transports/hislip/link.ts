@@ -11,8 +11,9 @@ import { Control } from "./control.ts";
 import { Locking } from "./locking.ts";
 import { Replies } from "./replies.ts";
 
-/** A message that has begun must be finished, so this bounds what goes out after a write has failed. */
+/** A write goes out in runs of this many bytes. One that has begun is finished, even after the write has failed. */
 const LARGEST_PAYLOAD = 256 * 1024;
+const NO_PAYLOAD = new Uint8Array(0);
 
 /** An initialized HiSLIP session. */
 export class HislipLink implements Link {
@@ -52,16 +53,21 @@ export class HislipLink implements Link {
 
   async write(data: Uint8Array, end: boolean, call: Call): Promise<void> {
     let sent = 0;
+    let begun = 0;
     try {
       if (this.#clearing !== undefined) await call.race(this.#clearing);
+      if (this.#replies.hasUnread) await this.#replies.dropUnread(call);
+      const runSize = LARGEST_PAYLOAD - LARGEST_PAYLOAD % this.#payloadLimit;
       do {
-        const isLast = data.length - sent <= this.#payloadLimit;
-        const payload = sent === 0 && isLast ? data : data.subarray(sent, sent + this.#payloadLimit);
-        await this.#sendNumbered(isLast && end ? TYPE.DataEnd : TYPE.Data, payload, call);
-        sent += payload.length;
+        const isLast = data.length - sent <= runSize;
+        const run = sent === 0 && isLast ? data : data.subarray(sent, sent + runSize);
+        await this.#sendNumbered(isLast && end ? TYPE.DataEnd : TYPE.Data, run, call, () => begun += run.length);
+        sent = begun;
       } while (sent < data.length);
     } catch (thrown) {
-      throw this.#explained(thrown).with({ count: sent });
+      const error = this.#explained(thrown);
+      // Of a run that the connection failed under, nobody knows how much arrived.
+      throw begun > sent && thrown !== call.reason ? error : error.with({ count: begun });
     }
   }
 
@@ -86,7 +92,10 @@ export class HislipLink implements Link {
     if (protocol !== "default" || triggerId !== -1) {
       throw new IoError("VI_ERROR_INV_PROT", "HiSLIP has one trigger only");
     }
-    await this.#afterClear(call, () => this.#sendNumbered(TYPE.Trigger, undefined, call));
+    await this.#afterClear(call, async () => {
+      if (this.#replies.hasUnread) await this.#replies.dropUnread(call);
+      await this.#sendNumbered(TYPE.Trigger, NO_PAYLOAD, call);
+    });
   }
 
   readStatusByte(call: Call): Promise<number> {
@@ -156,6 +165,18 @@ export class HislipLink implements Link {
     this.#acceptedKb = kilobytes;
   }
 
+  /** The other channel stays open meanwhile, since a server may drop the whole session when it sees that one close. */
+  async shutdown(call: Call): Promise<void> {
+    try {
+      if (this.#clearing !== undefined) await call.race(this.#clearing);
+      await this.#channel.closeWrite(call);
+      await this.#replies.untilClosed(call);
+    } catch (thrown) {
+      throw this.#explained(thrown);
+    }
+    if (this.#failure !== undefined && codec.isFatalError(this.#failure)) throw this.#failure;
+  }
+
   close(): Promise<void> {
     this.#subscriptions.clear();
     this.#fail(new IoError("VI_ERROR_CONN_LOST", "the link was closed"));
@@ -163,11 +184,24 @@ export class HislipLink implements Link {
     return Promise.resolve();
   }
 
-  #sendNumbered(type: number, payload: Uint8Array | undefined, call: Call): Promise<void> {
+  /** What the server cannot take in one message goes before it as Data. */
+  #sendNumbered(type: number, payload: Uint8Array, call: Call, onBegun?: () => void): Promise<void> {
     if (this.#failure !== undefined) throw this.#failure;
     const replies = this.#replies;
-    const message: Message = { type, control: replies.flag, parameter: codec.nextId(replies.sentId), payload };
-    return this.#channel.send(message, call, () => replies.sent(message.parameter!));
+    const limit = this.#payloadLimit;
+    const leading: Message[] = [];
+    let control = replies.flag;
+    let parameter = codec.nextId(replies.sentId);
+    for (; payload.length > limit; payload = payload.subarray(limit)) {
+      leading.push({ type: TYPE.Data, control, parameter, payload: payload.subarray(0, limit) });
+      control = 0;
+      parameter = codec.nextId(parameter);
+    }
+    const last: Message = { type, control, parameter, payload };
+    return this.#channel.send(leading.length === 0 ? last : [...leading, last], call, () => {
+      replies.sent(parameter);
+      onBegun?.();
+    });
   }
 
   async #afterClear<A>(call: Call, work: () => Promise<A>): Promise<A> {
