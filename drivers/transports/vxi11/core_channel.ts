@@ -26,6 +26,9 @@ export interface Request {
   words(link: number, ioTimeout: number): number[];
   readonly data?: Uint8Array;
   readonly into?: Uint8Array;
+  /** For how many milliseconds the reply is still awaited once the caller has given up, before device_abort. */
+  readonly grace?: number;
+  onSent?(): void;
   /** The call was sent, and its caller gave up before the reply. */
   onAbandon?(pending: Pending): void;
 }
@@ -94,8 +97,13 @@ export class CoreChannel {
       if (call.reason !== undefined) throw call.reason;
       const words = request.words(this.#link, ioTimeout(call));
       pending = this.rpc.send(PROCEDURES[request.procedure].number, words, request.data, request.into);
+      request.onSent?.();
       return await pending.wait(call);
     } catch (error) {
+      if (pending !== undefined && request.grace !== undefined && error === call.reason) {
+        const late = await Call.run(request.grace, pending.wait.bind(pending)).catch(() => undefined);
+        if (late !== undefined) return late;
+      }
       if (pending !== undefined && !(pending.outcome instanceof IoError)) {
         this.#abandoned = { pending, deadline: call.deadline };
         request.onAbandon?.(pending);

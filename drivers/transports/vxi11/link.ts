@@ -1,4 +1,4 @@
-import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
+import { IoError, isIoError } from "../../errors/io_error.ts";
 import type { Endpoint } from "../../host/types.ts";
 import type { Call } from "../../seams/call.ts";
 import type { AttributeValue, Link, Received, RemoteMode, Subscription, TriggerRequest } from "../../seams/link.ts";
@@ -6,6 +6,7 @@ import { ATTRIBUTE } from "../attribute_ids.ts";
 import { backgroundCall } from "../background_call.ts";
 import { CoreChannel, type Request } from "./core_channel.ts";
 import { DeviceReader, type Held } from "./device_reader.ts";
+import { writeMessage } from "./device_writer.ts";
 import { Interrupts } from "./interrupts.ts";
 import { failureOf } from "./results.ts";
 import { ERROR, FLAG, type Procedure } from "./wire/vxi11.ts";
@@ -52,33 +53,8 @@ export class Vxi11Link implements Link {
     return this.#channel;
   }
 
-  async write(data: Uint8Array, end: boolean, call: Call): Promise<void> {
-    const channel = this.#channel;
-    let sent = 0;
-    try {
-      do {
-        const last = data.length - sent <= channel.writeSize;
-        const part = last && sent === 0 ? data : data.subarray(sent, sent + channel.writeSize);
-        const flags = last && end ? FLAG.end : 0;
-        const words = (link: number, timeout: number): number[] => [link, timeout, 0, flags];
-        const reply = await channel.perform({ procedure: "device_write", words, data: part }, call);
-        // Some firmware counts the padding too.
-        const taken = reply.state === "SUCCESS" ? Math.min(reply.words[1] ?? 0, part.length) : 0;
-        const failure = failureOf("device_write", reply);
-        const begun = sent > 0;
-        sent += taken;
-        // A refusal promises that the instrument holds nothing of the message.
-        if (begun && isIoError(failure, "VI_ERROR_RSRC_LOCKED", "VI_ERROR_NSUP_OPER")) {
-          throw failure.with({ symbol: "VI_ERROR_IO" });
-        }
-        if (failure !== undefined) throw failure;
-        if (taken === 0 && part.length > 0) {
-          throw new IoError("VI_ERROR_IO", "device_write reported success but no bytes taken; nothing was sent again");
-        }
-      } while (sent < data.length);
-    } catch (thrown) {
-      throw toIoError(thrown).with({ count: sent });
-    }
+  write(data: Uint8Array, end: boolean, call: Call): Promise<void> {
+    return writeMessage(this.#channel, data, end, call);
   }
 
   read(into: Uint8Array, call: Call, termination?: number): Promise<Received> {
