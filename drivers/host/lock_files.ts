@@ -1,29 +1,33 @@
 import { createHash, randomBytes } from "node:crypto";
-import { chmodSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { IoError } from "../errors/io_error.ts";
 import { platform } from "./environment.ts";
-import { LOCK_FOLDER, lockPermissions } from "./lock_folder.ts";
+import { listLocks, LOCK_FOLDER, lockPermissions, socketOf } from "./lock_folder.ts";
 import { errnoName, messageOf, missingPermission } from "./system_error.ts";
 
 // A claim is an empty file, RESOURCE.KIND.ID, backed by a local socket that its process listens on. The system closes
-// the socket when the process dies, so a claim whose socket does not answer counts for nothing.
+// the socket when the process dies, so a claim whose socket does not answer counts for nothing. The id begins with
+// the resource and the kind, for those who can see the socket but not the file.
 
 const digest = (text: string): string => createHash("sha256").update(text).digest("hex").slice(0, 16);
 const kindOf = (key: string | undefined): string => key === undefined ? "exclusive" : digest(key);
-const socketOf = (id: string): string =>
-  platform === "win32" ? `\\\\.\\pipe\\benchwire-lock-${id}` : join(LOCK_FOLDER, `${id}.socket`);
+const resourceTag = (resource: string): string => digest(resource).slice(0, 6);
+const idPrefix = (resource: string, key: string | undefined): string =>
+  resourceTag(resource) + digest(kindOf(key)).slice(0, 4);
 
 /** One process's claim on a resource. */
 export interface Claim {
   readonly id: string;
+  /** Whether its files are still there. */
+  isIntact(): boolean;
   withdraw(): void;
 }
 
 /** Announces a claim to other processes: shared under `key`, or exclusive. */
 export async function announceClaim(resource: string, key: string | undefined): Promise<Claim> {
-  const id = randomBytes(8).toString("hex");
+  const id = idPrefix(resource, key) + randomBytes(3).toString("hex");
   const file = join(LOCK_FOLDER, `${digest(resource)}.${kindOf(key)}.${id}`);
   const server = createServer((socket) => socket.destroy());
   try {
@@ -38,27 +42,44 @@ export async function announceClaim(resource: string, key: string | undefined): 
     throw missingPermission(cause, "keep lock files", lockPermissions()) ??
       new IoError("VI_ERROR_SYSTEM_ERROR", `cannot keep a lock in ${LOCK_FOLDER}: ${messageOf(cause)}`, { cause });
   }
-  return { id, withdraw: () => (remove(file, id), void server.close()) };
+  return {
+    id,
+    isIntact: () => existsSync(file) && (platform === "win32" || existsSync(socketOf(id))),
+    withdraw() {
+      server.close();
+      remove(file, id);
+    },
+  };
 }
 
 /** Whether another process has a live claim that is not shared under one of `keys`. */
 export async function hasRival(resource: string, own: ReadonlySet<string>, keys: readonly string[]): Promise<boolean> {
-  const prefix = digest(resource);
-  const allowed = keys.map(kindOf);
-  for (const file of readdirSync(LOCK_FOLDER)) {
-    const [claimed, kind, id] = file.split(".");
-    if (claimed !== prefix || !/^[0-9a-f]{16}$/.test(id) || own.has(id) || allowed.includes(kind)) continue;
-    if (await answers(id)) return true;
-    remove(join(LOCK_FOLDER, file), id);
-  }
-  return false;
+  return (await liveClaims(resource, own)).some((isUnder) => !keys.some(isUnder));
 }
 
-/** Whether any process has a live claim under `key`, or an exclusive one. */
+/** The strongest live claim of any process. */
 export async function isClaimed(resource: string): Promise<"no" | "exclusive" | "shared"> {
-  if (!await hasRival(resource, new Set(), [])) return "no";
-  const exclusive = `${digest(resource)}.${kindOf(undefined)}.`;
-  return readdirSync(LOCK_FOLDER).some((file) => file.startsWith(exclusive)) ? "exclusive" : "shared";
+  const claims = await liveClaims(resource, new Set());
+  return claims.some((isUnder) => isUnder(undefined)) ? "exclusive" : claims.length > 0 ? "shared" : "no";
+}
+
+/** Tells whether a claim is shared under `key`, or without one, whether it is exclusive. */
+type KindTest = (key: string | undefined) => boolean;
+
+async function liveClaims(resource: string, own: ReadonlySet<string>): Promise<KindTest[]> {
+  const { files, listening } = listLocks();
+  const prefix = digest(resource);
+  const unfiled = new Set(listening.filter((id) => id.startsWith(resourceTag(resource)) && !own.has(id)));
+  const claims: KindTest[] = [];
+  for (const file of files) {
+    const [claimed, kind, id] = file.split(".");
+    const isListening = unfiled.delete(id);
+    if (claimed !== prefix || !/^[0-9a-f]{16}$/.test(id) || own.has(id)) continue;
+    if (isListening || await answers(id)) claims.push((key) => kind === kindOf(key));
+    else remove(join(LOCK_FOLDER, file), id);
+  }
+  for (const id of unfiled) claims.push((key) => id.startsWith(idPrefix(resource, key)));
+  return claims;
 }
 
 function answers(id: string): Promise<boolean> {

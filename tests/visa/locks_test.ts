@@ -1,4 +1,8 @@
+import { chmodSync, mkdtempSync, readdirSync, rmSync, utimesSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import process from "node:process";
+import { createInterface } from "node:readline";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { promises, Sim } from "../../mod.ts";
@@ -98,7 +102,130 @@ test("a shared lock's key works between processes", () =>
     await eventually(async () => await session.getAttribute("resourceLockState") === 0);
   }));
 
+/** Gives `body` a lock folder of its own, and a way to start processes that make the session calls that they are told. */
+async function withFolder(body) {
+  const server = await scriptedSocket(() => "1\n");
+  const folder = mkdtempSync(join(tmpdir(), "benchwire-locks-"));
+  const started = [];
+  const program = (...traits) => {
+    const runtime = "Deno" in globalThis ? ["run", "-A"] : [];
+    const args = [...runtime, process.argv[1], "--scene", server.name, "--told", ...traits];
+    const { child, printed, finished } = start(process.execPath, args, {
+      env: { BENCHWIRE_LOCKS: folder },
+      input: null,
+    });
+    started.push({ child, finished });
+    for (const output of [child.stdout, child.stderr]) output.setMaxListeners(0);
+    let count = 0;
+    const ask = async (...call) => {
+      child.stdin.write(`${JSON.stringify([++count, ...call])}\n`);
+      return (await printed(new RegExp(`^${count}: (.*)\n`, "m")))[1];
+    };
+    return { ask, signal: child.kill };
+  };
+  try {
+    await body(folder, program);
+  } finally {
+    for (const { child } of started) child.kill("SIGKILL");
+    await Promise.all([...started.map(({ finished }) => finished), server.close()]);
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+const removeFrom = (folder, pattern) =>
+  readdirSync(folder).filter((file) => pattern.test(file)).forEach((file) => rmSync(join(folder, file)));
+
+if (process.platform === "linux") {
+  test("a lock holds when its files are deleted, even while the holder is too busy to notice", () =>
+    withFolder(async (folder, program) => {
+      const [holder, other] = [program(), program()];
+      const deletions = [/socket/, /exclusive/, /./].map((pattern) => () => removeFrom(folder, pattern));
+      const removeFolder = () => rmSync(folder, { recursive: true });
+      for (const remove of [...deletions, removeFolder]) {
+        // A folder that has long been idle is looked at less closely.
+        utimesSync(folder, 1, 1);
+        assert.is(await other.ask("query", "N?"), "1");
+        await holder.ask("lock");
+        holder.signal("SIGSTOP");
+        remove();
+        assert.match(await other.ask("query", "N?"), LOCKED);
+        assert.match(await other.ask("lock", { timeout: 0 }), LOCKED);
+        assert.is(await other.ask("getAttribute", "resourceLockState"), "1");
+        holder.signal("SIGCONT");
+        assert.is(await holder.ask("query", "N?"), "1");
+        await holder.ask("unlock");
+      }
+    }));
+
+  test("a lock holds against a user who cannot read the folder", () =>
+    withFolder(async (folder, program) => {
+      const [holder, other] = [program(), program()];
+      await holder.ask("lock", { key: "bench" });
+      assert.match(await other.ask("query", "N?"), LOCKED);
+      await other.ask("becomeUnprivileged");
+      chmodSync(folder, 0o300);
+      assert.match(await other.ask("query", "N?"), LOCKED);
+      await holder.ask("unlock");
+      assert.is(await other.ask("query", "N?"), "1");
+      chmodSync(folder, 0o700);
+    }));
+}
+
+test("where the system lists no sockets, an unreadable folder is an error that names the cure", () =>
+  withFolder(async (folder, program) => {
+    const other = program("noSocketTable");
+    await other.ask("becomeUnprivileged");
+    chmodSync(folder, 0o300);
+    const outcome = await other.ask("query", "N?").finally(() => chmodSync(folder, 0o700));
+    assert.match(outcome, /SYSTEM_ERROR.*cannot tell whether.*BENCHWIRE_LOCKS/);
+  }));
+
+test("a holder puts its deleted files back, and is told if another process took the lock first", () =>
+  withFolder(async (folder, program) => {
+    const [holder, other] = [program(), program("noSocketTable")];
+    await holder.ask("lock");
+    removeFrom(folder, /./);
+    await eventually(() => readdirSync(folder).length === 2);
+    assert.match(await other.ask("query", "N?"), LOCKED);
+    holder.signal("SIGSTOP");
+    removeFrom(folder, /./);
+    await other.ask("lock");
+    holder.signal("SIGCONT");
+    assert.match(await holder.ask("query", "N?"), /RSRC_LOCKED.*lock was deleted.*another process has locked it since/);
+    await Promise.all([holder.ask("unlock"), other.ask("unlock")]);
+    assert.is(await holder.ask("query", "N?"), "1");
+  }));
+
+async function doAsTold(name, traits) {
+  if (traits.includes("noSocketTable")) {
+    const { matchAll } = String.prototype;
+    // The table cannot be hidden from a process without privileges, so looking through it fails instead.
+    String.prototype.matchAll = function (pattern) {
+      if (this.startsWith("Num ")) throw new Error("no socket table");
+      return matchAll.call(this, pattern);
+    };
+  }
+  const session = await promises.open(name, { timeout: 20_000 });
+  // Root can read any folder.
+  const becomeUnprivileged = async () => process.getuid() === 0 && await dropRoot();
+  for await (const line of createInterface({ input: process.stdin })) {
+    const [count, method, ...args] = JSON.parse(line);
+    const outcome = await ({ ...session, becomeUnprivileged })[method](...args)
+      .then(String, (error) => `${error.symbol} ${error.message}`);
+    console.log(`${count}: ${outcome}`);
+  }
+}
+
+async function dropRoot() {
+  const NOBODY = 65534;
+  await import("../../drivers/host/lock_files.ts");
+  if (!("Deno" in globalThis)) return process.setuid(NOBODY);
+  const libc = process.platform === "darwin" ? "libSystem.dylib" : "libc.so.6";
+  Deno.dlopen(libc, { setuid: { parameters: ["u32"], result: "i32" } }).symbols.setuid(NOBODY);
+}
+
 if (scene === undefined) test.run();
+else if (scene[1] === "--told") await doAsTold(scene[0], scene.slice(2));
 else {
   const session = await promises.open(scene[0], { timeout: 60_000 });
   await session.lock({ key: scene[1] || undefined });

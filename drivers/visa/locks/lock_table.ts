@@ -1,16 +1,23 @@
-import { IoError } from "../../errors/io_error.ts";
+import { clearInterval, setInterval } from "node:timers";
+import { IoError, toIoError } from "../../errors/io_error.ts";
 import type { Claim } from "../../host/lock_files.ts";
-import { anyLockFiles } from "../../host/lock_folder.ts";
+import { anyLockFiles, LOCK_FOLDER } from "../../host/lock_folder.ts";
 import { Call } from "../../seams/call.ts";
 
 /** How long a look at other processes' locks holds good. A new lock waits this out before it counts as taken. */
 const LEASE_MS = 25;
+/** How often a holder looks whether its claim has been deleted, as a cleaner of temporary files may do. */
+const UPKEEP_MS = 100;
 
 /** One lock of one session: shared under `key`, or exclusive. */
 export interface HeldLock {
   readonly owner: object;
   readonly key: string | undefined;
   claim?: Claim;
+  upkeep?: ReturnType<typeof setInterval>;
+  renewing?: Promise<void>;
+  /** Why the lock cannot be relied on. Its owner's calls fail with this. */
+  doubt?: IoError;
 }
 
 const lockFiles = (): Promise<typeof import("../../host/lock_files.ts")> => import("../../host/lock_files.ts");
@@ -38,11 +45,12 @@ export class LockTable {
   admit(owner: object): Promise<void> | undefined {
     if (this.#held.size > 0 && this.#blocked(owner, this.#keysOf(owner))) throw lockedError("session");
     if (!this.#shared) return;
+    if (this.#held.size > 0) return this.#admitBesideLocks(owner);
     const now = performance.now();
     if (now < this.#freeUntil) return;
     if (!anyLockFiles()) return void (this.#freeUntil = now + LEASE_MS);
-    return this.#rivalled(this.#keysOf(owner)).then((rivalled) => {
-      if (rivalled && !this.#holdsExclusive(owner)) throw lockedError("process");
+    return this.#rivalled([]).then((rivalled) => {
+      if (rivalled) throw lockedError("process");
       if (this.#held.size === 0) this.#freeUntil = now + LEASE_MS;
     });
   }
@@ -64,14 +72,50 @@ export class LockTable {
         throw error.with({ detail: `${error.detail} while another ${rival} held the lock` });
       });
     }
-    if (this.#shared) await Call.run(Infinity, (settling) => settling.sleep(LEASE_MS + 2));
+    if (!this.#shared) return lock;
+    lock.upkeep = setInterval(() => this.#keepUp(lock), UPKEEP_MS).unref();
+    await Call.run(Infinity, (settling) => settling.sleep(LEASE_MS + 2));
     return lock;
   }
 
   release(lock: HeldLock): void {
     this.#held.delete(lock);
+    clearInterval(lock.upkeep);
     lock.claim?.withdraw();
     lock.claim = undefined;
+  }
+
+  async #admitBesideLocks(owner: object): Promise<void> {
+    for (const lock of this.#held) {
+      if (lock.owner !== owner) continue;
+      await this.#keepUp(lock);
+      if (lock.doubt !== undefined) throw lock.doubt;
+    }
+    if (!this.#holdsExclusive(owner) && await this.#rivalled(this.#keysOf(owner))) throw lockedError("process");
+  }
+
+  #keepUp(lock: HeldLock): Promise<void> | undefined {
+    if (lock.upkeep === undefined || lock.doubt !== undefined) return;
+    if (lock.renewing !== undefined || lock.claim?.isIntact()) return lock.renewing;
+    return lock.renewing = this.#renew(lock).catch((thrown) => {
+      const error = toIoError(thrown);
+      const lost = `this session's lock was deleted from ${LOCK_FOLDER}`;
+      lock.doubt = error.with({ detail: `${lost}, and ${error.detail}. Unlock, and lock again` });
+    }).finally(() => lock.renewing = undefined);
+  }
+
+  async #renew(lock: HeldLock): Promise<void> {
+    const claim = await (await lockFiles()).announceClaim(this.#resource, lock.key);
+    if (!this.#held.has(lock)) return claim.withdraw();
+    lock.claim?.withdraw();
+    lock.claim = claim;
+    // A sharer meets its rivals at each call.
+    if (lock.key !== undefined) return;
+    // A process that is only trying for the lock steps back.
+    const keys = this.#keysOf(lock.owner);
+    if (!await this.#rivalled(keys)) return;
+    await Call.run(Infinity, (settling) => settling.sleep(LEASE_MS));
+    if (await this.#rivalled(keys)) throw new IoError("VI_ERROR_RSRC_LOCKED", "another process has locked it since");
   }
 
   async #attempt(lock: HeldLock): Promise<"session" | "process" | undefined> {
