@@ -1,131 +1,85 @@
-import { setMaxListeners } from "node:events";
 import { Visa } from "../../mod.ts";
 import { type Command, type Invocation, UsageError } from "../command.ts";
-import { type Log, logToFile, logToOutput } from "../log/log_file.ts";
-import { ticks } from "../log/schedule.ts";
-import { type Sample, Source } from "../log/source.ts";
-import { LiveLine, report } from "../output.ts";
-import { printable } from "../printable.ts";
+import { logToFile, logToOutput } from "../log/log_file.ts";
+import { type PlannedColumn, record } from "../log/record.ts";
+import { sleepUntil } from "../log/schedule.ts";
+import { Source } from "../log/source.ts";
 import { openOptions, SESSION_OPTIONS } from "../session_options.ts";
 
-/** One query's column: which source answers it, and which of that source's queries it is. */
-interface Column {
-  readonly title: string;
-  readonly source: Source;
-  readonly position: number;
-}
-
-interface Plan {
-  readonly every: number;
-  readonly duration: number;
-  readonly count: number;
-}
+/** Once one instrument is open, the log waits this long for the others. */
+const LONGEST_START_MS = 1000;
 
 export const log: Command = {
-  usage: "RESOURCE QUERY...",
-  details: "Give more RESOURCE QUERY pairs for more columns. It runs until --count, --for or Ctrl-C.",
+  usage: "RESOURCE [QUERY...]",
+  details: "Give more RESOURCE QUERY pairs for more columns. A RESOURCE with no QUERY is an instrument that talks\n" +
+    "unasked: each line gets a row, unless --every is given. It runs until --count, --for or Ctrl-C.",
   options: {
     every: { value: "TIME", help: "The time between rows, such as 100ms or 5min; 1s unless given" },
     count: { value: "N", help: "Stop after this many rows" },
     for: { value: "TIME", help: "Stop after this long" },
     out: { value: "FILE", help: "Append to this CSV file in place of printing" },
+    silence: { value: "MS", help: "End a reply that has no termination after this much silence" },
     ...SESSION_OPTIONS,
   },
   examples: ['benchwire log GPIB0::22::INSTR "READ?" GPIB0::10::INSTR "FREQ?" --every 100ms --count 3 --out run.csv'],
 
   async run(invocation) {
+    const every = invocation.duration("every");
     const plan = {
-      every: invocation.duration("every") ?? 1000,
+      every: every ?? 1000,
+      rowPerLine: every === undefined,
       duration: invocation.duration("for") ?? Infinity,
       count: invocation.integer("count", 1, Number.MAX_SAFE_INTEGER) ?? Infinity,
+      path: invocation.text("out"),
+      columns: planColumns(invocation),
     };
     if (plan.every < 1 || plan.every === Infinity) throw new UsageError("--every must be 1ms or more");
-    const columns = planColumns(invocation);
-    const sources = [...new Set(columns.map(({ source }) => source))];
+    const sources = [...new Set(plan.columns.map(({ source }) => source))];
+    invocation.signal.addEventListener("abort", () => sources.forEach((source) => source.abort()));
+    if (invocation.signal.aborted) return;
     try {
-      // A mistyped name should fail now, and not fill a night's log with gaps.
-      for (const source of sources) await source.connect();
-      const path = invocation.text("out");
-      const titles = ["time", ...columns.map(({ title }) => title), "note"];
-      const destination = path === undefined ? logToOutput(titles) : logToFile(path, titles);
-      await record(plan, columns, destination, path, invocation.signal).finally(destination.close);
+      await openAtStart(sources);
+      const titles = ["time", ...plan.columns.map(({ title }) => title), "note"];
+      const destination = plan.path === undefined ? logToOutput(titles) : logToFile(plan.path, titles);
+      await record(plan, destination, invocation.signal).finally(destination.close);
     } finally {
       await Promise.all(sources.map((source) => source.close()));
     }
+    for (const { neverOpened } of sources) if (neverOpened !== undefined) throw neverOpened;
   },
 };
 
-function planColumns(invocation: Invocation): Column[] {
-  const { args, api, signal } = invocation;
-  if (args.length % 2 !== 0) throw new UsageError(`${JSON.stringify(args.at(-1))} has no QUERY after it`);
-  const options = { ...openOptions(invocation), signal };
-  const sources = new Map<string, Source>();
-  return Array.from({ length: args.length / 2 }, (_, pair) => {
-    const [given, query] = args.slice(2 * pair);
-    const name = given.includes("::") ? Visa.parseName(given).canonical : given;
-    const source = sources.get(name) ?? new Source(() => api.open(name, options));
-    sources.set(name, source);
-    return { title: `${name} ${query}`, source, position: source.queries.push(query) - 1 };
-  });
+/** A mistyped name should fail now, and not fill a night's log with gaps. */
+async function openAtStart(sources: readonly Source[]): Promise<void> {
+  const openings = sources.map((source) => source.connect());
+  const begun = new AbortController();
+  const waited = Promise.race(openings).then(() => sleepUntil(performance.now() + LONGEST_START_MS, begun.signal));
+  await Promise.race([Promise.all(openings), waited]).finally(() => begun.abort());
 }
 
-async function record(
-  plan: Plan,
-  columns: Column[],
-  log: Log,
-  path: string | undefined,
-  stop: AbortSignal,
-): Promise<void> {
-  const sources = [...new Set(columns.map(({ source }) => source))];
-  const ending = new AbortController();
-  const { signal } = ending;
-  // Each instrument's call listens to it, and Node warns of more than ten.
-  setMaxListeners(Infinity, signal);
-  if (stop.aborted) ending.abort();
-  stop.addEventListener("abort", () => ending.abort());
-  let failure: unknown;
-  const line = new LiveLine();
-  const totals = { started: 0, written: 0, gaps: 0 };
-  let skipped = 0;
-  let writing = Promise.resolve();
-
-  function write(time: string, samples: Sample[], missed: number): void {
-    const gaps = new Set(samples.flatMap((sample) => "gap" in sample ? [sample.gap] : []));
-    // A row that Ctrl-C cut short is no outage.
-    if (failure !== undefined || (gaps.size > 0 && signal.aborted)) return;
-    const replies = samples.map((sample) => "reply" in sample ? sample.reply : "");
-    log.add([time, ...replies, [...missed > 0 ? [`${missed} skipped before this row`] : [], ...gaps].join(" | ")]);
-    totals.written++;
-    totals.gaps += Number(gaps.size > 0);
-    if (path === undefined) return;
-    line.show(() =>
-      `${totals.written} rows, ${totals.gaps} with gaps  ${
-        printable([...replies, ...gaps].join("  ")).replace(/\s/g, " ")
-      }`
-    );
-  }
-
-  // Rows overlap, so that one silent instrument does not hold up the others. They are written in order.
-  for await (const missed of ticks(plan.every, plan.duration, signal)) {
-    skipped += missed;
-    if (sources.every((source) => source.busy)) {
-      skipped++;
-      continue;
+function planColumns(invocation: Invocation): PlannedColumn[] {
+  const silence = invocation.duration("silence");
+  const options = { ...openOptions(invocation), ...silence !== undefined && { silence } };
+  const words = [...invocation.args];
+  const columns: PlannedColumn[] = [];
+  while (words.length > 0) {
+    const given = words.shift()!;
+    const name = given.includes("::") ? Visa.parseName(given).canonical : given;
+    const query = words.length === 0 || isResourceName(words[0]) ? undefined : words.shift();
+    const sibling = columns.find(({ source }) => source.name === name);
+    if (sibling !== undefined && (query === undefined || sibling.query === undefined)) {
+      throw new UsageError(`${JSON.stringify(given)} is given more than once, so it needs a QUERY each time`);
     }
-    const [time, before] = [new Date().toISOString(), skipped];
-    const asked = new Map(sources.filter((source) => !source.busy).map((source) => [source, source.sample(signal)]));
-    const row = Promise.all(columns.map(async ({ source, position, title }) => {
-      return (await asked.get(source))?.[position] ?? { gap: `${title}: still busy with an earlier row` };
-    }));
-    writing = writing.then(async () => write(time, await row, before)).catch((error) => {
-      failure = error;
-      ending.abort();
-    });
-    skipped = 0;
-    if (++totals.started === plan.count) break;
+    const source = sibling?.source ?? new Source(invocation.api, name, options);
+    columns.push({ title: query === undefined ? name : `${name} ${query}`, index: columns.length, source, query });
   }
-  await writing;
-  line.clear();
-  if (failure !== undefined) throw failure;
-  if (path !== undefined) report(`${totals.written} rows added to ${path}, ${totals.gaps} with gaps.`);
+  return columns;
+}
+
+function isResourceName(word: string): boolean {
+  try {
+    return word.includes("::") && Visa.parseName(word) !== undefined;
+  } catch {
+    return false;
+  }
 }

@@ -7,6 +7,13 @@ const LONGEST_NUDGE_MS = 1000;
 /** It grows while the computer sleeps, on the systems whose `performance.now()` stands still meanwhile. */
 const clockOffset = (): number => Date.now() - performance.now();
 
+/** Waits until `performance.now()` reaches `time`, or `signal` aborts. */
+export async function sleepUntil(time: number, signal: AbortSignal): Promise<void> {
+  for (let wait: number; !signal.aborted && (wait = time - performance.now()) > 0;) {
+    await sleep(Math.min(Math.ceil(wait), LONGEST_SLEEP_MS), undefined, { signal }).catch(() => {});
+  }
+}
+
 /**
  * Yields at the start and at each multiple of `every` after it, until `duration` has passed or `signal` aborts. Times
  * are counted from the start, so that nothing drifts. Ticks that were missed are not made up for; it yields their count.
@@ -16,9 +23,7 @@ export async function* ticks(every: number, duration: number, signal: AbortSigna
   const start = performance.now();
   let offset = clockOffset();
   for (let next = 0; next * every < duration;) {
-    for (let wait: number; !signal.aborted && (wait = start + next * every - performance.now()) > 0;) {
-      await sleep(Math.min(Math.ceil(wait), LONGEST_SLEEP_MS), undefined, { signal }).catch(() => {});
-    }
+    await sleepUntil(start + next * every, signal);
     const due = Math.max(next, Math.floor((performance.now() - start) / every));
     if (signal.aborted || due * every >= duration) return;
     const slept = clockOffset() - offset;

@@ -1,46 +1,89 @@
-import { isIoError, type PromiseSession } from "../../mod.ts";
+import { isIoError, type Promises, type PromiseSession, Visa } from "../../mod.ts";
 import { describeFailure } from "../output.ts";
+import { reportNotice } from "../session_options.ts";
 
-/** One query's part of a row: its reply, or why there is none. */
-export type Sample = { readonly reply: string } | { readonly gap: string };
+/** Only a new session cures these. After any other, the open one knows which replies are still owed, and a new one would not. */
+const LOST = ["VI_ERROR_CONN_LOST", "VI_ERROR_INV_OBJECT", "VI_ERROR_SYSTEM_ERROR", "VI_ERROR_RSRC_NFOUND"] as const;
 
-/** One instrument and its queries. After an outage it opens the instrument again. */
+/** One instrument's session. After an outage it opens the instrument again. */
 export class Source {
-  readonly queries: string[] = [];
-  /** It is still working on an earlier row. */
-  busy = false;
-  readonly #open: () => Promise<PromiseSession>;
+  readonly name: string;
+  readonly options: Visa.OpenOptions;
+  /** Hears of whatever is done unasked. */
+  onNote: (text: string) => void = (text) => this.earlyNotes.push(text);
+  /** What came before `onNote` was set. */
+  readonly earlyNotes: string[] = [];
+  /** Why it could not be opened, as long as it never has been. */
+  neverOpened: unknown;
+  readonly #api: Promises;
+  readonly #closing: AbortController = new AbortController();
   #session: PromiseSession | undefined;
-  #timedOut = false;
+  #opening: Promise<PromiseSession> | undefined;
+  #wasOpen = false;
 
-  constructor(open: () => Promise<PromiseSession>) {
-    this.#open = open;
+  constructor(api: Promises, name: string, options: Visa.OpenOptions) {
+    this.#api = api;
+    this.name = name;
+    this.options = options;
+  }
+
+  /** Aborts on closing. */
+  get signal(): AbortSignal {
+    return this.#closing.signal;
+  }
+
+  get isOpen(): boolean {
+    return this.#session !== undefined;
+  }
+
+  /** Undefined while it is not open. */
+  get kind(): string | undefined {
+    return this.#session && Visa.parseName(this.#session.name).kind;
+  }
+
+  get isOpening(): boolean {
+    return this.#opening !== undefined;
   }
 
   async connect(): Promise<PromiseSession> {
-    return this.#session ??= await this.#open();
+    return this.#session ?? await (this.#opening ??= this.#open().finally(() => this.#opening = undefined));
   }
 
-  /** Asks each query once, and never again for the same row. */
-  async sample(signal: AbortSignal): Promise<Sample[]> {
-    const samples: Sample[] = [];
-    this.busy = true;
-    try {
-      const session = await this.connect();
-      for (const query of this.queries) samples.push({ reply: await session.query(query, { signal }) });
-      this.#timedOut = false;
-    } catch (error) {
-      while (samples.length < this.queries.length) samples.push({ gap: describeFailure(error) });
-      // The session recovers from one time-out by itself. A second may mean a connection that died in silence.
-      const timedOut = isIoError(error, "VI_ERROR_TMO");
-      if (!timedOut || this.#timedOut) await this.close();
-      this.#timedOut = timedOut;
-    }
-    this.busy = false;
-    return samples;
+  /** Gives the session up if `error` shows that it is of no more use. */
+  async dropIfLost(error: unknown): Promise<void> {
+    if (isIoError(error, ...LOST)) await this.drop().catch(() => {});
+  }
+
+  /** Ends whatever is under way. */
+  abort(): void {
+    this.#closing.abort();
   }
 
   async close(): Promise<void> {
+    this.abort();
+    await this.#opening?.catch(() => {});
+    await this.drop().catch((error) => this.onNote(describeFailure(error)));
+  }
+
+  async #open(): Promise<PromiseSession> {
+    const onNotice = (notice: Visa.Notice): void => {
+      reportNotice(notice);
+      this.onNote(`${this.name}: benchwire ${notice.message}`);
+    };
+    try {
+      this.#session = await this.#api.open(this.name, { ...this.options, onNotice, signal: this.signal });
+    } catch (error) {
+      if (!this.#wasOpen && !this.signal.aborted) this.neverOpened = error;
+      throw error;
+    }
+    if (this.#wasOpen) onNotice({ kind: "reconnect", message: "opened it again", resource: this.#session.name });
+    this.#wasOpen = true;
+    this.neverOpened = undefined;
+    return this.#session;
+  }
+
+  /** Closes the session. The next use opens another. */
+  async drop(): Promise<void> {
     const session = this.#session;
     this.#session = undefined;
     await session?.close();
