@@ -1,7 +1,7 @@
 import { parseNumbers } from "../../../wasm/numbers.ts";
 import { IoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
-import { formatNumber, quoteString } from "../../visa/messages/command.ts";
+import { type CommandPart, formatNumber, joinCommand } from "../../visa/messages/command.ts";
 import type { NumberRules, ValueSpec, Wire } from "./values.ts";
 
 const PLACEHOLDER = /\{(\w+)\}/g;
@@ -12,8 +12,8 @@ const spellings = (wire: Wire): readonly string[] => typeof wire === "object" ? 
 export const placeholders = (template: string): string[] => [...template.matchAll(PLACEHOLDER)].map(([, name]) => name);
 
 /** Fills in a template in one pass, so that braces within a value stay text. */
-export function fill(template: string, fields: Readonly<Record<string, string>>): string {
-  return template.replace(PLACEHOLDER, (_, name: string) => fields[name]);
+export function fill(template: string, fields: Readonly<Record<string, CommandPart>>): string {
+  return joinCommand(template.split(PLACEHOLDER).map((piece, index) => index % 2 === 0 ? piece : fields[piece]));
 }
 
 /** The template that sets a value. */
@@ -24,11 +24,11 @@ export function commandOf({ command }: ValueSpec): string | undefined {
 /** The template that reads a value. */
 export function queryOf({ command, query }: ValueSpec): string | undefined {
   if (query !== undefined || command === undefined) return query ?? undefined;
-  return `${command.split(/ |\{value\}/)[0]}?`;
+  return `${command.split(/[ "']|\{value\}/)[0]}?`;
 }
 
 /** A checked value as it is sent. */
-export function encode(spec: ValueSpec, value: unknown): string {
+export function encode(spec: ValueSpec, value: unknown): CommandPart {
   switch (spec.kind) {
     case "number":
       if (typeof value === "string") return spec.words![value];
@@ -40,7 +40,7 @@ export function encode(spec: ValueSpec, value: unknown): string {
     case "boolean":
       return value ? spec.on ?? "1" : spec.off ?? "0";
     case "text":
-      return spec.bare ? value as string : quoteString(value as string);
+      return spec.bare ? value as string : { text: value as string };
     case "list":
       return Array.from(value as ArrayLike<number>, formatNumber).join(",");
   }

@@ -1,4 +1,6 @@
 import { badArgument } from "../../errors/arguments.ts";
+import { IoError } from "../../errors/io_error.ts";
+import { quoted } from "../../errors/quoted.ts";
 
 const LONGEST_RAW_QUERY = 1024;
 
@@ -8,23 +10,65 @@ export function formatNumber(value: number): string {
   return String(value).toUpperCase();
 }
 
-/** Text as an IEEE 488.2 string, which no character within it can end. */
-export function quoteString(text: string): string {
-  if (/\p{Cc}/u.test(text)) throw badArgument("a string to send", "free of control characters", text);
-  return `"${text.replaceAll('"', '""')}"`;
+/** A piece of a command: what its author wrote, or a caller's text, which must stay text. */
+export type CommandPart = string | { readonly text: string };
+
+/**
+ * Joins the pieces. A caller's text becomes an IEEE 488.2 string, or part of the one that the author has opened, and no
+ * character within it can end that string.
+ */
+export function joinCommand(parts: readonly CommandPart[]): string {
+  if (parts.every((part) => typeof part === "string")) return parts.join("");
+  let joined = "";
+  /** The quotation mark of the string that is open. */
+  let quote: string | undefined;
+  let inBlock = false;
+  let lineHasText = false;
+  const refuse = (problem: string): IoError => {
+    const template = parts.map((part) => typeof part === "string" ? part : "…").join("");
+    return new IoError("VI_ERROR_INV_PARAMETER", `the template ${quoted(template)} ${problem}`);
+  };
+  const endLine = (): void => {
+    if (quote !== undefined && lineHasText) throw refuse("leaves a quotation mark open; close it, or leave it out");
+    quote = undefined;
+    lineHasText = false;
+  };
+  for (const part of parts) {
+    if (typeof part !== "string") {
+      if (/\p{Cc}/u.test(part.text)) throw badArgument("a string to send", "free of control characters", part.text);
+      // A block ends by its length, whatever is quoted.
+      if (inBlock) throw refuse("puts text into a block; send that with writeBlock");
+      const mark = quote ?? '"';
+      const escaped = part.text.replaceAll(mark, mark + mark);
+      joined += quote === undefined ? mark + escaped + mark : escaped;
+      lineHasText = true;
+      continue;
+    }
+    for (const character of part) {
+      if (character === "\n") endLine();
+      else if (character === quote) quote = undefined;
+      else if (quote === undefined && (character === '"' || character === "'")) quote = character;
+      else if (quote === undefined && character >= "0" && character <= "9") {
+        inBlock ||= /[\s,]#$/.test(joined.slice(-2));
+      }
+      joined += character;
+    }
+  }
+  endLine();
+  return joined;
 }
 
 /**
- * Builds a command from a template. Numbers survive the trip, Booleans become 1 or 0, and strings are quoted, so that
- * no value can start a second command. Throws an IoError for a value that cannot be sent.
+ * Builds a command from a template. Numbers survive the trip, Booleans become 1 or 0, and strings are quoted unless the
+ * template quotes them, so that no value can start a second command. Throws an IoError for a value that cannot be sent.
  */
 export function command(parts: TemplateStringsArray, ...values: readonly (number | boolean | string)[]): string {
-  return values.reduce<string>((text, value, index) => {
-    const formatted = typeof value === "string"
-      ? quoteString(value)
-      : formatNumber(typeof value === "boolean" ? Number(value) : value);
-    return text + formatted + parts[index + 1];
-  }, parts[0]);
+  if (parts.some((part) => part === undefined)) {
+    throw badArgument("the template", "free of unknown escapes; double its backslashes", parts.raw.join("…"));
+  }
+  const partOf = (value: number | boolean | string): CommandPart =>
+    typeof value === "string" ? { text: value } : formatNumber(typeof value === "boolean" ? Number(value) : value);
+  return joinCommand([parts[0], ...values.flatMap((value, index) => [partOf(value), parts[index + 1]])]);
 }
 
 /** How many of the lines in `text` ask for a reply: those with a question mark outside strings and blocks. */
