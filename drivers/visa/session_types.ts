@@ -12,6 +12,7 @@ import type { BlockArray, BlockArrays, BlockType } from "./messages/block_types.
 import type { Block, BlockOptions } from "./messages/read_block.ts";
 import type { ReadResult } from "./messages/read_bytes.ts";
 import type { NumberOptions } from "./messages/read_numbers.ts";
+import type { TextOptions } from "./messages/read_text.ts";
 import type { ReadOptions } from "./messages/reader.ts";
 import type { WriteBlockOptions, WriteNumbersOptions } from "./messages/write_data.ts";
 import type { Notice } from "./notices.ts";
@@ -22,6 +23,8 @@ export type Api = "effect" | "promise";
 
 type Io<M extends Api, A> = M extends "effect" ? Effect.Effect<A, IoError> : Promise<A>;
 type With<M extends Api, Options> = M extends "effect" ? Options : Options & { readonly signal?: AbortSignal };
+
+type Typed<Type extends BlockType> = BlockOptions<Type> & { readonly type: Type };
 
 /** What the promise API adds to something that must be released. */
 export interface Closable extends AsyncDisposable {
@@ -46,9 +49,9 @@ export interface MessageSession<M extends Api = "effect"> extends Handle {
   /** Sends text and the write termination. */
   write(text: string, options?: With<M, CallOptions>): Io<M, void>;
   /** Reads one reply, without its termination. After a time-out, it goes on waiting for the same reply. */
-  read(options?: With<M, ReadOptions>): Io<M, string>;
+  read(options?: With<M, TextOptions>): Io<M, string>;
   /** Writes and reads as one step. */
-  query(text: string, options?: With<M, ReadOptions>): Io<M, string>;
+  query(text: string, options?: With<M, TextOptions>): Io<M, string>;
 
   /** Sends a command followed by a list of numbers. */
   writeNumbers(command: string, values: ArrayLike<number>, options?: With<M, WriteNumbersOptions>): Io<M, void>;
@@ -65,13 +68,17 @@ export interface MessageSession<M extends Api = "effect"> extends Handle {
     values: BlockArray | readonly number[],
     options?: With<M, WriteBlockOptions>,
   ): Io<M, void>;
-  readBlock<Type extends BlockType = "u8">(options?: With<M, BlockOptions<Type>>): Io<M, BlockArrays[Type]>;
-  queryBlock<Type extends BlockType = "u8">(
-    text: string,
-    options?: With<M, BlockOptions<Type>>,
-  ): Io<M, BlockArrays[Type]>;
+  // Only the option `type` makes other elements than bytes, so a type argument without it does not compile.
+  readBlock<Type extends "u8" = "u8">(options?: With<M, BlockOptions<Type>>): Io<M, Uint8Array>;
+  readBlock<Type extends BlockType>(options: With<M, Typed<Type>>): Io<M, BlockArrays[Type]>;
+  readBlock(options?: With<M, BlockOptions>): Io<M, BlockArray>;
+  queryBlock<Type extends "u8" = "u8">(text: string, options?: With<M, BlockOptions<Type>>): Io<M, Uint8Array>;
+  queryBlock<Type extends BlockType>(text: string, options: With<M, Typed<Type>>): Io<M, BlockArrays[Type]>;
+  queryBlock(text: string, options?: With<M, BlockOptions>): Io<M, BlockArray>;
   /** Every block of a reply, each with the text before it. */
-  queryBlocks<Type extends BlockType = "u8">(text: string, options?: With<M, BlockOptions<Type>>): Io<M, Block<Type>[]>;
+  queryBlocks<Type extends "u8" = "u8">(text: string, options?: With<M, BlockOptions<Type>>): Io<M, Block<"u8">[]>;
+  queryBlocks<Type extends BlockType>(text: string, options: With<M, Typed<Type>>): Io<M, Block<Type>[]>;
+  queryBlocks(text: string, options?: With<M, BlockOptions>): Io<M, Block[]>;
 
   /** VISA Write: sends exactly these bytes, and gives their count. */
   writeBytes(data: Uint8Array, options?: With<M, CallOptions>): Io<M, number>;

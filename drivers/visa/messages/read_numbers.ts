@@ -1,12 +1,18 @@
 import { NumberListParser, NumberSyntaxError } from "../../../wasm/numbers.ts";
 import { badArgument } from "../../errors/arguments.ts";
-import { IoError } from "../../errors/io_error.ts";
+import { IoError, toIoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
 import type { Call } from "../../seams/call.ts";
+import { BINARY_ADVICE, isBinary } from "./binary.ts";
+import { leadingHeader } from "./block_header.ts";
+import { checkLabels, labelAdvice, type NumberLabels, withoutLabels } from "./number_labels.ts";
+import { finishPadded, isPadding, unpaddedLength } from "./padding.ts";
+import { checkedRequest, readBlock } from "./read_block.ts";
 import type { Boundary, Reader, ReadOptions } from "./reader.ts";
+import { decode, encode } from "./text.ts";
 
 /** The options for reading numbers. */
-export interface NumberOptions extends ReadOptions {
+export interface NumberOptions extends ReadOptions, NumberLabels {
   /** One character between the numbers; a space stands for any white space. Commas, semicolons and line ends if left out. */
   readonly separator?: string;
   /** Keep SCPI's 9.9E37 and 9.91E37, which otherwise become Infinity and NaN. */
@@ -26,8 +32,14 @@ export interface SuspendedNumbers {
 
 /** A reply up to this size stays whole in the inbox, so that an error can carry it. A longer one is never held whole. */
 const KEPT_WHOLE = 1024 * 1024;
+/** How much of a reply that does not parse is looked at for advice. */
+const SAMPLE = 256;
 
-export function makeParser({ separator, raw }: NumberOptions): NumberListParser {
+const isLabelled = ({ header, unit }: NumberOptions): boolean => Boolean(header) || unit !== undefined;
+
+export function makeParser(options: NumberOptions): NumberListParser {
+  const { separator, raw } = options;
+  checkLabels(options);
   if (separator !== undefined && !/^[\t\n\r !$-*,/:-@[-`{-~]$/.test(separator)) {
     throw badArgument("the separator", "one character that cannot be part of a number", separator);
   }
@@ -46,11 +58,15 @@ export async function readNumbers(
   // The last bytes may turn out to begin the termination.
   const heldBack = (termination?.length ?? 1) + 1;
   let boundary: Boundary | undefined;
-  for (let scanned = 0; (boundary = reader.findBoundary(termination, scanned)) === undefined;) {
+  for (let scanned = 0;;) {
+    if (list.consumed === 0 && leadingHeader(reader)?.kind === "definite") {
+      return finish(reader, list, await readEnclosed(reader, call, options), options);
+    }
+    if ((boundary = reader.findBoundary(termination, scanned)) !== undefined) break;
     reader.checkSize(list.consumed + inbox.length - heldBack);
-    if (list.consumed + inbox.length > KEPT_WHOLE && inbox.length > heldBack) {
-      const count = inbox.length - heldBack;
-      feed(list, inbox.view(0, count));
+    if (list.consumed + inbox.length > KEPT_WHOLE && inbox.length > heldBack && !isLabelled(options)) {
+      const count = unpaddedLength(reader, inbox.length - heldBack);
+      feed(list, inbox.view(listStart(reader, list, count), count));
       inbox.consume(count);
       list.consumed += count;
       reader.suspended = list;
@@ -61,11 +77,26 @@ export async function readNumbers(
     break;
   }
   reader.checkSize(list.consumed + boundary.content);
-  const last = inbox.view(0, boundary.content);
+  const end = unpaddedLength(reader, boundary.content);
+  const last = inbox.view(listStart(reader, list, end), end);
   reader.suspended = undefined;
-  reader.finishMessage(boundary.total);
-  feed(list, last);
-  return finish(list, last, options);
+  finishPadded(reader, boundary.total);
+  return finish(reader, list, last, options);
+}
+
+/** Where the numbers begin: after the `#0` of an indefinite block. */
+function listStart(reader: Reader, list: SuspendedNumbers, end: number): number {
+  return list.consumed === 0 && leadingHeader(reader)?.kind === "indefinite" ? Math.min(2, end) : 0;
+}
+
+/** The text of a list that comes as a block. */
+async function readEnclosed(reader: Reader, call: Call, { silence, onProgress }: NumberOptions): Promise<Uint8Array> {
+  const data = (await readBlock(reader, checkedRequest({ silence, onProgress }), call)).data as Uint8Array;
+  if (!reader.finished) {
+    const detail = `${quoted(reader.inbox.view())} follows the block of numbers; read such a reply with queryBlocks`;
+    throw new IoError("INSTR_ERROR_BAD_RESPONSE", detail, { partial: data });
+  }
+  return data.subarray(0, data.findLastIndex((byte) => !isPadding(byte)) + 1);
 }
 
 function feed(list: SuspendedNumbers, chunk: Uint8Array): void {
@@ -76,9 +107,10 @@ function feed(list: SuspendedNumbers, chunk: Uint8Array): void {
   }
 }
 
-function finish(list: SuspendedNumbers, last: Uint8Array, options: NumberOptions): Float64Array {
+function finish(reader: Reader, list: SuspendedNumbers, last: Uint8Array, options: NumberOptions): Float64Array {
   const refuse = (index: number, problem: string): IoError =>
     new IoError("INSTR_ERROR_BAD_RESPONSE", `field ${index + 1} of the reply${problem}`, { partial: last.slice() });
+  feed(list, isLabelled(options) ? unlabelled(reader, last, options) : last);
   try {
     if (list.error !== undefined) throw list.error;
     const numbers = list.parser.finish();
@@ -87,7 +119,20 @@ function finish(list: SuspendedNumbers, last: Uint8Array, options: NumberOptions
     return numbers;
   } catch (error) {
     if (!(error instanceof NumberSyntaxError)) throw error;
-    throw refuse(error.index, ` (at byte ${error.offset}), ${quoted(error.field)}, is not a number`);
+    const place = isLabelled(options) ? "" : ` (at byte ${error.offset})`;
+    const sample = list.consumed === 0 ? decode(last.subarray(0, SAMPLE), "latin1") : error.field;
+    // A line feed in binary data ends nothing.
+    if (isBinary(sample) && !reader.honoursEnd) reader.finished = false;
+    const advice = isBinary(sample) ? `; ${BINARY_ADVICE}` : labelAdvice(sample, options);
+    throw refuse(error.index, `${place}, ${quoted(error.field)}, is not a number${advice}`);
+  }
+}
+
+function unlabelled({ settings }: Reader, reply: Uint8Array, options: NumberOptions): Uint8Array {
+  try {
+    return encode(withoutLabels(decode(reply, settings.encoding), options, options.separator), settings.encoding);
+  } catch (thrown) {
+    throw toIoError(thrown).with({ partial: reply.slice() });
   }
 }
 
