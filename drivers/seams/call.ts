@@ -5,6 +5,11 @@ import type { Place } from "./roster.ts";
 
 /** Lets the deadline timer act first, since it gives waiting input a last turn. */
 const CHECK_SLACK_MS = 20;
+/**
+ * On a busy computer, a call that may hardly wait can be overdue before it has looked at the input that is there. It
+ * passes this many checks all the same, which still ends a loop that never waits.
+ */
+const OVERDUE_CHECKS = 64;
 
 type AbortListener = (reason: IoError) => void;
 
@@ -18,6 +23,7 @@ export class Call implements Expiring {
   readonly deadline: number;
   /** Why the call was aborted, once it has been. */
   reason: IoError | undefined;
+  #overdueChecks = 0;
   #listeners: AbortListener[] = [];
   readonly #place: Place<Expiring>;
 
@@ -46,7 +52,9 @@ export class Call implements Expiring {
 
   /** Throws if the call is over. Use it before sending anything, and in loops that may never wait. */
   check(): void {
-    if (this.reason === undefined && performance.now() > this.deadline + CHECK_SLACK_MS) this.expire();
+    if (this.reason === undefined && performance.now() > this.deadline + CHECK_SLACK_MS) {
+      if (this.timeout > CHECK_SLACK_MS || ++this.#overdueChecks > OVERDUE_CHECKS) this.expire();
+    }
     if (this.reason !== undefined) throw this.reason;
   }
 

@@ -32,13 +32,13 @@ function arm(deadline: number): void {
   const delay = Math.min(Math.max(Math.ceil(deadline - now), 1), LONGEST_TIMER);
   firesAt = now + delay;
   // Input gets one more turn, so that a reply which came while the program was busy is not called late.
-  timer = setTimeout(() => setImmediate(sweep), delay);
+  timer = setTimeout(() => setImmediate(sweep, performance.now()), delay);
 }
 
-function sweep(): void {
+/** `now` is from before that turn, which a call that began since has not had. */
+function sweep(now: number): void {
   clearTimeout(timer);
   timer = undefined;
-  const now = performance.now();
   for (const item of watched.items()) if (item.deadline <= now) item.expire();
   let next = Infinity;
   for (const item of watched.items()) next = Math.min(next, item.deadline);
