@@ -20,6 +20,8 @@ export class ShellState {
   escapes = false;
   prompt = "benchwire";
   finished = false;
+  /** Commands may have been lost, which the exit code must show. */
+  closeFailed = false;
 
   constructor(api: Promises, openOptions: Visa.OpenOptions) {
     this.api = api;
@@ -39,9 +41,15 @@ export class ShellState {
   }
 
   async close(): Promise<void> {
-    await this.session?.close();
+    const { session } = this;
     this.session = undefined;
     this.prompt = "benchwire";
+    try {
+      await session?.close();
+    } catch (error) {
+      this.closeFailed = true;
+      throw error;
+    }
   }
 }
 

@@ -1,0 +1,11 @@
+import { isIoError } from "../mod.ts";
+
+/** The library's errors name its own calls and options. Each pair has one of them, and what to type in its place. */
+export type Cures = readonly (readonly [named: RegExp, typed: string])[];
+
+/** A failed read's error, with the cures that it names in the words of the command. */
+export function withCures(error: unknown, cures: Cures): unknown {
+  if (!isIoError(error)) return error;
+  const typed = cures.filter(([named]) => named.test(error.detail)).map(([, typed]) => typed);
+  return typed.length === 0 ? error : error.with({ detail: `${error.detail}. Here: ${typed.join("; ")}` });
+}
