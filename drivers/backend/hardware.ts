@@ -32,7 +32,14 @@ async function open(name: ResourceName, options: LinkOptions, call: Call): Promi
       return (await import("../transports/hislip/mod.ts")).openHislip(name, call);
     case "serial": {
       const { openSerialLink } = await import("../transports/serial/link.ts");
-      return openSerialLink(await hardware.port(name.port, call), options, call);
+      const { noteOwedReply, takeOwedReply } = await import("../host/owed_replies.ts");
+      const port = await hardware.port(name.port, call);
+      const link = await openSerialLink(port, options, call);
+      const close = (owesReply = false): Promise<void> => {
+        if (owesReply) noteOwedReply(port.name);
+        return link.close();
+      };
+      return { ...link, owesReply: takeOwedReply(port.name), close };
     }
     case "gpib":
       return orElse((await gpib()).openGpib(name, call), throughVendor);

@@ -1,3 +1,4 @@
+import { setImmediate, setTimeout } from "node:timers/promises";
 import type { IoError } from "../errors/io_error.ts";
 import { connectionClosed, connectionLost, netError } from "./net_error.ts";
 import { errnoName } from "./system_error.ts";
@@ -71,6 +72,9 @@ export const denoTcp: Tcp = {
       detach();
     }
   },
+
+  // Deno asks the system for input when it sleeps, and otherwise only on every 61st turn of its event loop.
+  poll: () => setTimeout(1).then(() => setImmediate()),
 
   listen(on) {
     try {

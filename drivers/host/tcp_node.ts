@@ -1,5 +1,6 @@
 import type { Buffer } from "node:buffer";
 import type { AddressInfo, Server, Socket } from "node:net";
+import { setImmediate } from "node:timers/promises";
 import type { IoError } from "../errors/io_error.ts";
 import { connectionClosed, connectionLost, netError } from "./net_error.ts";
 import type { Connection, Endpoint, Listener, Tcp } from "./types.ts";
@@ -167,6 +168,9 @@ export const nodeTcp: Tcp = {
       throw netError(thrown, "connect to", to);
     }
   },
+
+  // The event loop looks for input between two of these.
+  poll: () => setImmediate().then(() => setImmediate()),
 
   async listen(on) {
     const { createServer } = await import("node:net");

@@ -30,6 +30,8 @@ export interface Listener {
 
 export interface Tcp {
   connect(to: Endpoint, call: Call): Promise<Connection>;
+  /** Resolves once input that the system holds now has reached the pending reads. */
+  poll(): Promise<void>;
   /** Port 0 takes a free one. */
   listen(on: Endpoint): Promise<Listener>;
 }

@@ -1,5 +1,5 @@
 import { IoError } from "../errors/io_error.ts";
-import type { Leftovers } from "../visa/messages/drain.ts";
+import type { StepTracker } from "../visa/step/tracker.ts";
 import { Outbox, type Piece } from "./outbox.ts";
 
 export const AMBIGUOUS: IoError = new IoError(
@@ -15,24 +15,24 @@ const DOUBT_MS = 20_000;
  * quiet: an instrument works in order, so a late one shows as a reply too many.
  */
 export class LateReplies {
-  readonly #leftovers: Leftovers;
+  readonly #step: StepTracker;
   readonly #quietTime: number;
   readonly #held: Outbox = new Outbox();
   #heardAt = 0;
   #doubtUntil = 0;
 
-  constructor(quietTime: number, leftovers: Leftovers) {
+  constructor(quietTime: number, step: StepTracker) {
     this.#quietTime = quietTime;
-    this.#leftovers = leftovers;
+    this.#step = step;
   }
 
   /** How many replies were given up, and may still come. Sessions on the same port share the count. */
   get owed(): number {
-    return this.#leftovers.late;
+    return this.#step.late;
   }
 
   set owed(count: number) {
-    this.#leftovers.late = count;
+    this.#step.late = count;
   }
 
   /** For how many more milliseconds to listen before `settle` can release what is held; 0 if nothing is. */

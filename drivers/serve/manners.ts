@@ -24,7 +24,7 @@ export interface Manners extends Limits {
 const LONGEST_TERMINATION = 64;
 
 export function mannersOf(core: SessionCore, options: SharingOptions, limits: Limits): Manners {
-  const { link, name, exchange: { reader } } = core;
+  const { link, name, exchange: { line: { reader } } } = core;
   const { writeTermination, readTermination, encoding, echo, quietTime, sendEndEnable } = core.attributes.values;
   if (readTermination.length > LONGEST_TERMINATION) {
     throw badArgument("readTermination", `at most ${LONGEST_TERMINATION} characters in a server`, readTermination);

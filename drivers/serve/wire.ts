@@ -4,7 +4,6 @@ import { Call } from "../seams/call.ts";
 import type { Link, Received } from "../seams/link.ts";
 import { Mutex } from "../seams/mutex.ts";
 import { Signal } from "../seams/signal.ts";
-import { drain } from "../visa/messages/drain.ts";
 import type { SessionCore } from "../visa/session_core.ts";
 import type { Message } from "./assembler.ts";
 import { LateReplies } from "./late_replies.ts";
@@ -29,18 +28,16 @@ export class Wire {
   awaitsReply: () => boolean = () => false;
   /** The link is gone for good. */
   lost = false;
-  readonly #cancels: boolean;
   readonly #mutex: Mutex = new Mutex();
   #holdsTurn = false;
   #callers = 0;
   #reading: Call | undefined;
   #buffer: Uint8Array | undefined;
 
-  constructor(core: SessionCore, { cancels, quietTime }: Manners) {
+  constructor(core: SessionCore, { quietTime }: Manners) {
     this.core = core;
     this.link = core.link;
-    this.late = new LateReplies(quietTime, core.resource.leftovers);
-    this.#cancels = cancels;
+    this.late = new LateReplies(quietTime, core.resource.step);
   }
 
   async run<A>(call: Call, work: () => Promise<A>): Promise<A> {
@@ -73,7 +70,7 @@ export class Wire {
         this.#reading = call;
         const { count, end }: Received = await this.link.read(buffer, call, request.termination);
         this.#buffer = buffer;
-        this.core.resource.leftovers.heardAt = performance.now();
+        this.core.exchange.line.noteTransfer();
         deliver(buffer.subarray(0, count), end);
       });
     } catch (error) {
@@ -88,39 +85,35 @@ export class Wire {
 
   /** This and the following methods are called within `run`. */
   async write({ data, end }: Message, call: Call): Promise<void> {
-    const { commandGap, sendEndEnable } = this.core.attributes.values;
-    const { leftovers } = this.core.resource;
+    const { line } = this.core.exchange;
     await this.recoverIfStale(call);
-    const gap = leftovers.heardAt + commandGap - performance.now();
-    if (gap > 0) await call.sleep(Math.ceil(gap) + 1);
+    await line.keepGap(call);
     try {
-      await this.link.write(data, end && sendEndEnable, call);
+      await this.link.write(data, end && line.settings.sendEndEnable, call);
     } catch (error) {
-      if (!isIoError(error, "VI_ERROR_RSRC_LOCKED")) leftovers.state = "command";
+      line.failedWrite(error, data.length);
       throw error;
     } finally {
-      leftovers.heardAt = performance.now();
+      line.noteTransfer();
     }
   }
 
   /** Has the instrument's output emptied before its next use, by the server or by a session of this process. */
   markStale(unanswered: number): void {
-    const { leftovers } = this.core.resource;
-    if (leftovers.state === "none") leftovers.state = "reply";
-    if (!this.#cancels) this.late.expect(unanswered);
+    const { step } = this.core.resource;
+    step.failedRead(true, false);
+    step.awaited = Math.max(unanswered, 1);
   }
 
-  /** Unlike a session, the server cannot leave recovery to its user: the leftovers would reach another client. */
+  /** Unlike a session, the server cannot leave recovery to its user: a late reply would reach another client. */
   async recoverIfStale(call: Call): Promise<void> {
-    if (this.core.resource.leftovers.state === "none") return;
-    await this.core.exchange.clearWith((quiet) => this.#recover(call, quiet), call);
+    const { exchange, resource: { step } } = this.core;
+    if (step.readFailed || step.isCutOff) await exchange.recovery.beforeQuestion("", true, call);
   }
 
   async clear(call: Call): Promise<void> {
-    const { link, core: { exchange, resource } } = this;
-    const isStale = resource.leftovers.state !== "none";
-    const recover = (quiet: number): Promise<void> => isStale ? this.#recover(call, quiet) : link.recover(call, quiet);
-    await exchange.clearWith((quiet) => link.clear?.(call) ?? recover(quiet), call);
+    const { link, core: { exchange } } = this;
+    await (link.clear === undefined ? exchange.discard(call) : exchange.clearWith(() => link.clear!(call), call));
   }
 
   /** A serial poll that no client asked for. Undefined if the instrument does not answer it. */
@@ -139,15 +132,6 @@ export class Wire {
   relax(): void {
     if (!this.#mutex.tryAcquire()) return;
     this.#release();
-  }
-
-  async #recover(call: Call, quiet: number): Promise<void> {
-    const { link, late, core: { exchange, resource } } = this;
-    if (this.#cancels) return await link.recover(call, quiet);
-    // A session of this process may have left the reply behind.
-    if (late.owed === 0) late.expect(1);
-    if (await drain(exchange.reader, resource.leftovers, late.owed, call)) late.owed = 0;
-    await link.recover(call, 0);
   }
 
   async #inTurn<A>(call: Call, work: () => Promise<A>): Promise<A> {

@@ -1,6 +1,6 @@
 /** The trace format, as docs/trace.md describes it. Users keep their files: a name here never changes its meaning. */
 export const FORMAT = "benchwire-trace";
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 export interface Failure {
   readonly symbol: string;
@@ -29,6 +29,7 @@ export interface Line extends Request {
   readonly result?: unknown;
   readonly error?: Failure;
   readonly expired?: boolean;
+  readonly callerExpired?: boolean;
   readonly cancelled?: boolean;
 }
 
@@ -77,6 +78,8 @@ const TABLE = {
   expire: { kind: "notice" },
 
   recover: { kind: "action" },
+  take: { kind: "input", bytes: "received" },
+  shutdown: { kind: "action" },
   clear: { kind: "action" },
   trigger: { kind: "action", fields: { protocol: "string", line: "number" } },
   remote: { kind: "action", fields: { mode: "string" } },
@@ -129,6 +132,11 @@ export const endOf = (line: Line): number => line.t + (line.ms ?? 0);
 /** The members that not every link has, each with its word in `can`. */
 export const LINK_ABILITIES = {
   hasEnd: "end",
+  reconnects: "reconnect",
+  isScripted: "scripted",
+  owesReply: "owes-reply",
+  takeInput: "take",
+  shutdown: "shutdown",
   clear: "clear",
   trigger: "trigger",
   readStatusByte: "poll",

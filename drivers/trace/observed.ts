@@ -81,6 +81,9 @@ function observedLink(link: Link, probe: Probe): Link {
   };
   const outer = limitedTo<Link>(abilitiesOf(link, LINK_ABILITIES), LINK_ABILITIES, {
     hasEnd: true,
+    reconnects: true,
+    isScripted: true,
+    owesReply: true,
     write: (data, end, call) => probe.run({ op: "write", data, end }, call, () => link.write(data, end, call)),
     read: (into, call, termination) =>
       probe.run(
@@ -91,7 +94,18 @@ function observedLink(link: Link, probe: Probe): Link {
       ),
     recover: (call, quiet) => probe.run({ op: "recover" }, call, () => link.recover(call, quiet)),
     discardInput: () => link.discardInput?.(),
-    close: () => probe.run({ op: "close" }, undefined, () => link.close()),
+    takeInput(call) {
+      const arriving = link.takeInput!(call);
+      return arriving &&
+        probe.run(
+          { op: "take" },
+          call,
+          () => arriving,
+          (data) => data.length > 0 || call.reason ? { data } : undefined,
+        );
+    },
+    shutdown: (call) => probe.run({ op: "shutdown" }, call, () => link.shutdown!(call)),
+    close: (owesReply) => probe.run({ op: "close" }, undefined, () => link.close(owesReply)),
     clear: (call) => probe.run({ op: "clear" }, call, () => link.clear!(call)),
     trigger: (request, call) =>
       probe.run(

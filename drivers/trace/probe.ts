@@ -1,6 +1,7 @@
 import { errorBySymbol } from "../../wasm/errors.ts";
 import { isIoError, toIoError } from "../errors/io_error.ts";
 import type { Call } from "../seams/call.ts";
+import { Listen } from "../seams/listen.ts";
 import type { Failure, Line, Request } from "./format.ts";
 
 /** Takes each line. It never fails, and the line's bytes stay as they are until it has settled. */
@@ -98,7 +99,8 @@ export class Probe {
       const { partial } = toIoError(thrown);
       const cancelled = isIoError(call?.reason, "VI_ERROR_ABORT", "VI_ERROR_INV_OBJECT") || undefined;
       const arrived = request.op === "read" && partial?.length ? [lineWith({ data: partial })] : [];
-      const lines = [...arrived, lineWith({ error: failureOf(thrown), expired: expired(), cancelled })];
+      const callerExpired = (call instanceof Listen && isIoError(call.parent.reason, "VI_ERROR_TMO")) || undefined;
+      const lines = [...arrived, lineWith({ error: failureOf(thrown), expired: expired(), callerExpired, cancelled })];
       await Promise.all(lines.map(journal.sink));
       throw thrown;
     }

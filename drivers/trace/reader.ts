@@ -7,6 +7,7 @@ import { FORMAT, FORMAT_VERSION, type NumberedLine, type Operation, OPERATIONS, 
 
 export interface Recording {
   readonly path: string;
+  readonly version: number;
   readonly lines: readonly NumberedLine[];
   /** The line at which the file breaks off, if it does. */
   readonly cutAt: number | undefined;
@@ -103,15 +104,17 @@ function checkMove({ data, count, width }: Fields): void {
   if ((data as Uint8Array).length !== length) throw new Damage(`the move must have ${length} bytes`);
 }
 
-function checkHeader(header: Fields | undefined, path: string): void {
+function checkedVersion(header: Fields | undefined, path: string): number {
   const refuse = (reason: string): never => {
     throw new IoError("VI_ERROR_INV_FMT", `${path} ${reason}`, { source: "replay" });
   };
   if (header?.format !== FORMAT) refuse(`is not a trace: it does not begin with {"format":"${FORMAT}",…}`);
   const version = header!.version as number;
   if (!Number.isInteger(version) || version < 1) refuse("has no format version in its first line");
-  if (version <= FORMAT_VERSION) return;
-  refuse(`is in version ${version} of the trace format, and this benchwire reads up to ${FORMAT_VERSION}; update it`);
+  if (version <= FORMAT_VERSION) return version;
+  return refuse(
+    `is in version ${version} of the trace format, and this benchwire reads up to ${FORMAT_VERSION}; update it`,
+  );
 }
 
 /** The whole file may be too long for one string. */
@@ -147,7 +150,7 @@ function breaksOff(text: string): boolean {
 export function parseTrace(bytes: Uint8Array, path: string): Recording {
   const lines: NumberedLine[] = [];
   const opened = new Map<unknown, boolean>();
-  let [number, headed] = [0, false];
+  let [number, version] = [0, 0];
   let unfinished: { readonly line: NumberedLine; readonly pieces: Uint8Array[] } | undefined;
   let broken: number | undefined;
   const damaged = (at: number, reason: string): IoError =>
@@ -162,7 +165,7 @@ export function parseTrace(bytes: Uint8Array, path: string): Recording {
     if (broken !== undefined) throw damaged(broken, "it is not a JSON object");
     const fields = objectIn(text);
     try {
-      if (!headed) headed = (checkHeader(fields, path), true);
+      if (version === 0) version = checkedVersion(fields, path);
       else if (fields === undefined) {
         if (!breaksOff(text)) throw new Damage("it is not a JSON object");
         broken = number;
@@ -183,6 +186,6 @@ export function parseTrace(bytes: Uint8Array, path: string): Recording {
       throw error instanceof Damage ? damaged(number, error.message) : error;
     }
   }
-  if (!headed) checkHeader(undefined, path);
-  return { path, lines, cutAt: unfinished?.line.number ?? broken };
+  if (version === 0) checkedVersion(undefined, path);
+  return { path, version, lines, cutAt: unfinished?.line.number ?? broken };
 }

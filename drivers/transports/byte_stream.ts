@@ -1,16 +1,16 @@
 import { nextTick } from "node:process";
-import { setImmediate } from "node:timers/promises";
-import { IoError, isIoError, toIoError } from "../errors/io_error.ts";
+import { IoError, toIoError } from "../errors/io_error.ts";
 import { tcp } from "../host/tcp.ts";
 import type { Connection, Endpoint } from "../host/types.ts";
 import { copyInto } from "../seams/bytes.ts";
-import { Call } from "../seams/call.ts";
+import type { Call } from "../seams/call.ts";
 
 const BUFFER_SIZE = 64 * 1024;
 /** A read larger than this goes from the socket straight into the caller's memory. */
 const DIRECT = 4 * BUFFER_SIZE;
-/** Old input counts as over after this many milliseconds without more. */
-const QUIET_MS = 20;
+/** A look into the system takes a millisecond or two. It is saved this soon after a write, and after input. */
+const FRESH_WRITE_MS = 1;
+const FRESH_INPUT_MS = 20;
 const NOTHING = new Uint8Array(0);
 const CLOSED_BY_PEER = new IoError("VI_ERROR_CONN_LOST", "the other side closed the connection");
 
@@ -24,6 +24,9 @@ export class ByteStream {
   readonly #buffer: Uint8Array = new Uint8Array(BUFFER_SIZE);
   #unread: Uint8Array = NOTHING;
   #reading = false;
+  #hasWritten = false;
+  /** Until then, the system is taken to hold no input that has not been seen. */
+  #freshUntil = -Infinity;
   /** Reading ahead waits until the caller has sent its next command, and still begins before any input can come. */
   #readsSoon = false;
   readonly #readAhead = (): void => {
@@ -82,6 +85,8 @@ export class ByteStream {
   /** Sends all of `data`. An error's `count` says how much the system had taken; more may still go out. */
   async write(data: Uint8Array, call: Call): Promise<void> {
     let sent = 0;
+    if (!this.#hasWritten) this.#freshUntil = Math.min(this.#freshUntil, performance.now() + FRESH_WRITE_MS);
+    this.#hasWritten = true;
     try {
       if (this.#writing !== undefined) await call.race(this.#writing);
       while (sent < data.length) {
@@ -96,26 +101,22 @@ export class ByteStream {
     }
   }
 
-  /** Drops what has been read ahead. True means that the system may hold more, for {@link discardRest}. */
-  discard(): boolean {
-    this.#unread = NOTHING;
-    if (this.#reading || this.#readsSoon) return false;
-    this.#startRead(this.#buffer);
-    return true;
+  /** Some of the input that has arrived. Undefined if there is none, and the system was asked a moment ago. */
+  takeArrived(): Promise<Uint8Array> | undefined {
+    const isFresh = (this.#reading || this.#readsSoon) && performance.now() < this.#freshUntil;
+    return this.#unread.length === 0 && isFresh ? undefined : this.#lookAndTake();
   }
 
-  /** Drops the input that the system holds, and if there is any, what closely follows it. */
-  async discardRest(call: Call): Promise<void> {
-    // The event loop looks for input between two of these.
-    await setImmediate();
-    await setImmediate();
-    while (this.#unread.length > 0) {
-      call.check();
-      this.discard();
-      await Call.run(QUIET_MS, (quiet) => this.#arrival(quiet), call).catch((error) => {
-        if (call.reason !== undefined || !isIoError(error, "VI_ERROR_TMO")) throw error;
-      });
+  async #lookAndTake(): Promise<Uint8Array> {
+    if (this.#unread.length === 0) {
+      if (!this.#reading) this.#startRead(this.#buffer);
+      await tcp.poll();
     }
+    const taken = this.#unread.slice();
+    this.#unread = NOTHING;
+    if (taken.length > 0) this.#freshUntil = -Infinity;
+    if (!this.#reading) this.#startRead(this.#buffer);
+    return taken;
   }
 
   /**
@@ -145,6 +146,8 @@ export class ByteStream {
     this.#reading = true;
     this.connection.read(target).then((count) => {
       this.#unread = target.subarray(0, count);
+      this.#freshUntil = performance.now() + FRESH_INPUT_MS;
+      this.#hasWritten = false;
       this.#endRead(count === 0 ? CLOSED_BY_PEER : undefined);
     }, (thrown) => this.#endRead(toIoError(thrown)));
   }

@@ -1,12 +1,14 @@
 import { IoError, isIoError, toIoError } from "../errors/io_error.ts";
 import type { Endpoint } from "../host/types.ts";
-import type { Call } from "../seams/call.ts";
+import { Call } from "../seams/call.ts";
 import type { Link } from "../seams/link.ts";
 import { ATTRIBUTE } from "./attribute_ids.ts";
 import { ByteStream } from "./byte_stream.ts";
 
 /** An instrument that takes one client may refuse the next for a moment. */
 const RECONNECT_PAUSES_MS = [20, 50, 100, 200, 400];
+const GOODBYE_MS = 100;
+const SHORT_COMMAND = 1024;
 
 /** A raw TCP socket as a link. */
 export async function openSocket({ host, port }: Endpoint, opening: Call): Promise<Link> {
@@ -15,8 +17,6 @@ export async function openSocket({ host, port }: Endpoint, opening: Call): Promi
   /** We closed the stream ourselves, and have no new one yet. */
   let between = false;
   let closed = false;
-  /** A discard may have left input with the system, which must go before the next command does. */
-  let holdsOldInput = false;
 
   // After a loss the instrument may have restarted with other settings, so reconnecting is left to the user.
   const explained = (thrown: unknown): never => {
@@ -37,29 +37,33 @@ export async function openSocket({ host, port }: Endpoint, opening: Call): Promi
     return ByteStream.connect(remote, call);
   }
 
-  async function discardAndWrite(data: Uint8Array, call: Call): Promise<void> {
-    holdsOldInput = false;
-    await stream.discardRest(call).catch((error: IoError) => {
-      throw error.with({ detail: `${error.detail} while the instrument talked unasked; nothing was sent`, count: 0 });
+  /** The system takes a short command whole. Of a longer one it may have taken a part that is not counted yet. */
+  function write(data: Uint8Array, call: Call): Promise<void> {
+    return stream.write(data, call).catch((error: IoError) => {
+      const isShort = data.length <= SHORT_COMMAND && error.count === 0;
+      return explained(error.with({ count: isShort || error.count! > 0 ? error.count : undefined }));
     });
-    await stream.write(data, call);
   }
 
   return {
     hasEnd: false,
-    write: (data, _end, call) =>
-      (holdsOldInput ? discardAndWrite(data, call) : stream.write(data, call)).catch(explained),
-    read(into, call) {
-      holdsOldInput = false;
-      return stream.read(into, call).then((count) => ({ count, end: false }), explained);
-    },
-    discardInput: () => void (holdsOldInput = stream.discard() || holdsOldInput),
+    reconnects: true,
+    write: (data, _end, call) => write(data, call),
+    read: (into, call) => stream.read(into, call).then((count) => ({ count, end: false }), explained),
+    takeInput: () => stream.takeArrived(),
+    shutdown: (call) => stream.shutdown(call),
 
     // A late reply cannot follow us to a new connection.
     async recover(call) {
       if (!between && stream.failure !== undefined) explained(stream.failure);
-      between = true;
-      stream.close();
+      const old = stream;
+      if (!between) {
+        between = true;
+        // An instrument that takes one client must have seen this one go.
+        const wait = Math.min(GOODBYE_MS, call.remaining() / 4);
+        await Call.run(wait, (short) => old.shutdown(short), call).catch(() => {});
+      }
+      old.close();
       stream = await reconnect(call);
       between = false;
       if (!closed) return;

@@ -4,7 +4,7 @@ import { shown } from "../errors/quoted.ts";
 import type { Call } from "../seams/call.ts";
 import { REMOTE_MODES, type RemoteMode, type TriggerRequest } from "../seams/link.ts";
 import { COMMON_COMMANDS } from "./attributes/store.ts";
-import { makeParser, onlyNumber, readNumbers } from "./messages/read_numbers.ts";
+import { number } from "./messages/methods.ts";
 import type { SessionCore } from "./session_core.ts";
 
 /** A trigger protocol by name, or by VISA's number. */
@@ -21,9 +21,8 @@ function unsupported(core: SessionCore, what: string): IoError {
 }
 
 export async function queryInteger(core: SessionCore, command: string, call: Call): Promise<number> {
-  const options = { integers: true };
-  const parser = makeParser(options);
-  return onlyNumber(await core.exchange.query(command, (reader) => readNumbers(reader, parser, call, options), call));
+  const silence = core.attributes.values.silence || undefined;
+  return await core.exchange.query(command, number({ integers: true, silence }), call);
 }
 
 export async function clear(core: SessionCore, call: Call): Promise<void> {
@@ -45,8 +44,9 @@ export async function assertTrigger(core: SessionCore, given: TriggerProtocol, c
   }
   if (byCommonCommands(core)) return await core.exchange.write("*TRG", call);
   if (core.link.trigger === undefined) throw unsupported(core, "trigger");
-  await core.exchange.prepareToSend(call);
+  await core.exchange.prepareToSignal(call);
   await core.link.trigger({ protocol: protocol as TriggerRequest["protocol"], triggerId }, call);
+  core.resource.step.wrote();
 }
 
 export async function readStatusByte(core: SessionCore, call: Call): Promise<number> {

@@ -14,6 +14,7 @@ export type { ReadResult } from "./messages/read_bytes.ts";
 export type { NumberOptions } from "./messages/read_numbers.ts";
 export type { Progress, ReadOptions } from "./messages/reader.ts";
 export type { Notice } from "./notices.ts";
+export type { NewConnection, OnConnect } from "./step/connection_start.ts";
 export type { MapOptions, RegisterAccess, Space } from "./registers/mod.ts";
 export type { MessageSession, Session } from "./session_types.ts";
 export type { ResourceName } from "../seams/resource_name.ts";

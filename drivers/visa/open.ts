@@ -15,10 +15,11 @@ import { makeSession } from "./session.ts";
 import { Channel, SessionCore } from "./session_core.ts";
 import type { LacksRegisters, MessageSession, Session } from "./session_types.ts";
 import { joinResource } from "./shared_resource.ts";
+import type { OnConnect } from "./step/connection_start.ts";
 
 /** Any attribute that can be set, and these. */
 export interface OpenOptions extends Partial<WritableAttributes> {
-  /** Milliseconds for opening. If left out: `timeout`, but at least 500; or 5000 with neither. */
+  /** Milliseconds for opening, besides `openDelay`. If left out: `timeout`, but at least 500; or 5000 with neither. */
   readonly openTimeout?: number;
   /** Take the exclusive lock on opening. */
   readonly lock?: boolean;
@@ -26,6 +27,8 @@ export interface OpenOptions extends Partial<WritableAttributes> {
   readonly accessMode?: number;
   /** Go through the installed VISA library, even where benchwire has a transport of its own. */
   readonly vendorVisa?: boolean;
+  /** A log-in or set-up for each connection: commands, whose answers are dropped, or a function. */
+  readonly onConnect?: OnConnect;
   /** Hears of whatever benchwire does unasked: dropped input, a marker question, a clear, a new connection. */
   readonly onNotice?: (notice: Notice) => void;
 }
@@ -52,9 +55,17 @@ export function open<Name extends string>(
     ));
 }
 
-function openTimeout({ openTimeout, timeout }: OpenOptions): number {
-  if (openTimeout !== undefined) return checkedTime("openTimeout", openTimeout);
-  return typeof timeout === "number" && timeout >= 0 ? Math.max(timeout, LEAST_OPEN_TIMEOUT_MS) : OPEN_TIMEOUT_MS;
+function openTimeout({ openTimeout, timeout, openDelay }: OpenOptions): number {
+  const delay = typeof openDelay === "number" && openDelay > 0 ? openDelay : 0;
+  if (openTimeout !== undefined) return checkedTime("openTimeout", openTimeout) + delay;
+  return (typeof timeout === "number" && timeout >= 0 ? Math.max(timeout, LEAST_OPEN_TIMEOUT_MS) : OPEN_TIMEOUT_MS) +
+    delay;
+}
+
+function checkOnConnect(given: unknown): void {
+  const isText = [given].flat().every((command) => typeof command === "string");
+  if (given === undefined || isText || typeof given === "function") return;
+  throw badArgument("onConnect", "a command, a list of commands or a function", given);
 }
 
 /** A resource name or an alias, taken apart. */
@@ -79,7 +90,7 @@ export async function connect(
   call: Call,
 ): Promise<SessionCore> {
   const name = await resolveName(backend, resource);
-  const { openTimeout: _, lock, accessMode = 0, vendorVisa = false, onNotice, ...given } = options;
+  const { openTimeout: _, lock, accessMode = 0, vendorVisa = false, onNotice, onConnect, ...given } = options;
   let core: SessionCore | undefined;
   try {
     if (accessMode !== 0 && accessMode !== 1) {
@@ -89,19 +100,23 @@ export async function connect(
       );
     }
     if (onNotice !== undefined && typeof onNotice !== "function") throw badArgument("onNotice", "a function", onNotice);
+    checkOnConnect(onConnect);
     const attributes = new AttributeStore(name);
     const changes = Object.entries(given).filter(([, value]) => value !== undefined)
       .map(([key, value]) => attributes.check(key, value));
     const forLink = changes.filter((change) => attributes.needsLink(change))
       .map(({ name, value }) => [ATTRIBUTES[name].visa![0], value] as const);
     const link = await backend.open(name, { attributes: new Map(forLink), vendorVisa }, call);
-    core = new SessionCore(name, link, attributes, joinResource(backend, name));
+    core = new SessionCore(name, link, attributes, joinResource(backend, name, link));
     if (onNotice !== undefined) core.notices.subscribe(onNotice);
     for (const change of changes) await attributes.apply(change, link, call);
     if (lock || accessMode === 1) await core.locks.lock({}, true, call);
+    const { start } = core.exchange.recovery;
+    start.onConnect = onConnect;
+    if (start.hasWork) await core.resource.turn.run(call, () => start.run(call));
     return core;
   } catch (thrown) {
-    await core?.close();
+    await core?.close().catch(() => {});
     throw located(thrown, "open", name.canonical);
   }
 }

@@ -32,7 +32,7 @@ export function makeSession(channel: Channel, release: () => Promise<void>): Ses
     controlRen: (mode, options) => channel.run("controlRen", options, (call) => controlRemote(core, mode, call)),
 
     notices: () => noticeStream(core),
-    confirm: (options) => channel.run("confirm", options, (call) => core.exchange.confirm(call)),
+    confirm: (options) => channel.run("confirm", options, (call) => core.exchange.recovery.confirm(call)),
 
     lock: (options = {}) =>
       Effect.suspend(() => {
@@ -50,9 +50,9 @@ export function makeSession(channel: Channel, release: () => Promise<void>): Ses
           core.name.canonical,
           () => core.timeoutOf(options),
           (call) => reserve(channel, call),
-          (reserved) => Promise.resolve(handBack(reserved, channel.turn)),
+          ({ end }) => Promise.resolve(end()),
         ),
-        (reserved) => makeSession(reserved, () => Promise.resolve(handBack(reserved, channel.turn))),
+        ({ reserved, end }) => makeSession(reserved, () => Promise.resolve(end())),
       ),
 
     close: () => Effect.promise(release),
@@ -69,16 +69,24 @@ function noticeStream(core: SessionCore): Stream.Stream<Notice> {
     ), { bufferSize: MOST_WAITING_NOTICES, strategy: "sliding" });
 }
 
-async function reserve({ core, turn }: Channel, call: Call): Promise<Channel> {
+async function reserve(outer: Channel, call: Call): Promise<{ reserved: Channel; end(): void }> {
+  const { core, turn } = outer;
   core.checkOpen();
-  await turn.acquire(call);
-  return new Channel(core, new Mutex());
+  const place = core.calls.add(call);
+  await turn.acquire(call).finally(() => place.leave());
+  const reserved = new Channel(core, new Mutex());
+  const end = (): void => {
+    if (core.reservations.delete(end)) handBack(reserved, turn);
+  };
+  core.reservations.add(end);
+  if (call.reason === undefined) return { reserved, end };
+  end();
+  throw call.reason;
 }
 
 /** Later calls on the reserved session wait like any other; those under way finish first. */
 function handBack(reserved: Channel, outer: Mutex): void {
   const inner = reserved.turn;
-  if (inner === outer) return;
   reserved.turn = outer;
   if (inner.tryAcquire()) outer.release();
   else Call.run(Infinity, (call) => inner.acquire(call)).then(() => outer.release());

@@ -4,7 +4,7 @@ import { IoError, isIoError } from "../errors/io_error.ts";
 import { Call } from "../seams/call.ts";
 import type { Link } from "../seams/link.ts";
 import type { Mutex } from "../seams/mutex.ts";
-import { type CallOptions, operation } from "../seams/operation.ts";
+import { type CallOptions, located, operation } from "../seams/operation.ts";
 import type { ResourceName } from "../seams/resource_name.ts";
 import { Roster } from "../seams/roster.ts";
 import type { AttributeStore } from "./attributes/store.ts";
@@ -15,6 +15,7 @@ import { SessionLocks } from "./locks/session_locks.ts";
 import { Exchange } from "./messages/exchange.ts";
 import { Notices } from "./notices.ts";
 import type { SharedResource } from "./shared_resource.ts";
+import { Line } from "./step/line.ts";
 
 const CLOSING_MS = 500;
 
@@ -33,6 +34,8 @@ export class SessionCore {
   readonly events: EventQueue;
   /** The calls under way, which closing ends. */
   readonly calls: Roster<Call> = new Roster();
+  /** Each ends one reservation that this session holds. */
+  readonly reservations: Set<() => void> = new Set();
   #closing: Promise<void> | undefined;
 
   constructor(name: ResourceName, link: Link, attributes: AttributeStore, resource: SharedResource) {
@@ -41,7 +44,7 @@ export class SessionCore {
     this.attributes = attributes;
     this.resource = resource;
     this.notices = new Notices(name.canonical);
-    this.exchange = new Exchange(link, attributes.values, resource.leftovers, name.kind === "serial");
+    this.exchange = new Exchange(new Line(link, attributes.values, resource, this.notices));
     this.locks = new SessionLocks(resource.locks, link);
     this.eventSource = new EventSource(link);
     this.events = new EventQueue(this.eventSource, attributes);
@@ -56,16 +59,35 @@ export class SessionCore {
     if (this.#closing !== undefined) throw closedError();
   }
 
+  /** It fails if what was written may not have arrived, but only for its first caller. */
   close(): Promise<void> {
-    return this.#closing ??= this.#release();
+    if (this.#closing !== undefined) return this.#closing;
+    const released = this.#release();
+    this.#closing = released.catch(() => {});
+    return released;
   }
 
   async #release(): Promise<void> {
     for (const call of this.calls.items()) call.abort(closedError());
+    for (const end of [...this.reservations].reverse()) end();
     await Call.run(CLOSING_MS, (call) => this.eventSource.stopAll(call));
-    await Call.run(Infinity, () => this.link.close());
-    this.locks.releaseAll();
-    this.resource.leave();
+    try {
+      if (this.link.shutdown !== undefined) await this.#deliver();
+    } catch (thrown) {
+      throw this.notices.addTo(located(thrown, "close", this.name.canonical));
+    } finally {
+      await Call.run(Infinity, () => this.link.close(this.resource.step.owed > 0));
+      this.locks.releaseAll();
+      this.resource.leave();
+      this.notices.end();
+    }
+  }
+
+  /** The calls that were just ended must let go of the link first. */
+  async #deliver(): Promise<void> {
+    const { turn } = this.resource;
+    await Call.run(CLOSING_MS, (call) => turn.run(call, () => Promise.resolve())).catch(() => {});
+    await this.exchange.deliver();
   }
 }
 
@@ -119,8 +141,11 @@ export class Channel {
         return await work(call);
       } catch (error) {
         // Closing takes the link from under a call that is between two of its steps.
-        if (!isIoError(error, "VI_ERROR_CONN_LOST") || !isIoError(call.reason, "VI_ERROR_INV_OBJECT")) throw error;
-        throw call.reason.with({ partial: error.partial, count: error.count });
+        if (isIoError(error, "VI_ERROR_CONN_LOST") && isIoError(call.reason, "VI_ERROR_INV_OBJECT")) {
+          throw call.reason.with({ partial: error.partial, count: error.count });
+        }
+        // The error of a cancelled call does not reach the program.
+        throw isIoError(error) && error.symbol !== "VI_ERROR_ABORT" ? core.notices.addTo(error) : error;
       } finally {
         turn.release();
       }

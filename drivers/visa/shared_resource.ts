@@ -1,48 +1,65 @@
 import type { Backend } from "../seams/backend.ts";
+import type { Link } from "../seams/link.ts";
 import { Mutex } from "../seams/mutex.ts";
 import type { ResourceName } from "../seams/resource_name.ts";
 import { LockTable } from "./locks/lock_table.ts";
-import { isClean, type Leftovers, noLeftovers } from "./messages/drain.ts";
+import { type LinkTraits, StepTracker } from "./step/tracker.ts";
 
-/** What the sessions to one resource have in common. */
-export interface SharedResource {
+/** What the sessions that read from one output queue have in common. */
+interface Output {
   /** Held for a whole call, so that a query is atomic. */
   readonly turn: Mutex;
-  readonly leftovers: Leftovers;
+  readonly step: StepTracker;
+  readonly activity: { lastTransfer: number };
+}
+
+/** What the sessions to one resource have in common. */
+export interface SharedResource extends Output {
   readonly locks: LockTable;
   leave(): void;
 }
 
-interface Entry extends Omit<SharedResource, "leave"> {
+interface Entry {
+  readonly output: Output;
+  readonly locks: LockTable;
   sessions: number;
 }
 
+type LinkFacts = Pick<Link, "hasEnd" | "reconnects" | "owesReply">;
+
 const entries: WeakMap<Backend, Map<string, Entry>> = new WeakMap();
 
-export function joinResource(backend: Backend, name: ResourceName): SharedResource {
+/** The GPIB functions join with no link of their own. */
+export function joinResource(backend: Backend, name: ResourceName, link: LinkFacts = { hasEnd: true }): SharedResource {
   const byName = entries.get(backend) ?? new Map<string, Entry>();
   entries.set(backend, byName);
   const key = identity(name, backend);
-  const entry = byName.get(key) ??
-    {
-      turn: new Mutex(),
-      leftovers: noLeftovers(),
-      locks: new LockTable(key, backend.shared),
-      sessions: 0,
-    };
+  const known = byName.get(key);
+  const entry = known ?? { output: newOutput(name, link), locks: new LockTable(key, backend.shared), sessions: 0 };
   byName.set(key, entry);
+  if (known?.sessions === 0) known.output.step.reopened();
   entry.sessions++;
   // Each of these connections has its own output. Elsewhere all sessions read from one queue in the instrument.
-  const ownOutput = name.kind === "socket" || name.kind === "hislip";
+  const output = name.kind === "socket" || name.kind === "hislip" ? newOutput(name, link) : entry.output;
+  if (!link.hasEnd) output.activity.lastTransfer = performance.now();
+  if (link.owesReply) output.step.late ||= 1;
   return {
-    turn: ownOutput ? new Mutex() : entry.turn,
-    leftovers: ownOutput ? noLeftovers() : entry.leftovers,
+    ...output,
     locks: entry.locks,
     leave() {
       // A reply that is still on its way matters to the next session too.
-      if (--entry.sessions === 0 && isClean(entry.leftovers)) byName.delete(key);
+      const { owed, isCutOff } = entry.output.step;
+      if (--entry.sessions === 0 && owed === 0 && !isCutOff) byName.delete(key);
     },
   };
+}
+
+function newOutput(name: ResourceName, link: LinkFacts): Output {
+  const traits: LinkTraits = {
+    reset: link.reconnects ? "reconnect" : link.hasEnd ? "clear" : "none",
+    isFor4882: name.kind === "hislip" || name.kind === "usb" || (name.kind === "vxi11" && /^inst/i.test(name.device)),
+  };
+  return { turn: new Mutex(), step: new StepTracker(traits), activity: { lastTransfer: -Infinity } };
 }
 
 /** One text for the different names of a resource, as far as the names show it. */

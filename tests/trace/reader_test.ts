@@ -66,7 +66,7 @@ test("what is no usable trace is refused, with the line and the cause", () => {
   const cases = [
     ["", /is not a trace/],
     ["time,volts\n1,2\n", /is not a trace/],
-    ['{"format":"benchwire-trace","version":2}\n{"new":1}', /version 2 .* reads up to 1; update it/],
+    ['{"format":"benchwire-trace","version":3}\n{"new":1}', /version 3 .* reads up to 2; update it/],
     ['{"format":"benchwire-trace"}', /no format version/],
     [after('{"id":1,"op":"wri'), /line 3 of t.jsonl is damaged: it is not a JSON object/],
     [`${HEADER}${OPEN.trim()},`, /line 2 .* not a JSON object/],

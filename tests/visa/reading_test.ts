@@ -165,7 +165,8 @@ test("an endless reply that never waits still ends at the deadline or the limit"
   const session = await open(endless, { maxMessageSize: 2 ** 32 });
   await failure(session.readBytes(2 ** 31, { timeout: 30 }), "VI_ERROR_TMO");
   await session.setAttribute("maxMessageSize", 1000);
-  await failure(session.query("A?"), "VI_ERROR_ALLOC");
+  await failure(session.read(), "VI_ERROR_ALLOC");
+  await failure(session.query("A?", { timeout: 30 }), "VI_ERROR_TMO", /nothing was sent/);
 });
 
 test("a message may be exactly as long as the limit", async () => {
@@ -184,8 +185,8 @@ test("on a serial line, two replies after a recovery are refused, not guessed at
 });
 
 test("the late rest of a reply with several blocks is not taken for the next answer", async () => {
-  let link = packetLink(["#12ab"]);
-  const write = (data) => Promise.resolve(text(data) === "N?\n" && (link = packetLink([",#12cd\n"])));
+  let link = packetLink([]);
+  const write = (data) => Promise.resolve(void (link = packetLink([text(data) === "N?\n" ? ",#12cd\n" : "#12ab"])));
   const session = await open({ ...link, write, read: (...given) => link.read(...given) });
   await session.queryBlock("B?");
   await failure(session.query("N?"), "INSTR_ERROR_BAD_RESPONSE", /queryBlocks/);

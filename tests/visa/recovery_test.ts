@@ -18,6 +18,7 @@ function line(answer, { serial = false } = {}) {
   const link = packetLink([], false, {
     coming: [],
     recoveries: 0,
+    reconnects: !serial,
     write: (data) => Promise.resolve(void link.coming.push(...answer(text(data).trim()) ?? [])),
     read(into, call) {
       const packet = link.coming.shift();
@@ -86,16 +87,20 @@ test("what a recovery has cut into cannot be read as a reply", async () => {
 });
 
 test("a serial line's late reply is looked out for until a query has had one reply alone", async () => {
-  const replies = { "A?": [STALL, STALL, "a\n"], "B?": ["b\n"], "C?": ["c\n"], "S?": [STALL, "s\n"] };
-  const afterTimeout = async (more) => {
-    const link = replying({ ...replies, ...more }, { serial: true });
+  // The reply to A? comes only once the instrument has been asked something else that it answers.
+  const afterTimeout = async () => {
+    let late = [];
+    const link = line((command) => {
+      if (command === "A?") late = ["a\n"];
+      return /^[BC]\?$/.test(command) ? [...late.splice(0), `${command[0].toLowerCase()}\n`] : [];
+    }, { serial: true });
     const session = await link.open();
     await failure(session.query("A?", SHORT), "VI_ERROR_TMO");
     return { link, session };
   };
 
   let { link, session } = await afterTimeout();
-  await failure(session.query("B?"), "VI_ERROR_IO", /two replies/);
+  await failure(session.query("B?"), "VI_ERROR_IO", /two replies.*sync/);
   assert.is(await session.query("C?"), "c");
 
   ({ link, session } = await afterTimeout());
@@ -103,18 +108,14 @@ test("a serial line's late reply is looked out for until a query has had one rep
   await session.close();
   await failure((await link.open()).query("B?"), "VI_ERROR_IO", /two replies/);
 
-  // The one reply that the second recovery sees is not the last that is missing.
-  ({ link, session } = await afterTimeout({ "A?": [STALL, STALL, STALL, "a\n"] }));
+  ({ link, session } = await afterTimeout());
   await session.write("SET");
-  await failure(session.query("S?", SHORT), "VI_ERROR_TMO");
+  await failure(session.query("S?", { timeout: 300 }), "VI_ERROR_TMO");
   await failure(session.query("C?"), "VI_ERROR_IO", /two replies/);
 
   ({ link, session } = await afterTimeout());
-  await session.write("SET");
-  await session.setAttribute("quietTime", 60_000);
-  await failure(session.query("S?", { signal: AbortSignal.timeout(100) }), "VI_ERROR_ABORT");
-  await session.setAttribute("quietTime", 16);
-  await failure(session.query("C?"), "VI_ERROR_IO", /two replies/);
+  await session.write("B?");
+  await failure(session.read(), "VI_ERROR_IO", /two replies/);
 });
 
 test("a reply that a closed session never read is not given to the next session on the port", async () => {

@@ -85,6 +85,7 @@ function playLink(player: Player): Link {
   const { replies } = player;
   return {
     hasEnd: true,
+    isScripted: true,
     registers: playRegisters(player),
     write: (data) =>
       later(() => {

@@ -75,7 +75,8 @@ function makePlayer(recording: Recording, names: Names): Player {
         attributes: new Map(Object.entries(listing.attributes).map(([id, value]) => [Number(id), value])),
       })),
 
-    open: async ({ canonical }, _options, call) => replayedLink(...await open(canonical, "session", call)),
+    open: async ({ canonical }, _options, call) =>
+      replayedLink(...await open(canonical, "session", call), recording.version),
 
     async port(port, call) {
       const [stage, { name = portName(port) }] = await open(portName(port), "port", call);

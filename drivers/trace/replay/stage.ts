@@ -2,6 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import { IoError, isIoError } from "../../errors/io_error.ts";
 import type { BusData } from "../../seams/bus.ts";
 import { Call } from "../../seams/call.ts";
+import { Listen } from "../../seams/listen.ts";
 import { Signal } from "../../seams/signal.ts";
 import { endOf, kindOf, type Medium, type NumberedLine, type Request } from "../format.ts";
 import { Answers } from "./answers.ts";
@@ -50,8 +51,8 @@ export class Stage {
     if (kindOf(request) === "question") return this.#ask(request, call);
     const step = this.script.isAside(request) ? await this.#awaitTurn(request, call) : this.script.find(request, call);
     if (step !== undefined) return this.#perform(step, call);
-    // A look at the input that does not wait may find nothing.
-    if (request.op === "read" && call.timeout === 0) call.expire();
+    // A look at the input that does not wait, or only listens, may find nothing.
+    if (request.op === "read" && (call.timeout === 0 || call instanceof Listen)) call.expire();
     throw call.reason ?? this.#mismatch(request, call);
   }
 
@@ -158,6 +159,7 @@ function untilAborted(call: Call, longest: number): Promise<void> {
 
 /** Ends a call as its line did: a time-out comes at once, and a cancellation is left to the program to repeat. */
 export async function outcomeOf(line: NumberedLine, call: Call | undefined): Promise<NumberedLine> {
+  if (line.callerExpired && call instanceof Listen) call.parent.expire();
   if (line.expired) call?.expire();
   if (line.cancelled && call !== undefined) {
     await untilAborted(call, (line.ms ?? 0) + PATIENCE_MS);

@@ -8,6 +8,7 @@ import { tellCommands } from "../bus_commands.ts";
 import { BUS_ABILITIES, limitedTo, LINK_ABILITIES, type Opened, type Request } from "../format.ts";
 import { access, boardRequest, device, eventOf, move } from "../requests.ts";
 import type { Stage } from "./stage.ts";
+import { adaptToVersion1 } from "./version_1.ts";
 import { recordedError } from "./verdict.ts";
 
 /** The reader has checked that each result has the shape that its operation gives. */
@@ -15,7 +16,7 @@ type Play = <Result>(request: Request, call: Call) => Promise<Result>;
 
 const playing = (stage: Stage): Play => async (request, call) => (await stage.play(request, call)).result as never;
 
-export function replayedLink(stage: Stage, { can }: Opened): Link {
+export function replayedLink(stage: Stage, { can }: Opened, version: number): Link {
   const play = playing(stage);
   const subscriptions = new Map<unknown, Subscription>();
   stage.script.onEvent = (line) => {
@@ -25,6 +26,9 @@ export function replayedLink(stage: Stage, { can }: Opened): Link {
   };
   const link: Link = limitedTo<Link>(can, LINK_ABILITIES, {
     hasEnd: true,
+    reconnects: true,
+    isScripted: true,
+    owesReply: true,
     write: (data, end, call) => (link.hasEnd && stage.dropUnread(), play({ op: "write", data, end }, call)),
     async read(into, call) {
       for (let count = 0;;) {
@@ -36,7 +40,12 @@ export function replayedLink(stage: Stage, { can }: Opened): Link {
       }
     },
     recover: (call) => (stage.dropUnread(), stage.playIfRecorded({ op: "recover" }, call)),
+    takeInput(call) {
+      if (stage.script.expected(call)?.line.op !== "take") return undefined;
+      return stage.play({ op: "take" }, call).then(({ data }) => data!);
+    },
     discardInput: () => stage.dropUnread(),
+    shutdown: (call) => stage.playIfRecorded({ op: "shutdown" }, call),
     close: () => stage.close(),
     clear: (call) => (stage.dropUnread(), play({ op: "clear" }, call)),
     trigger: ({ protocol, triggerId }, call) => play({ op: "trigger", protocol, line: triggerId }, call),
@@ -56,6 +65,7 @@ export function replayedLink(stage: Stage, { can }: Opened): Link {
     registers: replayedRegisters(stage),
   });
   stage.onCommands = (names) => tellCommands(link, names);
+  if (version === 1) adaptToVersion1(link, stage);
   return link;
 }
 

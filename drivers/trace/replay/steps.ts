@@ -23,7 +23,7 @@ export interface Step {
 
 /** A step that a correct program may leave out, because it depends on timing or on benchwire's own housekeeping. */
 export function isOptional(line: Line): boolean {
-  if (line.cancelled || ["close", "recover", "await"].includes(line.op)) return true;
+  if (line.cancelled || ["close", "shutdown", "recover", "await"].includes(line.op)) return true;
   return kindOf(line) !== "action" && (kindOf(line) !== "input" || line.error !== undefined);
 }
 

@@ -86,8 +86,19 @@ export async function openSerialLink(port: Port, options: LinkOptions, call: Cal
   return {
     hasEnd: false,
     write: (data, _end, call) => fragments.write(data, () => port.write(data, call)),
-    discardInput: () => port.discardInput(),
     close: () => port.close(),
+
+    async takeInput(call) {
+      for (let count: number; (count = await port.available(call)) > 0;) {
+        const data = await port.read(count, call).catch((thrown) =>
+          isLineError(thrown) ? undefined : Promise.reject(thrown)
+        );
+        if (data !== undefined) return data;
+      }
+      // A line error with no byte after it is old too.
+      port.discardInput();
+      return new Uint8Array(0);
+    },
 
     async read(into, call) {
       try {

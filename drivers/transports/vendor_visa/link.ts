@@ -98,7 +98,7 @@ function linkOver(session: NativeSession, name: ResourceName): Link {
     write,
     read: (into, call, termination) => transfers.read(into, call, termination),
     recover,
-    ...hasEnd ? signals : { discardInput: () => transfers.discardInput() },
+    ...hasEnd ? signals : { discardInput: () => transfers.discardInput(), reconnects: name.kind === "socket" },
     ...locking,
     getAttribute: (id, call) => session.get(id, call),
     setAttribute,

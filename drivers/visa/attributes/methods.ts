@@ -14,9 +14,10 @@ export function attributeMethods(channel: Channel): AttributeMethods {
   async function get(key: string | number, call: Call): Promise<AttributeValue> {
     const name = attributeOf(key, core.name);
     if (name === "resourceLockState") return core.resource.locks.state();
+    if (name === "repliesOwed") return link.isScripted ? 0 : core.resource.step.owed;
     const value = await attributes.read(name, link, call);
     // Bytes that the session has taken from the port are still unread, as the caller sees it.
-    if (name === "bytesAtPort") return Number(value) + core.exchange.reader.inbox.length;
+    if (name === "bytesAtPort") return Number(value) + core.exchange.line.reader.inbox.length;
     return key === name ? fromVisaValue(name, value) : value;
   }
 

@@ -18,6 +18,17 @@ const PROTOCOLS: Partial<Record<ResourceName["kind"], number>> = {
   socket: COMMON_COMMANDS,
 };
 
+const RESETS: Record<ResourceName["kind"], string | undefined> = {
+  socket: "reconnect",
+  serial: undefined,
+  gpib: "clear",
+  gpibVxi: "clear",
+  vxi: "clear",
+  vxi11: "clear",
+  hislip: "clear",
+  usb: "clear",
+};
+
 /** A checked request to set one attribute. The value is as VISA has it. */
 export interface Change {
   readonly name: AttributeName;
@@ -55,6 +66,19 @@ export class AttributeStore {
       ? value === 1 || value === PROTOCOLS[kind]
       : name !== "triggerId" || value === -1 || kind === "vxi" || kind === "gpibVxi";
     if (!fits) throw new IoError("VI_ERROR_NSUP_ATTR_STATE", `${name} cannot be ${value} on this kind of resource`);
+    if (name === "recover" && typeof value === "string" && value !== "drain" && value !== RESETS[kind]) {
+      const ways = ["drain", RESETS[kind]].filter(Boolean).map(shown).join(" or ");
+      throw new IoError(
+        "VI_ERROR_NSUP_ATTR_STATE",
+        `recover cannot be ${shown(value)} on this kind of resource; it can be ${ways}`,
+      );
+    }
+    if (name === "prompt" && value !== "" && String(value).trim() === "") {
+      throw new IoError(
+        "VI_ERROR_NSUP_ATTR_STATE",
+        `prompt needs a visible character; for an empty line, pass acknowledge: ""`,
+      );
+    }
     return { name, value };
   }
 

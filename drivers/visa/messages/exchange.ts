@@ -1,246 +1,299 @@
 import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
 import type { Call } from "../../seams/call.ts";
-import type { Link } from "../../seams/link.ts";
-import type { AttributeValues } from "../attributes/store.ts";
+import { Acknowledgements } from "../step/acknowledgement.ts";
+import { deliverWrites } from "../step/closing.ts";
+import type { Line } from "../step/line.ts";
+import { noteAnswer } from "../step/marker.ts";
+import { Recovery } from "../step/recovery.ts";
+import { ReplyCheck } from "../step/reply_check.ts";
+import { kindOfLine } from "../step/stray_lines.ts";
 import { countQueries } from "./command.ts";
-import { drain, dropUntilQuiet, hearsMore, holdsSurplus, type Leftovers, SETTLING_SHARE } from "./drain.ts";
-import { withPartial } from "./read_errors.ts";
+import { explainRead } from "./read_errors.ts";
 import { readText } from "./read_text.ts";
-import { Reader } from "./reader.ts";
-import { encode } from "./text.ts";
+import type { Reader, ReadOptions } from "./reader.ts";
+import { decode } from "./text.ts";
 
-/** Failures in which the instrument took nothing, so that there is nothing to clear up. */
-const REFUSALS = ["VI_ERROR_RSRC_LOCKED", "VI_ERROR_NSUP_OPER", "VI_ERROR_NCIC"] as const;
-
-/** One kind of read. Only a number list can take up a long number list that was suspended. */
+/** One kind of read. */
 export interface Reading<A> {
-  (reader: Reader, call: Call): Promise<A>;
-  readonly resumesNumbers?: true;
+  read(reader: Reader, call: Call): Promise<A>;
+  /** "numbers" can take up a long list that was suspended. Nothing is dropped from before "bare" data or "bytes". */
+  readonly of: "text" | "number" | "numbers" | "block" | "bare" | "bytes";
+  readonly options: ReadOptions;
 }
+
+/** What is sent in one write. */
+export interface Message {
+  readonly data: Uint8Array;
+  /** The command, as far as it is text. */
+  readonly text: string;
+  /** How many replies it asks for. */
+  readonly questions: number;
+  /** Whether it ends with END; as `sendEndEnable` says if left out. */
+  readonly end?: boolean;
+}
+
+/** Stands for the text of every message that has none. */
+const BINARY = "<binary>";
+const MOST_KNOWN_QUESTIONS = 64;
+const LONGEST_COMMAND = 1024;
+const SPACE = 0x20;
+
+/** The command in bytes that were given as such. A control character alone, such as Ctrl-C, counts as text. */
+export function textOf(data: Uint8Array): string {
+  const text = decode(data.subarray(0, LONGEST_COMMAND), "latin1");
+  return data.length === 1 || /^[ -~\t\r\n]*$/.test(text) ? text.replace(/[\r\n]+$/, "") : BINARY;
+}
+
+const headerOf = (command: string): string => command.trim().split(/\s/, 1)[0];
 
 /** Writes and reads on one link, and sees to it that no reply reaches the wrong query. The caller holds the turn. */
 export class Exchange {
-  readonly reader: Reader;
-  readonly #link: Link;
-  readonly #settings: AttributeValues;
-  readonly #leftovers: Leftovers;
-  /** Recovery on this link is only a wait for silence, which a slow reply can outlast. */
-  readonly #recoversByWaiting: boolean;
-  /** The inbox holds the start of a reply that failed. Another session's recovery does not remove it. */
-  #holdsPartial = false;
-  /** A command whose echo has not come yet. */
-  #echoOwed: string | undefined;
+  readonly line: Line;
+  readonly recovery: Recovery;
+  readonly #check: ReplyCheck;
+  readonly #acknowledgements: Acknowledgements;
+  /** The headers of commands such as "T3", which have no question mark and were seen to be answered. */
+  readonly #knownQuestions: Set<string> = new Set();
+  /** Something has been sent since replies were last given up, so that there may be one to read. */
+  #mayRead = true;
+  #unconfirmedBytes = 0;
+  #isLost = false;
 
-  constructor(link: Link, settings: AttributeValues, leftovers: Leftovers, recoversByWaiting: boolean) {
-    this.reader = new Reader(link, settings);
-    this.#link = link;
-    this.#settings = settings;
-    this.#leftovers = leftovers;
-    this.#recoversByWaiting = recoversByWaiting;
+  constructor(line: Line) {
+    this.line = line;
+    this.recovery = new Recovery(line);
+    this.#check = new ReplyCheck(line);
+    this.#acknowledgements = new Acknowledgements(line);
   }
 
-  /** Clears up what a failure left behind, and keeps the gap between commands. */
-  async prepareToSend(call: Call, startsQuery = false): Promise<void> {
-    const { recover, commandGap } = this.#settings;
-    const { reader } = this;
-    let doing = "";
-    try {
-      if (startsQuery && reader.owedTermination !== "no") await this.#settleOwedTermination(call);
-      const way = this.#recoversByWaiting ? "waiting for the line to go quiet" : "clearing up";
-      doing = `while ${way} after an unfinished exchange; `;
-      if (recover && this.#isStale(startsQuery)) await this.#recover(call);
-      else if (recover && startsQuery && holdsSurplus(reader)) {
-        await this.clearWith((quiet) => dropUntilQuiet(reader, quiet * SETTLING_SHARE, call), call);
-      }
-      doing = "";
-      if (commandGap > 0) await this.#keepGap(call);
-      if (call.reason !== undefined) throw call.reason;
-    } catch (thrown) {
-      const error = toIoError(thrown);
-      if (error.symbol === "VI_ERROR_CONN_LOST") throw error;
-      throw error.with({ detail: `${error.detail} (${doing}nothing was sent)` });
-    }
+  async write(text: string, call: Call): Promise<void> {
+    const data = this.line.encode(text);
+    const questions = countQueries(text);
+    await this.send({ data, text, questions }, call);
+    if (this.line.settings.echo) await this.#readEcho(text, call);
+    if (questions === 0) await this.awaitAcknowledgement(text, call, text.trimEnd().split("\n").length);
   }
 
-  async writeBytes(data: Uint8Array, call: Call, startsQuery = false): Promise<void> {
-    const { reader } = this;
-    const { recover, commandGap, sendEndEnable } = this.#settings;
-    const ready = commandGap === 0 && reader.owedTermination === "no" && reader.inbox.length === 0 &&
-      !this.#isStale(startsQuery);
-    if (!ready) await this.prepareToSend(call, startsQuery);
-    if (reader.owedTermination !== "no") reader.owedTermination = "afterWrite";
-    else if ((startsQuery || this.#holdsPartial) && recover) this.#dropOldInput();
-    this.#holdsPartial = false;
-    if (call.reason !== undefined) throw call.reason;
-    try {
-      await this.#link.write(data, sendEndEnable, call);
-    } catch (error) {
-      if (!isIoError(error, ...REFUSALS)) this.#leftovers.state = "command";
-      throw error;
-    } finally {
-      this.#noteTransfer();
-    }
-  }
-
-  async write(text: string, call: Call, startsQuery = false): Promise<void> {
-    const { encoding, writeTermination, echo } = this.#settings;
-    await this.writeBytes(
-      encode(typeof text === "string" ? text + writeTermination : text, encoding),
-      call,
-      startsQuery,
-    );
-    this.awaitReplies(startsQuery && !text.includes("\n") ? 1 : Math.max(countQueries(text), Number(startsQuery)));
-    if (!echo) return;
-    this.#echoOwed = text;
-    await this.#dropEcho(call).catch((thrown) => Promise.reject(this.#failed(thrown)));
-    this.#noteTransfer();
-  }
-
-  /** Notes queries that have been sent. Where the link has END, the instrument itself drops a reply that nobody reads. */
-  awaitReplies(count: number): void {
-    if (!this.#link.hasEnd) this.#leftovers.owed += count;
-  }
-
-  async read<A>(reading: Reading<A>, call: Call): Promise<A> {
-    const { reader } = this;
-    const leftovers = this.#leftovers;
-    if (leftovers.state === "clearing" && this.#settings.recover) {
-      throw new IoError("VI_ERROR_IO", "an unfinished clear or recovery may have taken part of the reply; ask again");
-    }
-    reader.finished = false;
-    try {
-      if (this.#echoOwed !== undefined) await this.#dropEcho(call);
-      if (reader.suspended !== undefined && !reading.resumesNumbers) {
-        throw new IoError("VI_ERROR_IO", "a long number list is half read; only readNumbers can go on with it");
-      }
-      if (reader.owedTermination !== "no" && reader.inbox.length > 0) await reader.skipOwedTermination(call);
-      const result = await reading(reader, call);
-      // What follows a block in the same reply is still to come.
-      if (!reader.finished && reader.inbox.length > 0 && !this.#link.hasEnd) leftovers.owed ||= 1;
-      return result;
-    } catch (thrown) {
-      throw this.#failed(thrown);
-    } finally {
-      if (reader.finished) {
-        this.#holdsPartial = false;
-        if (leftovers.owed > 0) leftovers.owed--;
-        if (leftovers.state === "reply") leftovers.state = "none";
-      }
-      this.#noteTransfer();
-    }
+  /** Waits for the prompt or the acknowledgement of a command, if the options name one. */
+  awaitAcknowledgement(command: string, call: Call, lines = 1): Promise<void> | undefined {
+    return this.#acknowledgements.areExpected ? this.#acknowledgements.read(command, lines, call) : undefined;
   }
 
   async query<A>(text: string, reading: Reading<A>, call: Call): Promise<A> {
-    await this.write(text, call, true);
-    const { queryDelay } = this.#settings;
-    const delayed: Reading<A> = (reader) => call.sleep(queryDelay).then(() => reading(reader, call));
-    const result = await this.read(queryDelay > 0 ? delayed : reading, call);
-    if (this.#leftovers.late > 0) await this.#refuseSecondReply(call);
-    return result;
+    const { line } = this;
+    const { queryDelay, echo } = line.settings;
+    const data = line.encode(text);
+    await this.send({ data, text, questions: text.includes("\n") ? Math.max(countQueries(text), 1) : 1 }, call, true);
+    if (echo) await this.#readEcho(text, call);
+    if (queryDelay > 0) await call.sleep(queryDelay).catch((thrown) => this.#failRead(thrown, reading));
+    return await this.read(reading, call, true);
   }
 
-  /** Whether every write is known to have been taken. */
-  confirm(_call: Call): Promise<boolean> {
-    return Promise.resolve(false);
-  }
-
-  /** Empties both directions by `clear`, after which nothing is left over. */
-  async clearWith(clear: (quiet: number) => Promise<void>, call: Call): Promise<void> {
-    call.check();
-    const before = this.#leftovers.state;
-    this.#leftovers.state = "clearing";
+  /** Sends a message: a question once the session is in step, and a command at once. */
+  async send({ data, text, questions, end }: Message, call: Call, isQuery = false): Promise<void> {
+    const { line } = this;
+    const { step, reader, settings } = line;
     try {
-      await clear(this.#settings.quietTime);
-    } catch (error) {
-      if (isIoError(error, ...REFUSALS)) this.#leftovers.state = before;
-      else if (isIoError(error, "VI_ERROR_CONN_LOST")) this.#leftovers.state = "command";
+      const preparing = this.#prepare(text, questions, isQuery, call);
+      if (preparing !== undefined) await preparing;
+      if (settings.commandGap > 0) await line.keepGap(call);
+      if (call.reason !== undefined) throw call.reason;
+    } catch (thrown) {
+      if (step.late > 0 && step.awaited === 0) this.#mayRead = false;
+      throw this.#unsent(thrown);
+    }
+    if (reader.owedTermination !== "no") reader.owedTermination = "afterWrite";
+    this.#mayRead = true;
+    try {
+      await line.link.write(data, end ?? settings.sendEndEnable, call);
+    } catch (thrown) {
+      if (line.failedWrite(thrown, data.length)) this.#noteSent(text, questions);
+      if (step.awaited > 0 && questions > 0) step.failedRead(false, false);
+      this.#isLost ||= isIoError(thrown, "VI_ERROR_CONN_LOST");
+      throw thrown;
+    } finally {
+      line.noteTransfer();
+    }
+    if (!isQuery && (questions === 0 || text.split(/[;\n]/).some((part) => /^[^?]*\S[^?]*$/.test(part)))) {
+      this.#unconfirmedBytes = (step.unconfirmed > 0 ? this.#unconfirmedBytes : 0) + data.length;
+      step.wrote();
+    }
+    this.#noteSent(text, questions);
+  }
+
+  /** Before a trigger, which leaves a reply that is being waited for as it is. */
+  async prepareToSignal(call: Call): Promise<void> {
+    const { line, recovery } = this;
+    try {
+      if (line.link.isScripted) await recovery.beforeCommand(call);
+      else await recovery.makeUsable(call);
+      await line.keepGap(call);
+      call.check();
+    } catch (thrown) {
+      throw this.#unsent(thrown);
+    }
+  }
+
+  /** `isWhole` says that the program takes what this gives for all of the answer. */
+  async read<A>(reading: Reading<A>, call: Call, isWhole = false): Promise<A> {
+    const { line } = this;
+    const { reader, step, settings, link } = line;
+    const isGuarded = settings.recover !== false && !link.isScripted;
+    if (settings.recover !== false && (step.isCutOff || !this.#mayRead) && !this.#isLost) {
+      throw new IoError("VI_ERROR_IO", "the reply was given up, and part of it may have been dropped; ask again");
+    }
+    const { of, options } = reading;
+    const isText = of === "text" || of === "number" || of === "numbers";
+    const command = step.awaited === 0 && step.followsCommand ? step.latest : undefined;
+    if (command === BINARY) this.#knownQuestions.add(headerOf(BINARY));
+    let [wasSlow, result]: [boolean, A | undefined] = [false, undefined];
+    reader.finished = false;
+    try {
+      if (!this.recovery.start.isReady) await this.recovery.start.run(call);
+      if (this.#acknowledgements.echoOwed !== undefined) await this.#acknowledgements.readEcho(call);
+      if (reader.suspended !== undefined && of !== "numbers") {
+        throw new IoError("VI_ERROR_IO", "a long number list is half read; only readNumbers can go on with it");
+      }
+      if (isGuarded && !link.hasEnd && (step.late > 0 || (step.isNew && step.awaited > 0 && of === "text"))) {
+        wasSlow = await this.#check.isSlow(call);
+      }
+      if (reader.owedTermination !== "no" && reader.inbox.length > 0) await reader.skipOwedTermination(call);
+      if (isText && line.maySpeakTelnet) {
+        reader.filter = (from) => line.filterTelnet(from, reader.termination(), call);
+        await reader.filter(0);
+      }
+      if (!link.hasEnd && !link.isScripted && of !== "bare" && of !== "bytes" && reader.suspended === undefined) {
+        const more = (): Promise<boolean> => reader.more(call, isText ? options : {});
+        if (reader.inbox.length === 0) await more();
+        const mayBePadding = reader.inbox.length === 0 || reader.inbox.at(0) <= SPACE;
+        if (mayBePadding && (isGuarded || settings.prompt !== "")) await this.#check.skipPadding(more, call);
+      }
+      result = await reading.read(reader, call);
+      if (settings.prompt !== "" && !isText && of !== "bytes") await this.#readPrompt(call);
+    } catch (thrown) {
+      this.#failRead(thrown, reading);
+    } finally {
+      reader.filter = undefined;
+    }
+    const text = of === "text" || of === "number" ? String(result) : undefined;
+    const checking = isGuarded ? this.#check.check({ text, isWhole, wasSlow }, call) : undefined;
+    if (checking !== undefined) await checking.catch((thrown) => this.#refuse(thrown));
+    line.noteTransfer();
+    if (reader.finished || (step.awaited === 0 && of === "bytes")) this.#noteAnswer(command, text, isWhole);
+    // What follows a block in the same reply is still to come.
+    else if (step.awaited === 0 && reader.inbox.length > 0 && !link.hasEnd) step.sentQuestions(step.latest, 1);
+    if (text === "" && isWhole && settings.prompt !== "" && step.latest.includes("?")) {
+      step.isSuspect = true;
+      throw new IoError("INSTR_ERROR_BAD_RESPONSE", `${quoted(step.latest)} got only the prompt; check the command`);
+    }
+    return result as A;
+  }
+
+  /** The program's own device clear. */
+  async clearWith(clear: () => Promise<void>, call: Call): Promise<void> {
+    await this.recovery.resetBy(clear, call);
+    this.line.step.isJustReset = false;
+    this.#forget();
+  }
+
+  /** The program's own clear, on a link that has none. */
+  async discard(call: Call): Promise<void> {
+    await this.recovery.discard(call);
+    this.#forget();
+  }
+
+  /** Before closing. It fails if what was written may not arrive, unless the loss of the link has been reported. */
+  async deliver(): Promise<void> {
+    if (!this.#isLost) await deliverWrites(this.line, this.recovery, this.#unconfirmedBytes);
+  }
+
+  #prepare(text: string, questions: number, isQuery: boolean, call: Call): Promise<void> | undefined {
+    const { recovery, line: { step, settings } } = this;
+    if (settings.recover === false) {
+      if (isQuery || step.readFailed) step.giveUp();
+      return recovery.start.isReady ? undefined : recovery.start.run(call);
+    }
+    if (this.#acknowledgements.echoOwed !== undefined) {
+      this.#acknowledgements.echoOwed = undefined;
+      step.late++;
+    }
+    const asks = questions > 0 || (step.state === "inDoubt" && this.#knownQuestions.has(headerOf(text)));
+    return asks ? recovery.beforeQuestion(text, isQuery, call) : recovery.beforeCommand(call);
+  }
+
+  #noteSent(text: string, questions: number): void {
+    if (questions > 0) this.line.step.sentQuestions(text, questions);
+    else this.line.step.sentCommand(text);
+  }
+
+  /** `command` is what the reply answers, if that had no question mark. */
+  #noteAnswer(command: string | undefined, text: string | undefined, isWhole: boolean): void {
+    const { line } = this;
+    if (text !== undefined && line.step.awaited <= 1) noteAnswer(line, text, isWhole);
+    line.step.answered();
+    // A command that is only acknowledged may be a stop, and must never wait.
+    if (command === undefined || !["value", "prose"].includes(kindOfLine(text ?? "0"))) return;
+    if (this.#knownQuestions.size < MOST_KNOWN_QUESTIONS) this.#knownQuestions.add(headerOf(command));
+  }
+
+  async #readEcho(text: string, call: Call): Promise<void> {
+    this.#acknowledgements.echoOwed = text;
+    await this.#acknowledgements.readEcho(call).catch((thrown) => {
+      this.line.reader.finished = false;
+      this.#failRead(thrown, { of: "text" });
+    });
+  }
+
+  async #readPrompt(call: Call): Promise<void> {
+    const { reader } = this.line;
+    if (!reader.finished || reader.tookPrompt) return;
+    reader.owedTermination = "no";
+    reader.finished = false;
+    await readText(reader, call, {});
+  }
+
+  /** Notes what a failed read leaves behind, and throws its error. */
+  #failRead(thrown: unknown, { of }: Pick<Reading<unknown>, "of">): never {
+    const { line } = this;
+    const { reader, step, link } = line;
+    const error = explainRead(toIoError(thrown), line);
+    this.#isLost ||= error.symbol === "VI_ERROR_CONN_LOST";
+    line.noteTransfer();
+    const isBinary = of === "block" || of === "bare" || of === "bytes";
+    const hasBegun = (error.partial?.length ?? 0) > 0;
+    if (!reader.finished) {
+      step.failedRead(hasBegun, isBinary && (of !== "block" || hasBegun));
       throw error;
     }
-    this.reader.reset();
-    this.#leftovers.state = "none";
-    this.#leftovers.owed = 0;
-    this.#echoOwed = undefined;
+    // The reply ended and did not parse. If it was a stray or a late one, the true one is still to come.
+    const kind = kindOfLine(decode((error.partial ?? new Uint8Array(1).fill(0x30)).subarray(0, 200), "latin1"));
+    const mayBeStray = !link.hasEnd && step.awaited > 0 && (step.isOnProbation || kind !== "value");
+    if (link.isScripted || (step.late === 0 && !mayBeStray)) step.answered();
+    else if (step.late > 0 && !mayBeStray) {
+      step.giveUp();
+      step.lateReplyCame();
+    } else step.failedRead(true, false);
+    step.isSuspect = true;
+    throw error;
   }
 
-  /** Drops all input: by recovery if a reply may still be on its way. */
-  async discard(call: Call): Promise<void> {
-    if (this.#isStale(true) || this.reader.owedTermination !== "no") return await this.#recover(call);
-    this.#dropOldInput();
-    await this.clearWith(() => dropUntilQuiet(this.reader, 0, call), call);
+  #refuse(thrown: unknown): never {
+    this.line.noteTransfer();
+    // Cancelled while listening, the reply is lost unchecked.
+    this.line.step.giveUp();
+    this.#mayRead = false;
+    throw thrown;
   }
 
-  #isStale(beforeQuery: boolean): boolean {
-    return this.#leftovers.state !== "none" || (beforeQuery && this.#leftovers.owed > 0);
+  #unsent(thrown: unknown): IoError {
+    const error = toIoError(thrown);
+    this.#isLost ||= error.symbol === "VI_ERROR_CONN_LOST";
+    return error.symbol === "VI_ERROR_CONN_LOST" ? error : error.with({ detail: `${error.detail} (nothing was sent)` });
   }
 
-  /** Notes what a failed read leaves behind, and gives its error. */
-  #failed(thrown: unknown): IoError {
-    const { reader } = this;
-    this.#holdsPartial = !reader.finished;
-    if (!reader.finished && this.#leftovers.state === "none") this.#leftovers.state = "reply";
-    this.#noteTransfer();
-    return withPartial(toIoError(thrown), reader);
-  }
-
-  /** `awaited` is how many replies were given up since the last recovery. */
-  #recover(call: Call, awaited = Math.max(this.#leftovers.owed, 1)): Promise<void> {
-    const leftovers = this.#leftovers;
-    return this.clearWith(async (quiet) => {
-      if (!this.#recoversByWaiting) return await this.#link.recover(call, quiet);
-      const missing = leftovers.late + awaited;
-      leftovers.late = await drain(this.reader, leftovers, missing, call) ? 0 : missing;
-      await this.#link.recover(call, 0);
-    }, call);
-  }
-
-  /** Whatever came before a query was sent cannot be its answer. */
-  #dropOldInput(): void {
-    this.#link.discardInput?.();
-    this.reader.reset();
-  }
-
-  /** Looks, without waiting, whether a block's termination has come since. */
-  async #settleOwedTermination(call: Call): Promise<void> {
-    const { reader } = this;
-    await reader.fillWithin(0, call);
-    if (reader.leadingTermination() === 0) this.#leftovers.owed++;
-    reader.settleOwedTermination();
-  }
-
-  async #dropEcho(call: Call): Promise<void> {
-    const { reader } = this;
-    const text = this.#echoOwed!;
-    reader.finished = false;
-    if (reader.owedTermination !== "no") await reader.skipOwedTermination(call);
-    const echoed = await readText(reader, call, {}).finally(() => {
-      if (reader.finished) this.#echoOwed = undefined;
-    });
-    if (echoed.trimEnd() === text.trimEnd()) return void (reader.finished = false);
-    this.#leftovers.state = "command";
-    throw new IoError("INSTR_ERROR_BAD_RESPONSE", `the echo of ${quoted(text)} was ${quoted(echoed)}`);
-  }
-
-  /** If a second reply follows the first query after a recovery, the first may have been the late one. */
-  async #refuseSecondReply(call: Call): Promise<void> {
-    const leftovers = this.#leftovers;
-    if (!this.reader.finished || leftovers.owed > 0) return;
-    const wait = Math.min(this.#settings.quietTime, call.remaining() / 2);
-    if (!await hearsMore(this.reader, wait, call)) return void (leftovers.late = 0);
-    this.#noteTransfer();
-    await this.#recover(call, 0);
-    leftovers.late = 0;
-    throw new IoError("VI_ERROR_IO", "two replies came, and one may belong to an earlier query; both were dropped");
-  }
-
-  async #keepGap(call: Call): Promise<void> {
-    // A timer can fire a little early.
-    for (let wait: number; (wait = this.#leftovers.heardAt + this.#settings.commandGap - performance.now()) > 0;) {
-      await call.sleep(Math.min(Math.ceil(wait), 60_000));
-    }
-  }
-
-  #noteTransfer(): void {
-    if (this.#settings.commandGap > 0 || this.#recoversByWaiting) this.#leftovers.heardAt = performance.now();
+  #forget(): void {
+    this.#acknowledgements.echoOwed = undefined;
+    this.#mayRead = true;
   }
 }

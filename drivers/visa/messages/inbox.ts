@@ -68,6 +68,15 @@ export class Inbox {
     if (this.length === 0) this.ended = false;
   }
 
+  /** Adds bytes that were taken from the link in another way. */
+  append(data: Uint8Array): void {
+    const { length } = this;
+    const both = new Uint8Array(length + data.length);
+    both.set(this.view());
+    both.set(data, length);
+    this.restore(both);
+  }
+
   /** Puts bytes back, in place of what is here. They are not written to. */
   restore(data: Uint8Array): void {
     this.#buffer = data;

@@ -1,13 +1,12 @@
 import { badArgument } from "../../errors/arguments.ts";
 import { concat } from "../../seams/bytes.ts";
 import type { Call } from "../../seams/call.ts";
-import type { CallOptions } from "../../seams/operation.ts";
 import type { Channel, SessionCore } from "../session_core.ts";
 import type { MessageSession } from "../session_types.ts";
 import { countQueriesInBytes } from "./command.ts";
-import type { Reading } from "./exchange.ts";
+import { type Reading, textOf } from "./exchange.ts";
 import { type BlockOptions, checkedRequest, readBlock, readBlocks } from "./read_block.ts";
-import { type ByteRules, checkedCount, readBytes } from "./read_bytes.ts";
+import { type ByteRules, checkedCount, readBytes, type ReadResult } from "./read_bytes.ts";
 import { makeParser, type NumberOptions, onlyNumber, readNumbers } from "./read_numbers.ts";
 import { readText } from "./read_text.ts";
 import type { ReadOptions } from "./reader.ts";
@@ -22,41 +21,49 @@ const NO_OPTIONS = {};
 
 // Each of these checks its options at once, so that a mistake is found before anything is sent.
 
-const text = (options: ReadOptions): Reading<string> => (reader, call) => readText(reader, call, options);
+const text = (options: ReadOptions): Reading<string> => ({
+  of: "text",
+  options,
+  read: (reader, call) => readText(reader, call, options),
+});
 
 function numbers(options: NumberOptions): Reading<Float64Array> {
   const parser = makeParser(options);
-  const reading: Reading<Float64Array> = (reader, call) => readNumbers(reader, parser, call, options);
-  return Object.assign(reading, { resumesNumbers: true } as const);
+  return { of: "numbers", options, read: (reader, call) => readNumbers(reader, parser, call, options) };
 }
 
-function number(options: NumberOptions): Reading<number> {
+export function number(options: NumberOptions): Reading<number> {
   const list = numbers(options);
-  return (reader, call) => list(reader, call).then(onlyNumber);
+  return { of: "number", options, read: (reader, call) => list.read(reader, call).then(onlyNumber) };
 }
 
 // The caller's `type` decides the array, which the session's signature states.
 function block(options: BlockOptions): Reading<never> {
   const request = checkedRequest(options);
-  return (reader, call) => readBlock(reader, request, call).then(({ data }) => data as never);
+  const of = options.header === "none" ? "bare" : "block";
+  return { of, options, read: (reader, call) => readBlock(reader, request, call).then(({ data }) => data as never) };
 }
 
 function blocks(options: BlockOptions): Reading<never> {
   const request = checkedRequest(options);
-  return (reader, call) => readBlocks(reader, request, call) as Promise<never>;
+  const of = options.header === "none" ? "bare" : "block";
+  return { of, options, read: (reader, call) => readBlocks(reader, request, call) as Promise<never> };
 }
 
 /** The calls that send and read messages. */
 export function messageMethods(channel: Channel): MessageMethods {
   const { core } = channel;
   const { exchange, attributes: { values: settings } } = core;
+  const filled = <Options extends ReadOptions>(options: Options): Options =>
+    settings.silence > 0 && options.silence === undefined ? { ...options, silence: settings.silence } : options;
   const reads =
-    <Options extends CallOptions, A>(source: string, reading: (options: Options) => Reading<A>) =>
-    (options = NO_OPTIONS as Options) => channel.run(source, options, (call) => exchange.read(reading(options), call));
+    <Options extends ReadOptions, A>(source: string, reading: (options: Options) => Reading<A>) =>
+    (options = NO_OPTIONS as Options) =>
+      channel.run(source, options, (call) => exchange.read(reading(filled(options)), call));
   const queries =
-    <Options extends CallOptions, A>(source: string, reading: (options: Options) => Reading<A>) =>
+    <Options extends ReadOptions, A>(source: string, reading: (options: Options) => Reading<A>) =>
     (command: string, options = NO_OPTIONS as Options) =>
-      channel.run(source, options, (call) => exchange.query(command, reading(options), call));
+      channel.run(source, options, (call) => exchange.query(command, reading(filled(options)), call));
 
   return {
     write: (command, options) => channel.run("write", options, (call) => exchange.write(command, call)),
@@ -71,11 +78,13 @@ export function messageMethods(channel: Channel): MessageMethods {
     queryInteger: queries("queryInteger", (options: NumberOptions) => number({ ...options, integers: true })),
 
     writeBlock: (command, values, options = NO_OPTIONS) =>
-      channel.run(
-        "writeBlock",
-        options,
-        (call) => exchange.writeBytes(blockMessage(command, values, options, settings), call),
-      ),
+      channel.run("writeBlock", options, async (call) => {
+        await exchange.send(
+          { data: blockMessage(command, values, options, settings), text: command, questions: 0 },
+          call,
+        );
+        await exchange.awaitAcknowledgement(command, call);
+      }),
     readBlock: reads("readBlock", block),
     queryBlock: queries("queryBlock", block),
     queryBlocks: queries("queryBlocks", blocks),
@@ -84,7 +93,9 @@ export function messageMethods(channel: Channel): MessageMethods {
     readBytes: (count, options = NO_OPTIONS) =>
       channel.run("readBytes", options, (call) => {
         checkedCount(count);
-        return exchange.read((reader) => readBytes(reader, count, byteRules(core), call, options), call);
+        const read: Reading<ReadResult>["read"] = (reader) =>
+          readBytes(reader, count, byteRules(core), call, filled(options));
+        return exchange.read({ of: "bytes", options, read }, call);
       }),
   };
 }
@@ -108,7 +119,6 @@ async function writeBytes(core: SessionCore, data: Uint8Array, call: Call): Prom
   const marked = endOut === "lastBit"
     ? data.map((byte, index) => sendEndEnable && index === data.length - 1 ? byte | bit : byte & ~bit)
     : (endOut === "terminationCharacter" && sendEndEnable ? concat([data, Uint8Array.of(terminationCharacter)]) : data);
-  await core.exchange.writeBytes(marked, call);
-  core.exchange.awaitReplies(countQueriesInBytes(data));
+  await core.exchange.send({ data: marked, text: textOf(data), questions: countQueriesInBytes(data) }, call);
   return data.length;
 }

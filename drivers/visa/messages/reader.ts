@@ -2,8 +2,9 @@ import { findTerminator } from "../../../wasm/scan.ts";
 import { checkedTime } from "../../errors/arguments.ts";
 import { IoError, isIoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
-import { Call } from "../../seams/call.ts";
+import type { Call } from "../../seams/call.ts";
 import type { Link } from "../../seams/link.ts";
+import { Listen } from "../../seams/listen.ts";
 import type { CallOptions } from "../../seams/operation.ts";
 import type { AttributeValues } from "../attributes/store.ts";
 import { Inbox } from "./inbox.ts";
@@ -27,6 +28,7 @@ export interface ReadOptions extends CallOptions {
 
 export const LF = 0x0a;
 export const CR = 0x0d;
+const SPACE = 0x20;
 const LINE_FEED = Uint8Array.of(LF);
 const LINE_END = Uint8Array.of(CR, LF);
 
@@ -47,6 +49,12 @@ export class Reader {
   owedTermination: "no" | "sameMessage" | "afterWrite" = "no";
   /** A long number list that failed part-way, whose first part is no longer in the inbox. */
   suspended: SuspendedNumbers | undefined;
+  /** Takes what is not text out of the inbox, from an index on, as it arrives. */
+  filter: ((from: number) => Promise<void>) | undefined;
+  /** The next message ends with its line, as an echo does. */
+  ignoresPrompt = false;
+  /** The message that was last finished ended with the prompt. */
+  tookPrompt = false;
   #terminationText = "";
   #termination: Uint8Array = LINE_FEED;
 
@@ -60,9 +68,13 @@ export class Reader {
     return this.link.hasEnd && !this.settings.suppressEndEnable;
   }
 
+  get #endsAtPrompt(): boolean {
+    return this.settings.prompt !== "" && !this.ignoresPrompt;
+  }
+
   /** The bytes that end a text message, or undefined when only END does. */
   termination(): Uint8Array | undefined {
-    const text = this.settings.readTermination;
+    const text = this.#endsAtPrompt ? this.settings.prompt.trim() : this.settings.readTermination;
     if (text === "") return this.honoursEnd ? undefined : LINE_FEED;
     if (text !== this.#terminationText) {
       this.#termination = encode(text, this.settings.encoding === "utf-8" ? "utf-8" : "latin1");
@@ -85,6 +97,7 @@ export class Reader {
     if (received > 0) call.check();
     if (options.silence === undefined || received === 0) await inbox.fill(call, most, stopAt);
     else if (!await this.fillWithin(checkedTime("silence", options.silence), call, most, stopAt)) return false;
+    if (this.filter !== undefined) await this.filter(received - before);
     if (this.owedTermination !== "no") await this.skipOwedTermination(call);
     options.onProgress?.({ received: before + inbox.length, total: undefined });
     return true;
@@ -93,7 +106,7 @@ export class Reader {
   /** Gets more input if any comes within `wait` milliseconds. */
   async fillWithin(wait: number, call: Call, most = Infinity, stopAt?: number): Promise<boolean> {
     try {
-      await Call.run(wait, (short) => this.inbox.fill(short, most, stopAt), call);
+      await Listen.within(wait, (short) => this.inbox.fill(short, most, stopAt), call);
       return true;
     } catch (error) {
       if (call.reason === undefined && isIoError(error, "VI_ERROR_TMO")) return false;
@@ -104,7 +117,10 @@ export class Reader {
   /** Finds the end of the message in the inbox, of which `scanned` bytes are known to hold none. */
   findBoundary(termination: Uint8Array | undefined, scanned: number): Boundary | undefined {
     const { inbox } = this;
-    if (termination !== undefined && inbox.length > scanned) {
+    if (this.#endsAtPrompt) {
+      const boundary = this.#findPrompt(termination!, scanned);
+      if (boundary !== undefined) return boundary;
+    } else if (termination !== undefined && inbox.length > scanned) {
       const index = findTerminator(inbox.view(), termination, Math.max(0, scanned - termination.length + 1));
       if (index >= 0) {
         const carriageReturn = termination.length === 1 && termination[0] === LF && index > 0 &&
@@ -113,6 +129,18 @@ export class Reader {
       }
     }
     return inbox.ended && this.honoursEnd ? this.wholeInbox() : undefined;
+  }
+
+  /** A prompt begins a line, or is the last that has come. Elsewhere the same text is part of the reply. */
+  #findPrompt(prompt: Uint8Array, scanned: number): Boundary | undefined {
+    const input = this.inbox.view();
+    for (let at = Math.max(0, scanned - prompt.length + 1); (at = findTerminator(input, prompt, at)) >= 0; at++) {
+      let [content, total] = [at, at + prompt.length];
+      while (content > 0 && input[content - 1] <= SPACE) content--;
+      while (input[total] === SPACE) total++;
+      const beginsLine = content === 0 || input.subarray(content, at).some((byte) => byte === LF || byte === CR);
+      if (beginsLine || input.subarray(total).every((byte) => byte <= SPACE)) return { content, total };
+    }
   }
 
   /** All of the inbox as one message, less a trailing CR LF or LF. */
@@ -124,6 +152,7 @@ export class Reader {
   }
 
   finishMessage(count: number): void {
+    if (this.#endsAtPrompt) this.tookPrompt = findTerminator(this.inbox.view(0, count), this.termination()!) >= 0;
     this.inbox.consumeMessage(count);
     this.finished = true;
   }

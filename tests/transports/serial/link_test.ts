@@ -60,14 +60,14 @@ test("a session drives and reads the modem lines, and counts waiting bytes", asy
   assert.is(await session.getAttribute("bytesAtPort"), 3);
 });
 
-test("a line that never goes quiet fails the next command unsent", async () => {
+test("a line that never goes quiet fails the next question unsent, and holds up no command", async () => {
   const { open, Serial } = promises.withLayer(Sim.layer);
   await Serial.init(1);
   const session = await open("ASRL3::INSTR");
   await failure(session.query("A?", { timeout: 20 }), "VI_ERROR_TMO");
   const chatter = setInterval(() => Serial.write(1, "x"), 1);
-  await failure(session.write("B", { timeout: 150 }), "VI_ERROR_TMO", "quiet").finally(() => clearInterval(chatter));
-  await session.write("C");
+  await failure(session.query("B?", { timeout: 150 }), "VI_ERROR_TMO", "nothing was sent");
+  await session.write("C").finally(() => clearInterval(chatter));
   assert.is(text(await Serial.read(1, 5)), "A?\nC\n");
 });
 

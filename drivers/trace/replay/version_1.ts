@@ -1,0 +1,39 @@
+import { IoError } from "../../errors/io_error.ts";
+import type { Link } from "../../seams/link.ts";
+import type { Stage } from "./stage.ts";
+
+/**
+ * In a version 1 trace, a session recovered before every write that followed a failure, and asked no marker questions.
+ * So the link is played as a script, which skips the input that the recorded session dropped.
+ */
+export function adaptToVersion1(link: Link, stage: Stage): void {
+  const { write, read, recover, close } = link;
+  const { script } = stage;
+  const skipDropped = (): void => {
+    if (link.hasEnd) return;
+    for (let step = script.expected(undefined); step?.line.op === "read"; step = script.expected(undefined)) {
+      script.take(step, undefined);
+    }
+  };
+  const adapted: Partial<Link> = {
+    isScripted: true,
+    write(data, end, call) {
+      skipDropped();
+      return write(data, end, call);
+    },
+    async read(into, call) {
+      const received = await read(into, call);
+      if (script.nextFor(call)?.line.op !== "recover") return received;
+      throw new IoError("VI_ERROR_IO", "two replies came, and one may belong to an earlier query; both were dropped");
+    },
+    recover(call, quiet) {
+      skipDropped();
+      return recover(call, quiet);
+    },
+    close() {
+      skipDropped();
+      return close();
+    },
+  };
+  Object.assign(link, adapted);
+}

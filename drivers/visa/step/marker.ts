@@ -1,0 +1,80 @@
+import { IoError } from "../../errors/io_error.ts";
+import { quoted } from "../../errors/quoted.ts";
+import type { Call } from "../../seams/call.ts";
+import { type Drain, LONGEST_LINE } from "./drain.ts";
+import type { Line } from "./line.ts";
+import { isIdentity, kindOfLine } from "./stray_lines.ts";
+
+const MOST_TRIES = 5;
+
+/** Whether there is a question whose answer is known, or can be learnt. */
+export function hasMarker({ step, settings }: Line): boolean {
+  return settings.sync !== "" || step.marker !== undefined;
+}
+
+/** Whether the option `sync` names a question that has not been answered yet. */
+export function mustLearnMarker({ step, settings }: Line): boolean {
+  return settings.sync !== "" && settings.sync !== step.marker?.question;
+}
+
+/** Keeps a reply of the program's own as the marker's answer, if it is to `sync` or to *IDN?. */
+export function noteAnswer({ step, settings: { sync } }: Line, reply: string, isWhole: boolean): void {
+  const question = step.latest;
+  const isMarker = sync === "" ? question.length < 8 && /^\s*\*IDN\?\s*$/i.test(question) : question === sync;
+  const answer = isMarker ? reply.trim() : "";
+  // Line by line, a program may also be reading an echo or a prompt.
+  const fits = answer !== "" && answer.length <= LONGEST_LINE && /^[ -~]*$/.test(answer);
+  if (fits && (isWhole || isIdentity(answer))) step.marker = { question, answer };
+}
+
+/** Asks `sync` until it has had the same answer twice running, which no greeting or late reply imitates. */
+export async function learnMarker(line: Line, drain: Drain, call: Call): Promise<void> {
+  const { step, settings: { sync: question } } = line;
+  const answers: string[] = [];
+  try {
+    while (answers.length < 2 || answers.at(-1) !== answers.at(-2)) {
+      if (answers.length === MOST_TRIES) {
+        const detail = `sync needs a question with a fixed answer, but ${quoted(question)} got ${
+          quoted(answers.join(" | "))
+        }`;
+        throw new IoError("INSTR_ERROR_BAD_RESPONSE", detail);
+      }
+      let answer: string | undefined;
+      drain.expects = (text) => {
+        const kind = kindOfLine(text);
+        if (kind === "blank" || kind === "prompt" || text === question) return text === question;
+        if (answer !== undefined) step.dropped(answer, "acknowledgement");
+        answer = text;
+        return true;
+      };
+      await line.sendOwn(question, call, () => step.sentMarker());
+      await drain.readAway({ isDone: () => answer !== undefined, quiet: () => Infinity }, call);
+      answers.push(answer ?? "");
+    }
+  } finally {
+    drain.expects = () => false;
+  }
+  step.marker = { question, answer: answers.at(-1)! };
+  step.acknowledged();
+  // After a stray line, the last answer may yet be on its way.
+  step.isSuspect ||= answers.length > 2;
+}
+
+/** Asks the marker question and drops all before its answer, until `until`. Gives whether an answer came. */
+export async function askMarker(line: Line, drain: Drain, until: number, call: Call): Promise<boolean> {
+  const { step, settings } = line;
+  let wasAnswered = false;
+  drain.expects = (text) => {
+    wasAnswered ||= step.isMarkerAnswer(text);
+    return false;
+  };
+  try {
+    await line.sendOwn(step.marker!.question, call, () => step.sentMarker());
+    // An earlier marker may have been lost, so its answer is not awaited for long.
+    const quiet = (): number => wasAnswered ? Math.min(settings.quietTime, call.remaining() / 4) : Infinity;
+    await drain.readAway({ isDone: () => wasAnswered && step.late === 0, quiet, until }, call);
+    return wasAnswered;
+  } finally {
+    drain.expects = () => false;
+  }
+}
