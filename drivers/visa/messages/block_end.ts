@@ -51,11 +51,10 @@ function scanTail(reader: Reader): Tail {
   let termination: Tail["termination"] = "none";
   let length = 0;
   for (; length < inbox.length; length++) {
-    const rest = inbox.view(length, Math.min(inbox.length, length + (wanted?.length ?? 0)));
-    if (wanted !== undefined && rest.every((byte, index) => byte === wanted[index])) {
-      if (rest.length === wanted.length) return { length: length + rest.length, termination: "whole" };
-      if (!inbox.ended) return { length, termination: "begun" };
-    }
+    let matched = 0;
+    while (length + matched < inbox.length && inbox.at(length + matched) === wanted?.[matched]) matched++;
+    if (matched === wanted?.length) return { length: length + matched, termination: "whole" };
+    if (length + matched === inbox.length && !inbox.ended) return { length, termination: "begun" };
     if (!isBlank(inbox.at(length))) break;
     if (inbox.at(length) === LF) termination = "lineEnd";
   }

@@ -133,7 +133,7 @@ function dataLength(reader: Reader, announced: number, { options, layout, length
 /** Gives up a reply, of which `taken` has left the inbox. More of it may follow, unless END has come. */
 function refusal(reader: Reader, detail: string, taken: readonly Uint8Array[]): IoError {
   const { inbox } = reader;
-  const partial = concat([...taken, inbox.view()]).slice();
+  const partial = concat([...taken, inbox.view()]);
   reader.finished = reader.honoursEnd && inbox.ended;
   reader.owedTermination = "no";
   inbox.consumeMessage(inbox.length);
