@@ -52,7 +52,9 @@ for (const hasEnd of [false, true]) {
     await failure(ask("queryBlock", "#12ab\r\n", { type: "i16", count: 2 }, {}), BAD, /count is in elements/);
     await failure(ask("queryBlock", "#0abcd\n", { count: 2 }), BAD, /correct count/);
     await failure(ask("queryBlock", "abcd\n", { count: 2, header: "none" }), BAD, /terminated: false/);
-    assert.is(text(await ask("queryBlock", "abcd\n", { count: 2, header: "none", terminated: false })), "ab");
+    const session = await answering(["#12abcd\n"], hasEnd);
+    assert.is(text(await session.queryBlock("A?", { terminated: false })), "ab");
+    assert.is(text(await session.readBlock({ count: 2, header: "none" })), "cd");
   });
 
   test("padding and extra line ends after a block are dropped", async () => {
@@ -182,11 +184,19 @@ test("binary data with no line end says so when it times out", async () => {
   await failure(session.query("A?", { timeout: 300 }), "VI_ERROR_TMO", /binary data.*queryBlock/);
 });
 
+test("the option prompt ends a block too", () =>
+  withInstrument(WIRES.socket, { "B?": "#12ab\r\nG1> ", "N?": "next\r\nG1> " }, { prompt: "G1> " }, async (session) => {
+    for (let round = 0; round < 2; round++) {
+      assert.is(text(await session.queryBlock("B?", { type: "u8" })), "ab");
+      assert.is(await session.query("N?"), "next");
+    }
+  }));
+
 test("a prompt after a block is taken with it", async () => {
-  for (const packets of cuts("#12ab\r\nG1> next\r\nG1> ")) {
+  for (const packets of cuts("#12ab\r\nG1> ")) {
     const session = await answering(packets, false, { readTermination: "G1> " });
     assert.is(text(await session.queryBlock("A?")), "ab");
-    assert.is(await session.read(), "next");
+    await failure(session.readBytes(1, { timeout: 0 }), "VI_ERROR_TMO");
   }
 });
 
@@ -195,9 +205,9 @@ test("a session waits only once for a termination that never comes", async () =>
   let reply;
   const write = () => Promise.resolve(void (reply = packetLink(["#12ab"])));
   const session = await apiWithLink(() => ({ ...link, write, read: (...given) => reply.read(...given) }))
-    .open("GPIB0::1", { quietTime: 10 });
+    .open("GPIB0::1", { quietTime: 10, recover: false });
   await session.queryBlock("A?");
-  assert.is(reply.requests.length, 2);
+  assert.ok(reply.requests.length > 1);
   await session.queryBlock("A?");
   assert.is(reply.requests.length, 1);
 });

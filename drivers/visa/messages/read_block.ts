@@ -14,6 +14,7 @@ import {
   reorder,
   viewAs,
 } from "./block_types.ts";
+import { isPadding } from "./padding.ts";
 import { CR, LF, type Reader, type ReadOptions } from "./reader.ts";
 import { decode } from "./text.ts";
 
@@ -70,7 +71,10 @@ export function checkedRequest(options: BlockOptions): BlockRequest {
 
 /** Reads one block by its length. What follows it in the same reply stays for the next read. */
 export async function readBlock(reader: Reader, request: BlockRequest, call: Call): Promise<Block> {
-  return converted(await readRaw(reader, request, false, call), request.layout);
+  const block = await readRaw(reader, request, false, call);
+  // What the caller has chosen to leave is the rest of this reply, not a second one.
+  if (request.options.terminated === false && !reader.inbox.view().every(isPadding)) reader.finished = false;
+  return converted(block, request.layout);
 }
 
 /** Reads every block of a reply, up to its termination. If that fails, the next read starts at the first block again. */
