@@ -224,6 +224,15 @@ test("a moved instrument gives the same readings under its new name only", async
   await failure(reading("GPIB::5", { move: { "GPIB::22": "GPIB::5" } }), "VI_ERROR_INV_PARAMETER", /two instruments/);
 });
 
+test("a session with the matching options reads a moved meter that has many habits", async () => {
+  const bench = Sim.make({ noise: 0, move: { "GPIB::22": SOCKET } });
+  const prompt = "DMM> ";
+  bench.habits(SOCKET, { telnet: true, greeting: "Hi\r\n", prompt, login: "IN", oneClient: true, commandTime: 3 });
+  const meter = await promises.withLayer(bench.layer).open(SOCKET, { greeting: true, prompt, onConnect: "IN" });
+  await meter.write("CONF:RES");
+  assert.is(Number(await meter.query("READ?").finally(meter.close)), 1000);
+});
+
 test("habits that cannot work are refused by name", async () => {
   const bench = Sim.make({ instruments: { [GPIB]: counter }, move: { [GPIB]: SERIAL } });
   for (

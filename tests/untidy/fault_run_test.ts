@@ -72,7 +72,9 @@ test("untidy instruments give right answers or errors, and lose no command", asy
       for (const { exception } of findings) if (exception) count(`${mode}: undetectable, ${exception}`);
       // What follows an instrument's first failure is mostly its consequence.
       const first = findings.find(({ exception }) => exception === undefined);
-      if (first && count(`${mode}: FAILED on ${habits.cable}, ${first.violation}`) <= EXAMPLES_OF_EACH) {
+      if (
+        first && count(`${mode}: FAILED on ${habits.cable}, ${habits.dialect}, ${first.violation}`) <= EXAMPLES_OF_EACH
+      ) {
         failures.push(describe(first));
       }
     }

@@ -3,10 +3,10 @@ import { blockFor } from "./instrument.ts";
 
 const WRITES = ["set", "load"];
 
-/** The instrument's entries for a call. The identity has no number, so that is found by time. */
+/** The instrument's entries for a call. The identity has no number, and a marker question looks the same. */
 function commandsOf(call, { commands }) {
   if (call.kind !== "identity") return commands.filter(({ number }) => number === call.number);
-  return commands.filter(({ kind, receivedAt }) => kind === "identity" && receivedAt >= call.startedAt).slice(0, 1);
+  return commands.filter(({ kind, answer }) => kind === "identity" && answer !== undefined).slice(0, 1);
 }
 
 function violationOf(call, commands, hasOptions) {
