@@ -1,6 +1,7 @@
 import process from "node:process";
 import type { Command } from "../command.ts";
 import { describeFailure, report } from "../output.ts";
+import { closingAfter } from "../closing.ts";
 import { openOptions, SESSION_OPTIONS } from "../session_options.ts";
 import { interpret, wordHelp } from "../shell/interpreter.ts";
 import { scriptLines } from "../shell/script.ts";
@@ -16,12 +17,10 @@ export const shell: Command = {
   async run(invocation) {
     const { api, args, signal } = invocation;
     const state = new ShellState(api, openOptions(invocation));
-    try {
+    return await closingAfter(async () => {
       if (args.length > 0) await state.open(args[0], signal);
       return await (process.stdin.isTTY ? converse(state, signal) : runScript(state, signal));
-    } finally {
-      await state.close();
-    }
+    }, () => state.close());
   },
 };
 

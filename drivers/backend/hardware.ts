@@ -27,7 +27,7 @@ async function open(name: ResourceName, options: LinkOptions, call: Call): Promi
     case "socket":
       return (await import("../transports/socket.ts")).openSocket(name, call);
     case "vxi11":
-      return (await import("../transports/vxi11/mod.ts")).openVxi11(name, call);
+      return (await import("../transports/vxi11/mod.ts")).openVxi11(name, call, options.onReconnect);
     case "hislip":
       return (await import("../transports/hislip/mod.ts")).openHislip(name, call);
     case "serial": {

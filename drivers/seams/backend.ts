@@ -9,6 +9,8 @@ export interface LinkOptions {
   readonly attributes: ReadonlyMap<number, AttributeValue>;
   /** Use the installed VISA library even where benchwire has a transport of its own. */
   readonly vendorVisa: boolean;
+  /** Hears why the transport has made a new connection by itself. */
+  readonly onReconnect?: (why: string) => void;
 }
 
 /** A resource that was found without being opened. */

@@ -106,7 +106,8 @@ export async function connect(
       .map(([key, value]) => attributes.check(key, value));
     const forLink = changes.filter((change) => attributes.needsLink(change))
       .map(({ name, value }) => [ATTRIBUTES[name].visa![0], value] as const);
-    const link = await backend.open(name, { attributes: new Map(forLink), vendorVisa }, call);
+    const onReconnect = (why: string): void => core?.notices.tell("reconnect", `made a new connection because ${why}`);
+    const link = await backend.open(name, { attributes: new Map(forLink), vendorVisa, onReconnect }, call);
     core = new SessionCore(name, link, attributes, joinResource(backend, name, link));
     if (onNotice !== undefined) core.notices.subscribe(onNotice);
     for (const change of changes) await attributes.apply(change, link, call);

@@ -136,7 +136,7 @@ export class Channel {
       if (!turn.tryAcquire()) await turn.acquire(call);
       try {
         const looking = core.locks.admit();
-        if (looking !== undefined) await call.race(looking);
+        if (looking !== undefined) await (call.timeout === 0 ? looking : call.race(looking));
         if (call.reason !== undefined) throw call.reason;
         return await work(call);
       } catch (error) {

@@ -27,6 +27,9 @@ interface Entry {
 
 type LinkFacts = Pick<Link, "hasEnd" | "reconnects" | "owesReply">;
 
+/** How long after its last session a serial line may still bring a reply. */
+const OWED_FOR_MS = 60_000;
+
 const entries: WeakMap<Backend, Map<string, Entry>> = new WeakMap();
 
 /** The GPIB functions join with no link of their own. */
@@ -34,7 +37,10 @@ export function joinResource(backend: Backend, name: ResourceName, link: LinkFac
   const byName = entries.get(backend) ?? new Map<string, Entry>();
   entries.set(backend, byName);
   const key = identity(name, backend);
-  const known = byName.get(key);
+  const left = byName.get(key);
+  const isForgotten = left?.sessions === 0 && !link.hasEnd &&
+    performance.now() - left.output.activity.lastTransfer > OWED_FOR_MS;
+  const known = isForgotten ? undefined : left;
   const entry = known ?? { output: newOutput(name, link), locks: new LockTable(key, backend.shared), sessions: 0 };
   byName.set(key, entry);
   if (known?.sessions === 0) known.output.step.reopened();

@@ -268,7 +268,7 @@ test("in overlapped mode replies come in order, and a device clear changes the m
   ]);
 });
 
-test("a cancelled read ends at once; the next query clears the device and absorbs Interrupted", async () => {
+test("a cancelled read ends at once; with no reply, the next query clears the device and absorbs Interrupted", async () => {
   const { session, sync, control, during, answerClear } = await opened();
   const controller = new AbortController();
   const cancelled = failure(session.query("SLOW?", { signal: controller.signal }), "VI_ERROR_ABORT");
@@ -276,7 +276,6 @@ test("a cancelled read ends at once; the next query clears the device and absorb
   controller.abort();
   await cancelled;
   const identity = session.query("*IDN?");
-  sync.say("07 00 ffffff00", "LATE\n");
   sync.say("0d 00 ffffff00");
   control.say("0e 00 ffffff00");
   await answerClear();

@@ -57,6 +57,13 @@ for (const hasEnd of [false, true]) {
     assert.is(text(await session.readBlock({ count: 2, header: "none" })), "cd");
   });
 
+  test("readBlock can take bare data piece by piece", async () => {
+    const session = await answering(["abcd\n"], hasEnd);
+    await session.write("A?");
+    const piece = async () => text(await session.readBlock({ header: "none", count: 2 }));
+    assert.equal([await piece(), await piece()], ["ab", "cd"]);
+  });
+
   test("padding and extra line ends after a block are dropped", async () => {
     for (const end of ["\n", "\n\n", "\r\n\r\n", "\n\0\0\0", "\0\0\0\n", "\0\n", " \n"]) {
       for (const packets of cuts(`#14\0\n\0\0${end}`)) {

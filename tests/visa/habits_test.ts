@@ -154,7 +154,8 @@ test("an acknowledgement never passes for an answer, however slow it is", async 
     // A number that acknowledges shows only by the reply behind it, so a busy computer must be listened to for longer.
     await withUntidy(wire, habits, { quietTime: afterCommand === "0\n" ? 2000 : 250 }, async (session) => {
       await session.write("ENAB 1");
-      assert.ok(await eachIsSafe(session, "acknowledge") >= 6);
+      const right = await eachIsSafe(session, "acknowledge");
+      assert.ok(right >= 6, `only ${right} values came with ${JSON.stringify(afterCommand)} after ${delay} ms`);
     });
     await withUntidy(wire, habits, { acknowledge: afterCommand.trim() }, async (session, _, notices) => {
       await session.write("ENAB 1");

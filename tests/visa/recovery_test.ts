@@ -198,7 +198,7 @@ async function playAgainstModel(seed) {
       }
     } catch (error) {
       // After a new connection that brought no answer, a late reply is refused instead.
-      if (error.symbol === "VI_ERROR_IO" && /sync/.test(error.message)) unread = [];
+      if (/option sync|sync:/.test(error.message)) unread = [];
       else if (error.symbol !== "VI_ERROR_TMO") throw error;
       // A loaded machine may spend the time-out before the command is sent.
       if (/nothing was sent/.test(error.message)) break;

@@ -89,7 +89,7 @@ test("the next query after a typo works with no options, whatever came before", 
           for (
             const command of before
           ) await (command.includes("?") ? session.query(command) : session.write(command));
-          await failure(session.query("TYPO?", { timeout: 1000 }), "VI_ERROR_TMO");
+          await failure(session.query("TYPO?", { timeout: 4000 }), "VI_ERROR_TMO", /no reply/);
           assert.equal([await session.query("ECHO? 1"), await session.query("ECHO? 2")], ["1", "2"]);
           assert.equal(served.ran.filter((command) => command !== "*IDN?"), [
             ...before.filter((command) => command !== "*IDN?"),

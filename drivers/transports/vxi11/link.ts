@@ -1,4 +1,4 @@
-import { IoError, isIoError } from "../../errors/io_error.ts";
+import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
 import type { Endpoint } from "../../host/types.ts";
 import type { Call } from "../../seams/call.ts";
 import type { AttributeValue, Link, Received, RemoteMode, Subscription, TriggerRequest } from "../../seams/link.ts";
@@ -28,6 +28,7 @@ const UNLOCK: Request = { procedure: "device_unlock", words: (link) => [link] };
 /** A link to one device of a VXI-11 server. */
 export class Vxi11Link implements Link {
   readonly hasEnd = true;
+  onReconnect: ((why: string) => void) | undefined;
   readonly #to: Endpoint;
   readonly #device: string;
   readonly #reader: DeviceReader = new DeviceReader();
@@ -54,7 +55,11 @@ export class Vxi11Link implements Link {
   }
 
   write(data: Uint8Array, end: boolean, call: Call): Promise<void> {
-    return writeMessage(this.#channel, data, end, call);
+    if (!this.#between && !this.#reader.awaitsLateReply) return writeMessage(this.#channel, data, end, call);
+    return this.#unblock(call).then(
+      () => writeMessage(this.#channel, data, end, call),
+      (thrown) => Promise.reject(toIoError(thrown).with({ count: 0 })),
+    );
   }
 
   read(into: Uint8Array, call: Call, termination?: number): Promise<Received> {
@@ -91,6 +96,7 @@ export class Vxi11Link implements Link {
    */
   async #unblock(call: Call): Promise<void> {
     if (!this.#between && (this.#locked || !await this.#channel.isBlockedByRead(call))) return;
+    if (!this.#between) this.onReconnect?.("the instrument would not abort a read");
     this.#between = true;
     this.#reader.discard();
     this.#interrupts?.detach();
@@ -104,6 +110,7 @@ export class Vxi11Link implements Link {
   async trigger({ protocol, triggerId }: TriggerRequest, call: Call): Promise<void> {
     if (protocol !== "default") throw new IoError("VI_ERROR_INV_PROT", "VXI-11 has only the default trigger protocol");
     if (triggerId !== -1) throw new IoError("VI_ERROR_NSUP_OPER", "VXI-11 has no trigger lines");
+    await this.#unblock(call);
     await this.#channel.run(generic("device_trigger"), call);
   }
 

@@ -6,8 +6,14 @@ import { Vxi11Link } from "./link.ts";
 import { findCorePort } from "./port_mapper.ts";
 
 /** A link to a VXI-11 instrument, or to one device behind a gateway. */
-export async function openVxi11({ host, port, device }: Vxi11Name, call: Call): Promise<Vxi11Link> {
-  return Vxi11Link.open({ host, port: port ?? await findCorePort(host, call) }, device, call);
+export async function openVxi11(
+  { host, port, device }: Vxi11Name,
+  call: Call,
+  onReconnect?: (why: string) => void,
+): Promise<Vxi11Link> {
+  const link = await Vxi11Link.open({ host, port: port ?? await findCorePort(host, call) }, device, call);
+  link.onReconnect = onReconnect;
+  return link;
 }
 
 /** The GPIB interface of a LAN-to-GPIB gateway. A name without a device stands for `gpib0`. */

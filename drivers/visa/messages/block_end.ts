@@ -140,7 +140,7 @@ export async function takeBlockEnd(reader: Reader, end: BlockEnd, call: Call): P
   const { inbox } = reader;
   const { layout, readsOn } = end;
   const isBare = layout.header === "none";
-  if (isBare && readsOn) return await takeRecordEnd(reader, call);
+  if (isBare && readsOn) return await takeRecordEnd(reader, true, call);
   const tail = await awaitTail(reader, end, call);
   if (holdsUncounted(reader, end) || tail.length >= SAMPLE) return false;
   let { length } = tail;
@@ -169,12 +169,13 @@ export async function takeBlockEnd(reader: Reader, end: BlockEnd, call: Call): P
 }
 
 /** Between records of bare data, only a termination that stands right at the end of one counts. */
-async function takeRecordEnd(reader: Reader, call: Call): Promise<true> {
+export async function takeRecordEnd(reader: Reader, mustCome: boolean, call: Call): Promise<true> {
   const { inbox } = reader;
   let length: number | undefined;
-  while ((length = reader.leadingTermination()) === undefined) {
+  while ((length = reader.leadingTermination()) === undefined && mustCome) {
     await inbox.fill(call, Infinity, reader.termination()?.at(-1));
   }
-  if (length !== 0 || inbox.length === 0) reader.finishMessage(length);
+  if (length === undefined) reader.owedTermination = "sameMessage";
+  if (length !== 0 || inbox.length === 0) reader.finishMessage(length ?? 0);
   return true;
 }

@@ -1,4 +1,4 @@
-import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
+import { IoError, toIoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
 import type { Call } from "../../seams/call.ts";
 import { Acknowledgements } from "../step/acknowledgement.ts";
@@ -19,7 +19,7 @@ export interface Reading<A> {
   read(reader: Reader, call: Call): Promise<A>;
   /** "numbers" can take up a long list that was suspended. Nothing is dropped from before "bare" data or "bytes". */
   readonly of: "text" | "number" | "numbers" | "block" | "bare" | "bytes";
-  readonly options: ReadOptions;
+  readonly options: ReadOptions & { readonly raw?: boolean };
 }
 
 /** What is sent in one write. */
@@ -110,8 +110,11 @@ export class Exchange {
     } catch (thrown) {
       if (line.failedWrite(thrown, data.length)) this.#noteSent(text, questions);
       if (step.awaited > 0 && questions > 0) step.failedRead(false, false);
-      this.#isLost ||= isIoError(thrown, "VI_ERROR_CONN_LOST");
-      throw thrown;
+      const error = toIoError(thrown);
+      this.#isLost ||= error.symbol === "VI_ERROR_CONN_LOST";
+      throw error.count === 0 && line.link.hasEnd && !/nothing was sent/.test(error.detail)
+        ? this.#unsent(error)
+        : error;
     } finally {
       line.noteTransfer();
     }
@@ -145,7 +148,9 @@ export class Exchange {
     }
     const { of, options } = reading;
     const isText = of === "text" || of === "number" || of === "numbers";
-    const command = step.awaited === 0 && step.followsCommand ? step.latest : undefined;
+    const isExact = of === "bare" || of === "bytes" || (of === "text" && options.raw === true);
+    const isUnmarked = isWhole ? !step.latest.includes("?") : step.awaited === 0 && step.followsCommand;
+    const command = isUnmarked ? step.latest : undefined;
     if (command === BINARY) this.#knownQuestions.add(headerOf(BINARY));
     let [wasSlow, result]: [boolean, A | undefined] = [false, undefined];
     reader.finished = false;
@@ -159,11 +164,11 @@ export class Exchange {
         wasSlow = await this.#check.isSlow(call);
       }
       if (reader.owedTermination !== "no" && reader.inbox.length > 0) await reader.skipOwedTermination(call);
-      if (isText && line.maySpeakTelnet) {
+      if (isText && !isExact && line.maySpeakTelnet) {
         reader.filter = (from) => line.filterTelnet(from, reader.termination(), call);
         await reader.filter(0);
       }
-      if (!link.hasEnd && !link.isScripted && of !== "bare" && of !== "bytes" && reader.suspended === undefined) {
+      if (!link.hasEnd && !link.isScripted && !isExact && reader.suspended === undefined) {
         const more = (): Promise<boolean> => reader.more(call, isText ? options : {});
         if (reader.inbox.length === 0) await more();
         const mayBePadding = reader.inbox.length === 0 || reader.inbox.at(0) <= SPACE;
@@ -177,7 +182,9 @@ export class Exchange {
       reader.filter = undefined;
     }
     const text = of === "text" || of === "number" ? String(result) : undefined;
-    const checking = isGuarded ? this.#check.check({ text, isWhole, wasSlow }, call) : undefined;
+    const checking = isGuarded
+      ? this.#check.check({ text, isWhole: isWhole && isText && !isExact, wasSlow }, call)
+      : undefined;
     if (checking !== undefined) await checking.catch((thrown) => this.#refuse(thrown));
     line.noteTransfer();
     if (reader.finished || (step.awaited === 0 && of === "bytes")) this.#noteAnswer(command, text, isWhole);
@@ -263,7 +270,11 @@ export class Exchange {
     const isBinary = of === "block" || of === "bare" || of === "bytes";
     const hasBegun = (error.partial?.length ?? 0) > 0;
     if (!reader.finished) {
-      step.failedRead(hasBegun, isBinary && (of !== "block" || hasBegun));
+      const isRefused = error.symbol === "INSTR_ERROR_BAD_RESPONSE" && hasBegun &&
+        reader.inbox.length !== error.partial!.length;
+      step.failedRead(hasBegun, isRefused || (isBinary && (of !== "block" || hasBegun)));
+      // Its start is gone, so a further read could only give a part.
+      if (isRefused && !link.isScripted) this.#refuse(error);
       throw error;
     }
     // The reply ended and did not parse. If it was a stray or a late one, the true one is still to come.
@@ -278,9 +289,9 @@ export class Exchange {
     throw error;
   }
 
+  /** Gives up the reply, so that no later read gets what is left of it. */
   #refuse(thrown: unknown): never {
     this.line.noteTransfer();
-    // Cancelled while listening, the reply is lost unchecked.
     this.line.step.giveUp();
     this.#mayRead = false;
     throw thrown;

@@ -38,9 +38,9 @@ export function number(options: NumberOptions): Reading<number> {
 }
 
 // The caller's `type` decides the array, which the session's signature states.
-function block(options: BlockOptions): Reading<never> {
-  const request = checkedRequest(options);
+function block(options: BlockOptions, isRead = false): Reading<never> {
   const of = options.header === "none" ? "bare" : "block";
+  const request = { ...checkedRequest(options), isPiece: isRead && of === "bare" };
   return { of, options, read: (reader, call) => readBlock(reader, request, call).then(({ data }) => data as never) };
 }
 
@@ -85,7 +85,7 @@ export function messageMethods(channel: Channel): MessageMethods {
         );
         await exchange.awaitAcknowledgement(command, call);
       }),
-    readBlock: reads("readBlock", block),
+    readBlock: reads("readBlock", (options: BlockOptions) => block(options, true)),
     queryBlock: queries("queryBlock", block),
     queryBlocks: queries("queryBlocks", blocks),
 

@@ -3,7 +3,7 @@ import { IoError, toIoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
 import { concat } from "../../seams/bytes.ts";
 import type { Call } from "../../seams/call.ts";
-import { takeBlockEnd } from "./block_end.ts";
+import { takeBlockEnd, takeRecordEnd } from "./block_end.ts";
 import { findHeader, NO_HEADER } from "./block_header.ts";
 import {
   type BlockArrays,
@@ -39,6 +39,8 @@ export interface BlockRequest {
   readonly options: BlockOptions;
   readonly layout: Layout;
   readonly length: number | undefined;
+  /** The program is reading bare data piece by piece, so more may follow. */
+  readonly isPiece?: boolean;
 }
 
 /** A block as it came: the preamble and the header, and then the data. */
@@ -192,6 +194,7 @@ async function readDefinite(
     const uncounted = mayCountElements ? length * (layout.width - 1) : 0;
     const wait = options.silence || reader.settings.quietTime;
     if (options.terminated === false) reader.finishMessage(0);
+    else if (request.isPiece) await takeRecordEnd(reader, reader.honoursEnd, call);
     else hasSurplus = !await takeBlockEnd(reader, { layout, uncounted, readsOn, wait }, call);
   } catch (thrown) {
     const error = toIoError(thrown);

@@ -18,6 +18,9 @@ function advice({ symbol }: IoError, partial: Uint8Array | undefined, line: Line
     if (partial?.length) return ` (so far ${quoted(partial)} came)`;
     return step.isNew && link.reconnects ? ". If each connection needs a log-in, pass onConnect" : "";
   }
+  if (symbol === "INSTR_ERROR_BAD_RESPONSE" && step.late > 0) {
+    return ". It may be the reply to an earlier query; see the option sync";
+  }
   if (symbol === "INSTR_ERROR_BAD_RESPONSE") return reader.finished && !link.hasEnd ? strayAdvice(partial, line) : "";
   if (symbol !== "VI_ERROR_TMO" || partial === undefined) return "";
   return partial.length === 0 ? silenceAdvice(line) : `; so far ${quoted(partial)} came. ${endAdvice(partial, line)}`;

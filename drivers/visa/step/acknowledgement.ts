@@ -1,10 +1,20 @@
+import { Buffer } from "node:buffer";
+import { parseBlockHeader } from "../../../wasm/blocks.ts";
 import { IoError, toIoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
 import { concat } from "../../seams/bytes.ts";
 import type { Call } from "../../seams/call.ts";
-import { readText } from "../messages/read_text.ts";
-import { encode } from "../messages/text.ts";
 import type { Line } from "./line.ts";
+
+const HASH = 0x23;
+const SPACE = 0x20;
+
+/** Where the data ends of a block that the input begins with, or 0. A block's data may hold a prompt. */
+function endOfLeadingBlock(input: Uint8Array): number {
+  const start = input.findIndex((byte) => byte > SPACE);
+  const header = input[start] === HASH ? parseBlockHeader(input.subarray(start), "ieee") : undefined;
+  return header?.kind === "definite" ? start + header.headerLength + header.length : 0;
+}
 
 /** Reads what the options `echo`, `prompt` and `acknowledge` say that a command is answered with. */
 export class Acknowledgements {
@@ -27,9 +37,8 @@ export class Acknowledgements {
     const { step, reader } = this.#line;
     const text = this.echoOwed!;
     while (true) {
-      reader.finished = false;
-      const echoed = await this.#readLine(call, true);
-      const isEcho = echoed.trim() === text.trim();
+      const { text: echoed } = await this.#takeMessage(call, true);
+      const isEcho = echoed === text.trim();
       if (!isEcho && step.late > 0) {
         this.#drop(echoed);
         continue;
@@ -46,25 +55,24 @@ export class Acknowledgements {
     const { step, reader, settings } = this.#line;
     const { acknowledge, prompt } = settings;
     const expected = typeof acknowledge === "string" ? acknowledge.trim() : undefined;
-    const kept: string[] = [];
+    const kept: Uint8Array[] = [];
     let wrong: string | undefined;
     let missing = lines;
     if (step.late === 0) this.#late = 0;
     try {
       for (let awaited = step.awaited; missing > 0;) {
-        const answer = await this.#readLine(call, false);
-        const text = answer.replaceAll("\0", "").trim();
+        const { raw, text } = await this.#takeMessage(call, false);
         const isAcknowledgement = text === expected;
         if (text === "" && prompt === "" && expected) continue;
         // A typo gets no reply, so a known acknowledgement says more than the count of late replies does.
         if (step.late > 0 && (!isAcknowledgement || this.#late > 0)) {
           if (isAcknowledgement) this.#late--;
-          this.#drop(answer);
-        } else if (!isAcknowledgement && awaited-- > 0) kept.push(answer);
+          this.#drop(text);
+        } else if (!isAcknowledgement && awaited-- > 0) kept.push(raw);
         else {
           missing--;
-          if (expected !== undefined && !isAcknowledgement) wrong ??= answer;
-          else if (acknowledge === false && text !== "") kept.push(answer);
+          if (expected !== undefined && !isAcknowledgement) wrong ??= text;
+          else if (acknowledge === false && text !== "") kept.push(raw);
         }
       }
     } catch (thrown) {
@@ -94,30 +102,44 @@ export class Acknowledgements {
     if (kept.length > 0) this.#putBack(kept);
   }
 
-  #putBack(replies: readonly string[]): void {
-    const { reader, settings } = this.#line;
-    const termination = reader.termination() ?? new Uint8Array(0);
-    const whole = replies.flatMap((
-      reply,
-    ) => [encode(settings.prompt === "" ? reply : `${reply}\n`, settings.encoding), termination]);
-    reader.inbox.restore(concat([...whole, reader.inbox.view()]));
-    if (reader.termination() === undefined) reader.inbox.ended = true;
-  }
-
-  async #readLine(call: Call, isEcho: boolean): Promise<string> {
+  /** Takes the next message as it came, whatever is in it. */
+  async #takeMessage(call: Call, isEcho: boolean): Promise<{ readonly raw: Uint8Array; readonly text: string }> {
     const line = this.#line;
-    const { reader, settings } = line;
+    const { reader, settings: { silence, encoding } } = line;
+    const { inbox } = reader;
     if (reader.owedTermination !== "no") await reader.skipOwedTermination(call);
-    reader.filter = line.maySpeakTelnet ? (from) => line.filterTelnet(from, reader.termination(), call) : undefined;
     reader.ignoresPrompt = isEcho;
     try {
-      await reader.filter?.(0);
-      return await readText(reader, call, { silence: settings.silence || undefined });
+      const termination = reader.termination();
+      for (
+        let filtered = 0, hasEnded = false;;
+        filtered = inbox.length,
+          hasEnded = !await reader.more(call, { silence: silence || undefined }, termination?.at(-1))
+      ) {
+        const dataEnd = endOfLeadingBlock(inbox.view());
+        if (dataEnd === 0 && line.maySpeakTelnet) await line.filterTelnet(filtered, termination, call);
+        reader.checkSize(inbox.length);
+        const scanned = dataEnd === 0 ? 0 : dataEnd + (termination?.length ?? 1) - 1;
+        const boundary = hasEnded ? reader.wholeInbox() : reader.findBoundary(termination, scanned);
+        if (boundary === undefined) continue;
+        const raw = inbox.view(0, boundary.total).slice();
+        inbox.consumeMessage(boundary.total);
+        const content = raw.subarray(0, boundary.content);
+        return {
+          raw,
+          text: Buffer.from(content).toString(encoding === "utf-8" ? "utf8" : "latin1").replaceAll("\0", "").trim(),
+        };
+      }
     } finally {
-      reader.filter = undefined;
       reader.ignoresPrompt = false;
       line.noteTransfer();
     }
+  }
+
+  #putBack(replies: readonly Uint8Array[]): void {
+    const { reader } = this.#line;
+    reader.inbox.restore(concat([...replies, reader.inbox.view()]));
+    if (reader.termination() === undefined) reader.inbox.ended = true;
   }
 
   #drop(reply: string): void {

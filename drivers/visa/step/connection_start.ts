@@ -1,6 +1,7 @@
 import { IoError, toIoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
 import type { Call } from "../../seams/call.ts";
+import { isQuery } from "../messages/command.ts";
 import { readText } from "../messages/read_text.ts";
 import { decode } from "../messages/text.ts";
 import { Drain } from "./drain.ts";
@@ -109,15 +110,23 @@ export class ConnectionStart {
     }
     for (const command of typeof onConnect === "string" ? [onConnect] : onConnect) {
       await write(command);
-      await this.#dropAnswer(line.link.hasEnd && !command.includes("?") ? 0 : line.settings.quietTime, call);
+      const { prompt, acknowledge, quietTime } = line.settings;
+      const isAnswered = prompt !== "" || acknowledge !== false || isQuery(command);
+      await this.#dropAnswer(
+        isAnswered ? Infinity : line.link.hasEnd ? 0 : Math.min(quietTime, call.remaining() / 4),
+        call,
+      );
     }
   }
 
   async #dropAnswer(wait: number, call: Call): Promise<void> {
     const drain = new Drain(this.#line);
     let hasCome = wait === 0;
-    drain.expects = () => hasCome = true;
-    await drain.readAway({ isDone: () => hasCome, quiet: () => Math.min(wait, call.remaining() / 4) }, call);
+    drain.expects = (text) => {
+      hasCome ||= text !== "" || wait === Infinity;
+      return true;
+    };
+    await drain.readAway({ isDone: () => hasCome, quiet: () => wait }, call);
   }
 
   async #readUntil(text: string, call: Call): Promise<string> {

@@ -67,6 +67,7 @@ export class Drain {
     const line = this.#line;
     const { link, settings, activity } = line;
     const brief = Math.min(line.brief, call.remaining() / 4);
+    const shortestRead = until === Infinity ? line.brief : brief;
     while (true) {
       await this.#dropInbox(call);
       const isAtEnd = isDone() && (!this.isMidLine || !link.hasEnd);
@@ -75,7 +76,7 @@ export class Drain {
       const pause = endsBySilence ? settings.silence : isAtEnd ? brief : quiet();
       const wait = Math.min(activity.lastTransfer + pause, until) - performance.now();
       // Where the instrument holds its reply until it is read, only a read shows whether there is one.
-      if (await this.#hears(Math.max(wait, link.hasEnd ? brief : 0), call)) {
+      if (await this.#hears(Math.max(wait, link.hasEnd ? shortestRead : 0), call)) {
         line.noteTransfer();
         call.check();
         if (performance.now() > until) return await this.#dropInbox(call);
@@ -147,9 +148,18 @@ export class Drain {
     const hasEnded = inbox.ended && reader.honoursEnd;
     this.#addToTail(inbox.length);
     inbox.consumeMessage(0);
-    const isPrompt = line.settings.prompt === "" && !line.link.hasEnd && kindOfLine(this.tail) === "prompt";
-    if (isPrompt && step.canCount) line.seenPrompt = this.tail.trim();
-    if (hasEnded || isPrompt) this.#endLine("");
+    if (hasEnded) this.#endLine("");
+    else if (line.settings.prompt === "" && !line.link.hasEnd && kindOfLine(this.tail) === "prompt") this.#endPrompts();
+  }
+
+  /** Prompts have no line end, so those of several commands stand side by side. */
+  #endPrompts(): void {
+    const prompts = this.tail.replaceAll("\0", "").match(/[^>$#%]*[>$#%] ?/g) ?? [];
+    if (this.#line.step.canCount) this.#line.seenPrompt = prompts.at(-1)?.trim();
+    for (const prompt of prompts) {
+      [this.tail, this.#tailLength] = [prompt, prompt.length];
+      this.#endLine("");
+    }
   }
 
   #takeBack(most: number): void {

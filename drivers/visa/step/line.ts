@@ -78,7 +78,8 @@ export class Line {
     if (symbol === "VI_ERROR_CONN_LOST" || (isIoError(thrown, ...REFUSALS) && !count)) return false;
     // A serial link refuses by itself to add to a fragment.
     if (count !== 0 && count !== length && this.step.traits.reset !== "none") this.step.isCutOff = true;
-    return this.step.traits.reset !== "none" || count !== 0;
+    // On a socket, a write that was given up may still go out.
+    return count !== 0 || this.link.reconnects === true;
   }
 
   /** Sends a message of benchwire's own. `sent` runs if the instrument may have got it. */

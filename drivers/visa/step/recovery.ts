@@ -189,8 +189,9 @@ export class Recovery {
   #drainLate(drain: Drain, following: Remedy | undefined, call: Call): Promise<void> {
     const { step, settings: { quietTime } } = this.#line;
     const isLast = following === undefined || (following === "reset" && step.unconfirmed > 0);
-    // On a serial line nothing else keeps a late reply from the next question, so a short time-out fails instead.
-    const least = isLast && step.traits.reset === "none" ? quietTime : 0;
+    // If nothing else keeps a late reply from the next question, a time-out that is too short fails instead.
+    const mayShorten = step.traits.reset !== "none" && call.timeout >= 0.4 * quietTime;
+    const least = mayShorten ? Math.min(quietTime, 0.6 * call.timeout) : quietTime;
     const quiet = isLast
       ? Math.max(least, Math.min(LONG_DRAIN * quietTime, call.remaining() / 2))
       : Math.min(quietTime, call.remaining() / 4);

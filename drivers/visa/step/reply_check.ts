@@ -36,7 +36,8 @@ export class ReplyCheck {
   /** Waits a little for a reply to begin. A read decides it and not the clock, so that a replay decides alike. */
   async isSlow(call: Call): Promise<boolean> {
     const { step, reader, settings: { quietTime } } = this.#line;
-    return reader.inbox.length === 0 && !await reader.fillWithin(quietTime * (step.late > 0 ? 0.5 : 1.5), call);
+    const wait = step.late > 0 ? Math.min(quietTime / 2, call.remaining() / 3) : 1.5 * quietTime;
+    return reader.inbox.length === 0 && !await reader.fillWithin(wait, call);
   }
 
   /** Drops NULs and line ends before a reply. One empty line is the reply itself, if nothing follows it. */
@@ -106,13 +107,14 @@ export class ReplyCheck {
       throw new IoError("INSTR_ERROR_BAD_RESPONSE", `${problem}. ${cure}`);
     };
     const shown = text === undefined ? "the reply" : quoted(text);
-    if (isWhole && seenPrompt !== undefined && text?.startsWith(seenPrompt)) {
+    if (seenPrompt !== undefined && text?.startsWith(seenPrompt) && (isWhole || text.trim() !== seenPrompt)) {
       refuse(`${shown} begins with the instrument's prompt`, `Pass prompt: ${quoted(seenPrompt)}`);
     }
     if (!reader.finished) return;
 
     // A program that reads line by line expects more, so only what looks like a stray is held against it.
     const looksStray = (kind === "acknowledgement" && step.followsCommand) || (kind === "greeting" && step.isNew) ||
+      (step.isOnProbation && /^\S{0,16}> ?\S/.test(text ?? "")) ||
       (step.answersCommands === true && step.unacknowledged > 0);
     if (!isWhole && !looksStray) return step.isNew || step.isSuspect ? this.#passUnheard() : undefined;
     // A reply of several lines tends to come in one packet, and a stray line in one of its own.
