@@ -5,8 +5,9 @@ import type { Link } from "../seams/link.ts";
 import { ATTRIBUTE } from "./attribute_ids.ts";
 import { ByteStream } from "./byte_stream.ts";
 
-/** An instrument that takes one client may refuse the next for a moment. */
+/** An instrument that takes one client may refuse the next for a moment, or hang up on it. */
 const RECONNECT_PAUSES_MS = [20, 50, 100, 200, 400];
+const HANG_UP_MS = 20;
 const GOODBYE_MS = 100;
 const SHORT_COMMAND = 1024;
 
@@ -26,15 +27,15 @@ export async function openSocket({ host, port }: Endpoint, opening: Call): Promi
   };
 
   async function reconnect(call: Call): Promise<ByteStream> {
-    for (const pause of RECONNECT_PAUSES_MS) {
-      try {
-        return await ByteStream.connect(remote, call);
-      } catch (error) {
-        if (!isIoError(error, "VI_ERROR_RSRC_NFOUND")) throw error;
-        await call.sleep(pause);
-      }
+    for (let tries = 0;; await call.sleep(RECONNECT_PAUSES_MS[tries++] ?? RECONNECT_PAUSES_MS.at(-1)!)) {
+      const next = await ByteStream.connect(remote, call).catch((error) => {
+        if (!isIoError(error, "VI_ERROR_RSRC_NFOUND") || tries >= RECONNECT_PAUSES_MS.length) throw error;
+      });
+      if (next === undefined) continue;
+      await call.sleep(Math.min(HANG_UP_MS, call.remaining() / 8)).catch(() => {});
+      if (next.failure === undefined) return next;
+      next.close();
     }
-    return ByteStream.connect(remote, call);
   }
 
   /** The system takes a short command whole. Of a longer one it may have taken a part that is not counted yet. */

@@ -124,6 +124,10 @@ export class CoreChannel {
     return reply.words;
   }
 
+  get hasAbandonedRead(): boolean {
+    return this.#abandoned?.pending.into !== undefined;
+  }
+
   /** Whether nothing but a read that cannot be stopped stands in the way, and for longer than `call` can wait. */
   async isBlockedByRead(call: Call): Promise<boolean> {
     const abandoned = this.#abandoned;

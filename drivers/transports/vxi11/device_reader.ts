@@ -24,11 +24,6 @@ export class DeviceReader {
   #held: Held | undefined;
   #takesTermination = true;
 
-  /** A read was given up before the instrument had answered it. */
-  get awaitsLateReply(): boolean {
-    return this.#late !== undefined;
-  }
-
   async read(channel: CoreChannel, into: Uint8Array, call: Call, termination?: number): Promise<Received> {
     if (this.#late !== undefined) {
       const { pending, terminated } = this.#late;

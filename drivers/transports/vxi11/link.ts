@@ -55,7 +55,7 @@ export class Vxi11Link implements Link {
   }
 
   write(data: Uint8Array, end: boolean, call: Call): Promise<void> {
-    if (!this.#between && !this.#reader.awaitsLateReply) return writeMessage(this.#channel, data, end, call);
+    if (!this.#between && !this.#channel.hasAbandonedRead) return writeMessage(this.#channel, data, end, call);
     return this.#unblock(call).then(
       () => writeMessage(this.#channel, data, end, call),
       (thrown) => Promise.reject(toIoError(thrown).with({ count: 0 })),

@@ -123,6 +123,12 @@ export class Exchange {
       step.wrote();
     }
     this.#noteSent(text, questions);
+    if (questions === 0 && this.recovery.start.mayBeDeaf) {
+      const detail =
+        `${quoted(text)} was sent, but on a new connection that has not answered yet, so it may be lost. ` +
+        'If the instrument is deaf after connecting, pass openDelay; if it is not, recover: "reconnect"';
+      throw new IoError("VI_ERROR_IO", detail, { count: data.length });
+    }
   }
 
   /** Before a trigger, which leaves a reply that is being waited for as it is. */
@@ -186,6 +192,7 @@ export class Exchange {
       ? this.#check.check({ text, isWhole: isWhole && isText && !isExact, wasSlow }, call)
       : undefined;
     if (checking !== undefined) await checking.catch((thrown) => this.#refuse(thrown));
+    if (step.awaited > 0) this.recovery.start.heard(line.activity.lastTransfer);
     line.noteTransfer();
     if (reader.finished || (step.awaited === 0 && of === "bytes")) this.#noteAnswer(command, text, isWhole);
     // What follows a block in the same reply is still to come.

@@ -64,8 +64,10 @@ export class Acknowledgements {
         const { raw, text } = await this.#takeMessage(call, false);
         const isAcknowledgement = text === expected;
         if (text === "" && prompt === "" && expected) continue;
-        // A typo gets no reply, so a known acknowledgement says more than the count of late replies does.
-        if (step.late > 0 && (!isAcknowledgement || this.#late > 0)) {
+        // A typo gets no answer, so the count of late ones may be too high. The last that fits is then this one's.
+        const fits = expected === undefined ? acknowledge === true || text === "" : isAcknowledgement;
+        const isOwn = step.late === 0 || (isAcknowledgement && this.#late === 0) || (fits && await this.#isLast(call));
+        if (!isOwn) {
           if (isAcknowledgement) this.#late--;
           this.#drop(text);
         } else if (!isAcknowledgement && awaited-- > 0) kept.push(raw);
@@ -98,8 +100,17 @@ export class Acknowledgements {
       }`;
       throw new IoError("INSTR_ERROR_BAD_RESPONSE", detail);
     }
+    step.isSuspect ||= step.late > 0;
     step.acknowledged();
     if (kept.length > 0) this.#putBack(kept);
+  }
+
+  async #isLast(call: Call): Promise<boolean> {
+    const { reader, settings: { quietTime } } = this.#line;
+    while (reader.inbox.view().every((byte) => byte <= SPACE)) {
+      if (!await reader.fillWithin(Math.min(2 * quietTime, call.remaining() / 2), call)) return true;
+    }
+    return false;
   }
 
   /** Takes the next message as it came, whatever is in it. */

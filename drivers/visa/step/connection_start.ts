@@ -20,9 +20,17 @@ export interface NewConnection {
 /** A log-in or set-up: commands, whose answers are dropped, or code. */
 export type OnConnect = string | readonly string[] | ((connection: NewConnection) => unknown);
 
+/** A boot loader that a new connection starts takes about two seconds. */
+const LONGEST_DEAFNESS_MS = 3000;
+const AGE_TOLERANCE_MS = 50;
+
 /** Waits out `openDelay`, reads the greeting and runs `onConnect`, on each connection. */
 export class ConnectionStart {
   onConnect: OnConnect | undefined;
+  /** benchwire made this connection by itself. */
+  isUnasked = false;
+  /** The youngest that a connection has been when it heard a question. */
+  #provenAge = LONGEST_DEAFNESS_MS;
   /** What is next. A call that runs out of time leaves the rest to the next one. */
   #stage: "delay" | "greeting" | "logIn" | "ready" = "delay";
   #connectedAt: number = performance.now();
@@ -40,6 +48,19 @@ export class ConnectionStart {
   get hasWork(): boolean {
     const { openDelay, greeting, prompt, acknowledge } = this.#line.settings;
     return openDelay > 0 || Boolean(greeting) || prompt !== "" || acknowledge !== false || this.onConnect !== undefined;
+  }
+
+  /** Whether a command that is sent now could be lost, because benchwire's own new connection may still be deaf. */
+  get mayBeDeaf(): boolean {
+    const { step, settings, link } = this.#line;
+    return this.isUnasked && step.isJustReset && link.reconnects === true && !this.hasWork &&
+      settings.recover === true &&
+      performance.now() - this.#connectedAt < this.#provenAge - AGE_TOLERANCE_MS;
+  }
+
+  /** The question that was sent at that time has been answered. */
+  heard(sentAt: number): void {
+    this.#provenAge = Math.min(this.#provenAge, sentAt - this.#connectedAt);
   }
 
   /** There is a new connection. */

@@ -29,35 +29,35 @@ export function noteAnswer({ step, settings: { sync } }: Line, reply: string, is
 
 /** Asks `sync` until it has had the same answer twice running, which no greeting or late reply imitates. */
 export async function learnMarker(line: Line, drain: Drain, call: Call): Promise<void> {
-  const { step, settings: { sync: question } } = line;
+  const { step, settings: { sync: question, quietTime } } = line;
+  const heard: string[] = [];
   const answers: string[] = [];
+  drain.expects = (text) => {
+    const isAnswer = !["blank", "prompt"].includes(kindOfLine(text)) && text !== question;
+    if (isAnswer) heard.push(text);
+    return isAnswer || text === question;
+  };
   try {
     while (answers.length < 2 || answers.at(-1) !== answers.at(-2)) {
       if (answers.length === MOST_TRIES) {
-        const detail = `sync needs a question with a fixed answer, but ${quoted(question)} got ${
-          quoted(answers.join(" | "))
-        }`;
-        throw new IoError("INSTR_ERROR_BAD_RESPONSE", detail);
+        const got = quoted(answers.join(" | "));
+        throw new IoError(
+          "INSTR_ERROR_BAD_RESPONSE",
+          `sync needs a question with a fixed answer, but ${quoted(question)} got ${got}`,
+        );
       }
-      let answer: string | undefined;
-      drain.expects = (text) => {
-        const kind = kindOfLine(text);
-        if (kind === "blank" || kind === "prompt" || text === question) return text === question;
-        if (answer !== undefined) step.dropped(answer, "acknowledgement");
-        answer = text;
-        return true;
-      };
+      const before = heard.length;
       await line.sendOwn(question, call, () => step.sentMarker());
-      await drain.readAway({ isDone: () => answer !== undefined, quiet: () => Infinity }, call);
-      answers.push(answer ?? "");
+      await drain.readAway({ isDone: () => heard.length > before, quiet: () => Infinity }, call);
+      answers.push(heard.at(-1) ?? "");
     }
+    step.marker = { question, answer: answers.at(-1)! };
   } finally {
     drain.expects = () => false;
+    for (const text of heard) step.dropped(text, line.link.hasEnd ? "value" : kindOfLine(text));
   }
-  step.marker = { question, answer: answers.at(-1)! };
-  step.acknowledged();
-  // After a stray line, the last answer may yet be on its way.
-  step.isSuspect ||= answers.length > 2;
+  // Behind a stray line or an earlier try, the last answer is still on its way.
+  await drain.readAway({ isDone: () => step.late === 0, quiet: () => Math.min(quietTime, call.remaining() / 4) }, call);
 }
 
 /** Asks the marker question and drops all before its answer, until `until`. Gives whether an answer came. */

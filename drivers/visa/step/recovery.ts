@@ -164,8 +164,9 @@ export class Recovery {
 
   async #climb(drain: Drain, call: Call): Promise<void> {
     const line = this.#line;
-    const { step, settings: { recover, quietTime } } = line;
-    const next = (tried?: Remedy): Remedy | undefined => step.nextRemedy(tried, recover, hasMarker(line));
+    const { step, settings: { recover, quietTime, sync } } = line;
+    const next = (tried?: Remedy): Remedy | undefined =>
+      step.nextRemedy(tried, recover, sync !== "" ? "named" : step.marker && "learnt");
     try {
       for (let remedy = next(); remedy !== undefined; remedy = next(remedy)) {
         if (remedy === "drain") await this.#drainLate(drain, next("drain"), call);
@@ -215,6 +216,7 @@ export class Recovery {
   #resetUnasked(why: string, call: Call): Promise<void> {
     const { step, link, notices, settings } = this.#line;
     const risk = step.unconfirmed > 0 ? `, which may lose the last ${step.unconfirmed} commands` : "";
+    this.start.isUnasked = true;
     return this.resetBy(() => {
       if (link.reconnects) notices.tell("reconnect", `made a new connection because ${why}${risk}`);
       else notices.tell("clear", `sent a device clear because ${why}${risk}`);

@@ -45,12 +45,13 @@ export class ReplyCheck {
     const line = this.#line;
     const { reader, step, settings } = line;
     const { inbox } = reader;
+    const beginsReply = step.awaited === 1 || (step.awaited === 0 && step.followsCommand);
     const isPadding = (byte: number): boolean =>
-      byte === 0 || (step.awaited === 1 && (byte === LF || byte === CR)) || (settings.prompt !== "" && byte <= SPACE);
+      byte === 0 || (beginsReply && (byte === LF || byte === CR)) || (settings.prompt !== "" && byte <= SPACE);
     while (true) {
       const padding = inbox.view().findIndex((byte) => !isPadding(byte));
       if (padding >= 0) return inbox.consume(padding);
-      const mayBeReply = !line.pads && !(step.answersCommands && step.unacknowledged > 0) &&
+      const mayBeReply = !line.pads && !(step.awaited > 0 && step.answersCommands && step.unacknowledged > 0) &&
         findTerminator(inbox.view(), reader.termination()!) >= 0;
       if (!mayBeReply) {
         reader.checkSize(inbox.length);
@@ -119,7 +120,11 @@ export class ReplyCheck {
     if (!isWhole && !looksStray) return step.isNew || step.isSuspect ? this.#passUnheard() : undefined;
     // A reply of several lines tends to come in one packet, and a stray line in one of its own.
     const cameTogether = reader.inbox.view().some((byte) => byte > SPACE);
-    const second = await this.#listen(this.#listenTime(text ?? "0", kind, call), call, true);
+    const wait = this.#listenTime(text ?? "0", kind, call);
+    const second = await this.#listen(wait, call, true);
+    if (second === "" && looksStray && wait >= 0 && wait < line.brief) {
+      refuse(`${shown} may not be the answer, and there was no time to listen for another`, this.#cure(text, ""));
+    }
     const onlyPrompts = second.split(/[\r\n]+/).every((each) => ["prompt", "blank"].includes(kindOfLine(each)));
     const isOneReply = kind === "value" && text !== step.latest &&
       (onlyPrompts
@@ -175,7 +180,8 @@ export class ReplyCheck {
       return step.isNew || (step.isSuspect && kind !== "blank") ? brief : -1;
     }
     const isLikelyStray = owesAcknowledgement ||
-      (step.followsCommand && (kind === "acknowledgement" || kind === "blank" || kind === "prompt")) ||
+      (step.followsCommand && step.awaited > 0 &&
+        (kind === "acknowledgement" || kind === "blank" || kind === "prompt")) ||
       (step.isNew && kind === "greeting") ||
       (step.isSuspect && step.isMarkerAnswer(text) && step.latest !== step.marker?.question);
     const wait = isLikelyStray ? LONG_LISTEN * quietTime : kind === "value" ? brief : quietTime;
@@ -184,7 +190,7 @@ export class ReplyCheck {
 
   #trustKey(text: string): string {
     const { step } = this.#line;
-    return step.followsCommand ? `${step.latest}\n${text}` : text;
+    return step.followsCommand && step.awaited > 0 ? `${step.latest}\n${text}` : text;
   }
 
   #trust(text: string): void {

@@ -191,13 +191,16 @@ export class StepTracker {
   dropped(line: string, kind: LineKind): void {
     const isAnswer = kind !== "blank" && kind !== "prompt";
     if (kind !== "blank") this.isSuspect = true;
-    if (kind !== "blank" && this.isNew && this.late === 0) this.keepsConnectionState = true;
     if (this.isMarkerAnswer(line) && this.#ownMarkers + this.#markerTwins > 0) return this.#markerCame();
+    const greets = this.isNew && (kind === "greeting" || kind === "prompt" || (kind !== "blank" && this.late === 0));
+    if (greets) this.keepsConnectionState = true;
     const mayAcknowledge = this.late === 0 || this.answersCommands || !isAnswer || kind === "acknowledgement";
     if (this.unacknowledged > 0 && mayAcknowledge && this.traits.reset !== "clear") {
       this.unacknowledged--;
       this.answersCommands = true;
-    } else if (isAnswer && this.canCount) this.lateReplyCame();
+    } else if (isAnswer && !greets && this.canCount && (this.late > 1 || !this.awaitsMarker || !this.marker)) {
+      this.lateReplyCame();
+    }
   }
 
   lateReplyCame(): void {
@@ -216,13 +219,13 @@ export class StepTracker {
   }
 
   /** What to try next while replies are late, after `tried`. Undefined leaves it to the check of the next reply. */
-  nextRemedy(tried: Remedy | undefined, recover: Recover, hasMarker: boolean): Remedy | undefined {
+  nextRemedy(tried: Remedy | undefined, recover: Recover, marker: "named" | "learnt" | undefined): Remedy | undefined {
     if (this.late === 0 || tried === "reset") return undefined;
     const mayReset = this.whyNoReset(recover) === undefined;
     if (tried === undefined) return mayReset && recover !== true && this.unconfirmed === 0 ? "reset" : "drain";
     // A meter that waits for its trigger would not answer a marker, and most likely owes nothing.
     const isGuess = this.#cause === "guess" && this.traits.reset === "clear";
-    if (tried === "drain" && hasMarker && !isGuess) return "marker";
+    if (tried === "drain" && marker !== undefined && (marker === "named" || !isGuess)) return "marker";
     return mayReset ? "reset" : undefined;
   }
 
@@ -234,7 +237,7 @@ export class StepTracker {
     if (recover !== true) return `recover is ${JSON.stringify(recover)}`;
     if (this.unconfirmed > 0) return "it could lose commands that the instrument has not run yet";
     if (reset === "reconnect" && this.keepsConnectionState) return "the instrument greets or wants a log-in";
-    const looks4882 = this.#hasSpoken4882 || (isFor4882 && (this.isCutOff || this.latest.includes("?")));
+    const looks4882 = this.#hasSpoken4882 || (isFor4882 && (this.latest.includes("?") || isScpi(this.latest)));
     if (reset === "clear" && !looks4882) return "it may change the settings of an instrument older than IEEE 488.2";
     if (this.isCutOff) return undefined;
     if (reset === "clear" && this.#cause !== "failure") return "the instrument may be measuring";
@@ -258,7 +261,7 @@ export class StepTracker {
   /** The last session has closed, and a new one opens. Only what the instrument may still hold is carried over. */
   reopened(): void {
     this.giveUp();
-    this.#mayResetAnyway = this.isCutOff;
+    if (this.isCutOff) this.#confirmed = this.#written;
     // Another instrument may be on the port by now.
     if (this.traits.reset === "none") [this.isNew, this.marker, this.answersCommands] = [true, undefined, undefined];
   }
