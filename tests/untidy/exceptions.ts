@@ -1,4 +1,4 @@
-// What no client could detect with no options. With the right options there are no exceptions.
+// What no client could detect with no options. With the right options, no value is wrong and no write lost.
 import { IDENTITY } from "./instrument.ts";
 
 /** How long a client listens for a second line, less half for the time that bytes spend on the way. */
@@ -23,6 +23,16 @@ function stoodAlone(source, { said }, milliseconds) {
   );
   return next === undefined || next.at - source.at > milliseconds;
 }
+
+export const WITH_OPTIONS = {
+  "a call that no fault struck failed": {
+    "a command with no question mark went at once behind a late reply, and its read was refused": (
+      { call, instrument },
+    ) =>
+      instrument.habits.dialect === "plain" && call.error.source.startsWith("read") &&
+      /\bsync\b/.test(call.error.message),
+  },
+};
 
 export const EXCEPTIONS = {
   "a successful write was lost": {

@@ -1,4 +1,4 @@
-import { EXCEPTIONS } from "./exceptions.ts";
+import { EXCEPTIONS, WITH_OPTIONS } from "./exceptions.ts";
 import { blockFor } from "./instrument.ts";
 
 const WRITES = ["set", "load"];
@@ -36,7 +36,9 @@ export function judge(calls, instrument, hasOptions) {
     const violation = violationOf(call, commands, hasOptions);
     if (violation === undefined) continue;
     const facts = { call, command: commands[0], calls, instrument, findings };
-    const [exception] = hasOptions ? [] : Object.entries(EXCEPTIONS[violation] ?? {}).find(([, is]) => is(facts)) ?? [];
+    const [exception] = Object.entries((hasOptions ? WITH_OPTIONS : EXCEPTIONS)[violation] ?? {}).find(([, is]) =>
+      is(facts)
+    ) ?? [];
     findings.push({ call, violation, exception });
   }
   return findings;

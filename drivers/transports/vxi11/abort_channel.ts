@@ -24,7 +24,10 @@ export class AbortChannel {
     for (const port of this.#ports) {
       try {
         if (this.#client === undefined || this.#client.failure !== undefined) {
-          this.#client = await RpcClient.connect({ host: this.#host, port }, ABORT, call);
+          const connected = await RpcClient.connect({ host: this.#host, port }, ABORT, call);
+          // Another abort may have connected meanwhile.
+          this.#client?.close();
+          this.#client = connected;
         }
         if (this.#closed) break;
         const { state, words } = await this.#client.send(DEVICE_ABORT, [this.#link]).wait(call);

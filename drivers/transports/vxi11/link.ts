@@ -63,7 +63,8 @@ export class Vxi11Link implements Link {
   }
 
   read(into: Uint8Array, call: Call, termination?: number): Promise<Received> {
-    return this.#reader.read(this.#channel, into, call, termination);
+    const read = (): Promise<Received> => this.#reader.read(this.#channel, into, call, termination);
+    return this.#between ? this.#unblock(call).then(read) : read();
   }
 
   /** What a failed read left behind, once its reply is in. No read gets it after this. */

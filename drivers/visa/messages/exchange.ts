@@ -7,7 +7,7 @@ import type { Line } from "../step/line.ts";
 import { noteAnswer } from "../step/marker.ts";
 import { Recovery } from "../step/recovery.ts";
 import { ReplyCheck } from "../step/reply_check.ts";
-import { kindOfLine } from "../step/stray_lines.ts";
+import { isScpi, kindOfLine } from "../step/stray_lines.ts";
 import { countQueries } from "./command.ts";
 import { explainRead } from "./read_errors.ts";
 import { readText } from "./read_text.ts";
@@ -53,7 +53,7 @@ export class Exchange {
   readonly recovery: Recovery;
   readonly #check: ReplyCheck;
   readonly #acknowledgements: Acknowledgements;
-  /** The headers of commands such as "T3", which have no question mark and were seen to be answered. */
+  /** The headers of commands such as "T3", which have no question mark and which the program has read an answer to. */
   readonly #knownQuestions: Set<string> = new Set();
   /** Something has been sent since replies were last given up, so that there may be one to read. */
   #mayRead = true;
@@ -69,7 +69,7 @@ export class Exchange {
 
   async write(text: string, call: Call): Promise<void> {
     const data = this.line.encode(text);
-    const questions = countQueries(text);
+    const questions = countQueries(text) || Number(this.#isKnownQuestion(text) && !this.#acknowledgements.areExpected);
     await this.send({ data, text, questions }, call);
     if (this.line.settings.echo) await this.#readEcho(text, call);
     if (questions === 0) await this.awaitAcknowledgement(text, call, text.trimEnd().split("\n").length);
@@ -109,7 +109,8 @@ export class Exchange {
       await line.link.write(data, end ?? settings.sendEndEnable, call);
     } catch (thrown) {
       if (line.failedWrite(thrown, data.length)) this.#noteSent(text, questions);
-      if (step.awaited > 0 && questions > 0) step.failedRead(false, false);
+      const mayAsk = questions > 0 ? step.awaited > 0 : this.#knownQuestions.size > 0 && step.latest === text;
+      if (mayAsk) step.failedRead(false, false);
       const error = toIoError(thrown);
       this.#isLost ||= error.symbol === "VI_ERROR_CONN_LOST";
       throw error.count === 0 && line.link.hasEnd && !/nothing was sent/.test(error.detail)
@@ -123,7 +124,7 @@ export class Exchange {
       step.wrote();
     }
     this.#noteSent(text, questions);
-    if (questions === 0 && this.recovery.start.mayBeDeaf) {
+    if (questions === 0 && this.recovery.start.mayBeDeafFor > 0) {
       const detail =
         `${quoted(text)} was sent, but on a new connection that has not answered yet, so it may be lost. ` +
         'If the instrument is deaf after connecting, pass openDelay; if it is not, recover: "reconnect"';
@@ -157,7 +158,9 @@ export class Exchange {
     const isExact = of === "bare" || of === "bytes" || (of === "text" && options.raw === true);
     const isUnmarked = isWhole ? !step.latest.includes("?") : step.awaited === 0 && step.followsCommand;
     const command = isUnmarked ? step.latest : undefined;
-    if (command === BINARY) this.#knownQuestions.add(headerOf(BINARY));
+    if (command !== undefined && !isScpi(command) && this.#knownQuestions.size < MOST_KNOWN_QUESTIONS) {
+      this.#knownQuestions.add(headerOf(command));
+    }
     let [wasSlow, result]: [boolean, A | undefined] = [false, undefined];
     reader.finished = false;
     try {
@@ -232,8 +235,12 @@ export class Exchange {
       this.#acknowledgements.echoOwed = undefined;
       step.late++;
     }
-    const asks = questions > 0 || (step.state === "inDoubt" && this.#knownQuestions.has(headerOf(text)));
+    const asks = questions > 0 || (step.state === "inDoubt" && this.#isKnownQuestion(text));
     return asks ? recovery.beforeQuestion(text, isQuery, call) : recovery.beforeCommand(call);
+  }
+
+  #isKnownQuestion(text: string): boolean {
+    return this.#knownQuestions.size > 0 && this.#knownQuestions.has(headerOf(text));
   }
 
   #noteSent(text: string, questions: number): void {
@@ -247,8 +254,8 @@ export class Exchange {
     if (text !== undefined && line.step.awaited <= 1) noteAnswer(line, text, isWhole);
     line.step.answered();
     // A command that is only acknowledged may be a stop, and must never wait.
-    if (command === undefined || !["value", "prose"].includes(kindOfLine(text ?? "0"))) return;
-    if (this.#knownQuestions.size < MOST_KNOWN_QUESTIONS) this.#knownQuestions.add(headerOf(command));
+    if (command === undefined || command === BINARY || ["value", "prose"].includes(kindOfLine(text ?? "0"))) return;
+    this.#knownQuestions.delete(headerOf(command));
   }
 
   async #readEcho(text: string, call: Call): Promise<void> {
@@ -286,12 +293,10 @@ export class Exchange {
     }
     // The reply ended and did not parse. If it was a stray or a late one, the true one is still to come.
     const kind = kindOfLine(decode((error.partial ?? new Uint8Array(1).fill(0x30)).subarray(0, 200), "latin1"));
-    const mayBeStray = !link.hasEnd && step.awaited > 0 && (step.isOnProbation || kind !== "value");
+    const mayBeStray = link.hasEnd ? !step.looks4882 : step.awaited > 0 && (step.isOnProbation || kind !== "value");
     if (link.isScripted || (step.late === 0 && !mayBeStray)) step.answered();
-    else if (step.late > 0 && !mayBeStray) {
-      step.giveUp();
-      step.lateReplyCame();
-    } else step.failedRead(true, false);
+    else if (step.late > 0 && (link.hasEnd || !mayBeStray)) step.refusedReply("");
+    else step.failedRead(true, false);
     step.isSuspect = true;
     throw error;
   }

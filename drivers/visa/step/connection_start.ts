@@ -22,7 +22,6 @@ export type OnConnect = string | readonly string[] | ((connection: NewConnection
 
 /** A boot loader that a new connection starts takes about two seconds. */
 const LONGEST_DEAFNESS_MS = 3000;
-const AGE_TOLERANCE_MS = 50;
 
 /** Waits out `openDelay`, reads the greeting and runs `onConnect`, on each connection. */
 export class ConnectionStart {
@@ -50,12 +49,11 @@ export class ConnectionStart {
     return openDelay > 0 || Boolean(greeting) || prompt !== "" || acknowledge !== false || this.onConnect !== undefined;
   }
 
-  /** Whether a command that is sent now could be lost, because benchwire's own new connection may still be deaf. */
-  get mayBeDeaf(): boolean {
+  /** For how many more milliseconds a command could be lost, because benchwire's own new connection may be deaf. */
+  get mayBeDeafFor(): number {
     const { step, settings, link } = this.#line;
-    return this.isUnasked && step.isJustReset && link.reconnects === true && !this.hasWork &&
-      settings.recover === true &&
-      performance.now() - this.#connectedAt < this.#provenAge - AGE_TOLERANCE_MS;
+    if (!this.isUnasked || !step.isJustReset || !link.reconnects || this.hasWork || settings.recover !== true) return 0;
+    return this.#connectedAt + this.#provenAge - performance.now();
   }
 
   /** The question that was sent at that time has been answered. */

@@ -42,7 +42,9 @@ export class Recovery {
   beforeCommand(call: Call): Promise<void> | undefined {
     const { step, link } = this.#line;
     if (link.isScripted) return this.#followScript(false, call);
-    if (!step.isCutOff && !step.readFailed && step.late === 0 && this.start.isReady) return undefined;
+    if (!step.isCutOff && !step.readFailed && step.late === 0 && this.start.isReady && !step.isJustReset) {
+      return undefined;
+    }
     return this.#dropWithoutWaiting(call);
   }
 
@@ -115,9 +117,11 @@ export class Recovery {
   async #dropWithoutWaiting(call: Call): Promise<void> {
     const { step, link } = this.#line;
     await this.makeUsable(call);
-    if (step.readFailed) step.giveUp();
-    if (step.late === 0 && this.#line.reader.inbox.length === 0) return;
-    if (step.awaited > 0 || (step.late === 0 && link.hasEnd)) return;
+    const deafFor = this.start.mayBeDeafFor;
+    if (deafFor > 0 && deafFor < 2 * this.#line.settings.quietTime) await call.sleep(Math.ceil(deafFor) + 1);
+    const hasFailed = step.readFailed;
+    if (hasFailed) step.giveUp();
+    if (step.awaited > 0 || (step.late === 0 && (link.hasEnd || !hasFailed))) return;
     const drain = new Drain(this.#line);
     await drain.dropArrived(call).finally(() => drain.report());
   }
@@ -139,7 +143,10 @@ export class Recovery {
       await this.#climb(drain, call);
       const mayListen = !link.hasEnd && call.timeout >= SHORTEST_WITH_LISTEN_MS;
       if (mayListen && (step.isOnProbation || drain.hasDropped)) await this.#waitForStrays(drain, call);
-      if (mustLearnMarker(line) && text !== settings.sync && step.late === 0) await learnMarker(line, drain, call);
+      if (mustLearnMarker(line) && text !== settings.sync && step.late === 0) {
+        await learnMarker(line, drain, call);
+        this.start.heard(line.activity.lastTransfer);
+      }
       if (step.late === 0) link.discardInput?.();
     } finally {
       drain.report();

@@ -66,7 +66,11 @@ export class ReplyCheck {
     const { step, link, seenPrompt } = this.#line;
     const { text } = reply;
     if (step.late > 0) return this.#refuseLateReply(reply, call);
-    if (link.hasEnd || step.awaited === 0) return undefined;
+    if (link.hasEnd) return undefined;
+    // With no question open, the program gets the next line whatever it is, but for a greeting that it has talked over.
+    if (step.awaited === 0 && !(step.isNew && step.followsCommand && kindOfLine(text ?? "0") === "greeting")) {
+      return undefined;
+    }
     const isPlain = text === undefined || beginsAsValue(text) ||
       (seenPrompt === undefined && !["acknowledgement", "prompt"].includes(kindOfLine(text)));
     return isPlain && !step.isOnProbation ? undefined : this.#refuseStray(reply, call);
@@ -88,9 +92,7 @@ export class ReplyCheck {
       step.isSuspect = took > quietTime / 2;
       return;
     }
-    if (step.awaited === 0) step.late++;
-    step.giveUp();
-    step.dropped(text ?? "", "value");
+    step.refusedReply(text ?? "");
     const what = isDoubtful ? "a reply came that may" : "two replies came, and one may";
     const cure = 'Allow a longer timeout, or name a harmless question with a fixed answer, as in sync: "*IDN?"';
     throw new IoError("VI_ERROR_IO", `${what} belong to an earlier query, so none is given. ${cure}`);
@@ -135,7 +137,8 @@ export class ReplyCheck {
       if (step.unacknowledged > 0) step.unacknowledged--;
       refuse(`${shown} was followed by ${quoted(second)}, so it may not be the answer`, this.#cure(text, second));
     }
-    const isBanner = step.isNew && second === "" && settings.openDelay === 0 && !settings.greeting &&
+    const isBanner = step.isNew && step.awaited > 0 && second === "" && settings.openDelay === 0 &&
+      !settings.greeting &&
       (wasSlow
         ? kind === "greeting" || (kind === "prose" && step.traits.reset === "none") || /^ready\W*$/i.test(text ?? "")
         : kind === "greeting" && /\s/.test(text!)) &&

@@ -98,6 +98,11 @@ export class StepTracker {
     return this.awaited + this.late;
   }
 
+  /** Whether the instrument can be expected to drop a reply that is not read, and to take a clear without harm. */
+  get looks4882(): boolean {
+    return this.#hasSpoken4882 || (this.traits.isFor4882 && (this.latest.includes("?") || isScpi(this.latest)));
+  }
+
   get awaitsMarker(): boolean {
     return this.#ownMarkers > 0;
   }
@@ -203,6 +208,13 @@ export class StepTracker {
     }
   }
 
+  /** A reply came that may be a late one, so it goes to nobody, and the latest question's is late too. */
+  refusedReply(line: string): void {
+    if (this.awaited === 0 && this.followsCommand) this.sentQuestions(this.latest, 1);
+    this.giveUp();
+    this.dropped(line, "value");
+  }
+
   lateReplyCame(): void {
     if (this.late === 0) return;
     this.isJustReset = false;
@@ -231,14 +243,15 @@ export class StepTracker {
 
   /** Why a clear or a new connection could do harm now, if it could. */
   whyNoReset(recover: Recover): string | undefined {
-    const { reset, isFor4882 } = this.traits;
+    const { reset } = this.traits;
     if (reset === "none") return "a serial line has none";
     if (recover === reset || (this.isCutOff && this.#mayResetAnyway)) return undefined;
     if (recover !== true) return `recover is ${JSON.stringify(recover)}`;
     if (this.unconfirmed > 0) return "it could lose commands that the instrument has not run yet";
     if (reset === "reconnect" && this.keepsConnectionState) return "the instrument greets or wants a log-in";
-    const looks4882 = this.#hasSpoken4882 || (isFor4882 && (this.latest.includes("?") || isScpi(this.latest)));
-    if (reset === "clear" && !looks4882) return "it may change the settings of an instrument older than IEEE 488.2";
+    if (reset === "clear" && !this.looks4882) {
+      return "it may change the settings of an instrument older than IEEE 488.2";
+    }
     if (this.isCutOff) return undefined;
     if (reset === "clear" && this.#cause !== "failure") return "the instrument may be measuring";
     return this.isJustReset ? "the last one brought no answer" : undefined;
