@@ -3,6 +3,7 @@ import { Server } from "../../mod.ts";
 import { unescape } from "../arguments.ts";
 import { type Command, type Invocation, UsageError } from "../command.ts";
 import { describeFailure, print, report, toJson } from "../output.ts";
+import { printable } from "../printable.ts";
 import { openOptions, SESSION_OPTIONS } from "../session_options.ts";
 
 const USUAL_SOCKET_PORT = 5025;
@@ -82,7 +83,7 @@ function serverOptions(invocation: Invocation): Server.Options {
     maxClients: integer("max-clients", 1, 10_000),
     maxMessageSize: integer("max-message", 1, 2 ** 30),
     open: openOptions(invocation),
-    onProblem: (error, client) => report(`Dropped ${client}: ${describeFailure(error)}`),
+    onProblem: (error, client) => report(printable(`Problem with ${client}: ${describeFailure(error)}`)),
   };
 }
 

@@ -21,6 +21,11 @@ type Open = <Name extends string>(
   options?: Visa.OpenOptions & { readonly signal?: AbortSignal },
 ) => Promise<PromiseSession<Name>>;
 
+type Serve = <Given extends keyof Server.Options | "signal" = Server.Protocol>(
+  resource: string,
+  options: Server.OptionsWith<Given> & { readonly signal?: AbortSignal },
+) => Promise<Server.Running<Extract<Given, Server.Protocol>> & Closable>;
+
 /** All of benchwire as promises. Every call takes an AbortSignal as the option `signal`. */
 export interface Promises {
   /** Opens an instrument. Close it with `close()` or `await using`. */
@@ -36,7 +41,7 @@ export interface Promises {
   /** Ready-made drivers. */
   readonly Instruments: Promised<typeof Instruments>;
   /** Shares an instrument over the network. */
-  readonly Server: Promised<typeof Server>;
+  readonly Server: Omit<Promised<typeof Server>, "start"> & { readonly start: Serve };
   /** Finds LAN instruments. */
   readonly Lan: Promised<typeof Lan>;
   /** The checks of `benchwire doctor`. */
@@ -57,7 +62,7 @@ function make(services: Services): Promises {
     Ieee4882: promised(Ieee4882, services, { source: "Ieee4882" }),
     Serial: promised(Serial, services, { source: "Serial" }),
     Instruments: from(Instruments),
-    Server: from(Server),
+    Server: from(Server) as Promises["Server"],
     Lan: from(Lan),
     diagnose: from(diagnose),
     from,

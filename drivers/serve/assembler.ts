@@ -56,11 +56,27 @@ export class Assembler {
     }
   }
 
+  /** Whether the input has stopped at a line's end within what only looks like a block. */
+  get mayBeText(): boolean {
+    return this.#scanner.mayBeText;
+  }
+
+  /** Takes the unfinished line back, to be given again and read as text. */
+  takeBack(): Uint8Array {
+    const line = this.#buffer.slice(this.#lineStart, this.#size);
+    this.#size = this.#lineStart;
+    this.#scanner.reset(true);
+    return line;
+  }
+
   /** For a protocol with END: a message is whole at END, or with `mayEndAtLine` when a piece stops at a line's end. */
   piece(data: Uint8Array, end: boolean, mayEndAtLine: boolean): Message | undefined {
     try {
       if (this.#skipping) throw this.#tooLong();
       for (let from = 0; from < data.length;) from = this.#takeLine(data, from);
+      if (end && this.#scanner.isInPrintableBlock && !this.#scanner.afterBlock) {
+        return this.piece(this.takeBack(), end, mayEndAtLine);
+      }
       const midLine = this.#size > this.#lineStart;
       if (end && midLine) this.#endLine(this.#replaces || !this.#sendsEnd);
       return end || (mayEndAtLine && !midLine) ? this.#finish(end) : undefined;

@@ -1,4 +1,5 @@
-import { IoError, isIoError } from "../errors/io_error.ts";
+import { IoError, isIoError, toIoError } from "../errors/io_error.ts";
+import { quoted } from "../errors/quoted.ts";
 import { Call } from "../seams/call.ts";
 import type { RemoteMode } from "../seams/link.ts";
 import { assertTrigger, controlRemote } from "../visa/device_control.ts";
@@ -7,12 +8,15 @@ import type { Conversation, Party, Style } from "./conversation.ts";
 import type { Instrument } from "./instrument.ts";
 import type { Locks, LockType } from "./locks.ts";
 import { Outbox, type Piece } from "./outbox.ts";
+import { PATIENCE_MS } from "./settings.ts";
 import { StatusView } from "./status_view.ts";
 
 /** The time allowed for a write that has no limit of its own suits a line of 4800 baud. */
 const WRITE_MS = 60_000;
 const WRITE_MS_PER_BYTE = 2;
 const LOCKED_RETRY_MS = 25;
+/** How often a query's recovery starts again for other clients' commands. */
+const MOST_INTERRUPTIONS = 8;
 
 /**
  * One connection's or link's use of a served instrument. A client that asks for its replies is refused with
@@ -25,6 +29,10 @@ export class Client implements Party {
   presence: Party["presence"] = "here";
   listens = true;
   request: Party["request"];
+  /** Told of a message that the client has no way to know was not sent. */
+  onUnsent: (error: IoError) => void = () => {};
+  /** A message or trigger is on its way to the instrument. */
+  isSending = false;
   readonly #instrument: Instrument;
   readonly #input: Assembler;
   readonly #onClose: () => void;
@@ -55,6 +63,16 @@ export class Client implements Party {
   /** Takes input from a protocol that has no END. */
   async writeLines(data: Uint8Array, call: Call): Promise<void> {
     for (const message of this.#input.lines(data)) await this.#send(message, 0, call);
+  }
+
+  /** Whether `writeText` is due if no more input comes. */
+  get mayHoldText(): boolean {
+    return this.#input.mayBeText;
+  }
+
+  /** Sends as text what seemed to be the start of a block. */
+  async writeText(call: Call): Promise<void> {
+    while (this.mayHoldText) await this.writeLines(this.#input.takeBack(), call);
   }
 
   /** At least one byte or END, and at most `most` bytes, stopping after `termination`. A failure loses nothing. */
@@ -103,11 +121,10 @@ export class Client implements Party {
   }
 
   trigger(call: Call, tag = 0): Promise<void> {
-    return this.despiteLocks(() =>
-      this.#outOfLine(async (conversation) => {
-        await assertTrigger(this.#instrument.wire.core, "default", call);
-        conversation.sent(undefined, tag);
-      }, call), call);
+    const { floor, wire } = this.#instrument;
+    const send = (sent: () => void): Promise<void> => assertTrigger(wire.core, "default", call).then(sent);
+    const command = { party: this, message: undefined, tag };
+    return this.#deliver(undefined, () => floor.command(command, () => this.#admit(), send, call), call);
   }
 
   async readStatusByte(call: Call): Promise<number> {
@@ -191,28 +208,70 @@ export class Client implements Party {
     return this.locks.check(this);
   }
 
-  async #send(message: Message, tag: number, call: Call): Promise<void> {
+  #send(message: Message, tag: number, call: Call): Promise<void> {
     const { floor, wire, manners } = this.#instrument;
     const { outbox, style } = this;
-    if (style === "pipelines") {
-      await floor.catchUp(this, call);
-      // A client that does not take its replies is not heard until it does.
-      while (outbox.isFull) await outbox.changed.until(() => !outbox.isFull, call);
-    }
-    const send = async (conversation: Conversation): Promise<void> => {
-      // A serial line or a socket does not drop an old reply by itself, as an IEEE 488.2 instrument does.
-      const replaces = message.queries > 0 && (style === "interrupts" || (this.#gaveUp && manners.rule === "always"));
-      if (replaces) floor.abandon(this);
-      if (replaces || style === "interrupts" || (style === "asks" && manners.rule !== "always")) outbox.clear();
-      if (replaces) this.#gaveUp = false;
+    const admit = (): Promise<void> | undefined => this.#admit();
+    const limit = Math.max(manners.replyTimeout, 2 * PATIENCE_MS);
+    const write = async (sent: () => void): Promise<void> => {
+      if (style === "interrupts" || (style === "asks" && manners.rule !== "always")) outbox.clear();
       if (style === "asks") outbox.failure = undefined;
       await Call.run(WRITE_MS + WRITE_MS_PER_BYTE * message.data.length, (each) => wire.write(message, each), call);
-      conversation.sent(message, tag);
+      sent();
+      await wire.awaitAcknowledgement(message, limit);
     };
-    await this.despiteLocks(() => floor.take(this, () => this.#admit(), send, call), call);
+    const ask = async (conversation: Conversation, mayMakeWay: boolean): Promise<boolean> => {
+      // A serial line or a socket does not drop an old reply by itself, as an IEEE 488.2 instrument does.
+      if (style === "interrupts" || (this.#gaveUp && manners.rule === "always")) {
+        floor.abandon(this);
+        outbox.clear();
+        this.#gaveUp = false;
+      } else if (style === "asks") outbox.dropUnasked();
+      // Echoes and prompts that are on their way are this client's to read.
+      const isAhead = manners.answersAll && conversation.unanswered > 0;
+      const onWait = mayMakeWay ? (): void => floor.notify() : undefined;
+      if (!isAhead && !await wire.getInStep(message, limit, call, onWait)) return false;
+      if (conversation.unanswered === 0) conversation.cleared();
+      await write(() => conversation.sent(message, tag));
+      return true;
+    };
+    return this.#deliver(message, async () => {
+      if (style === "pipelines") {
+        await floor.catchUp(this, message.queries > 0, call);
+        // The server stops reading queries from a client until it has read its replies.
+        while (outbox.isFull && message.queries > 0) await outbox.changed.until(() => !outbox.isFull, call);
+      }
+      if (message.queries === 0) return await floor.command({ party: this, message, tag }, admit, write, call);
+      for (let tries = 0; !await floor.take(this, admit, (turn) => ask(turn, tries < MOST_INTERRUPTIONS), call);) {
+        tries++;
+      }
+    }, call);
   }
 
-  /** A client that has the floor can clear and trigger at once, though others are in line. */
+  /** Tries until no lock is in the way, and reports what was lost because the client or the server went. */
+  async #deliver(message: Message | undefined, attempt: () => Promise<void>, call: Call): Promise<void> {
+    const { senders, sent } = this.#instrument;
+    this.isSending = true;
+    senders.add(this);
+    try {
+      await this.despiteLocks(attempt, call);
+    } catch (thrown) {
+      const error = toIoError(thrown);
+      if (this.presence !== "here" || this.#instrument.isStopping) {
+        const what = message === undefined ? "a trigger" : quoted(message.data);
+        const why = this.#instrument.isStopping ? "the server stopped" : error.detail;
+        this.onUnsent(error.with({ detail: `${what} and any later messages may not have been run: ${why}` }));
+      }
+      throw error;
+    } finally {
+      this.isSending = false;
+      senders.delete(this);
+      this.#instrument.sentCount++;
+      sent.notify();
+    }
+  }
+
+  /** A client that has the floor can clear at once, though others are in line. */
   async #outOfLine(work: (conversation: Conversation) => Promise<void>, call: Call): Promise<void> {
     const { floor } = this.#instrument;
     await this.#admit();

@@ -1,8 +1,4 @@
-import { joined } from "../seams/bytes.ts";
-import { Scanner } from "../transports/message_scanner.ts";
-import { LF } from "../visa/messages/reader.ts";
 import type { Message } from "./assembler.ts";
-import type { LateReplies } from "./late_replies.ts";
 import type { Manners } from "./manners.ts";
 import type { Outbox } from "./outbox.ts";
 import { LEAVING_MS, PATIENCE_MS } from "./settings.ts";
@@ -24,7 +20,13 @@ export interface Party {
   readonly request: { readonly termination: number | undefined } | undefined;
 }
 
-const LINE_FEED = Uint8Array.of(LF);
+/** A command that went out during another client's turn. */
+export interface Interjection {
+  readonly party: Party;
+  readonly message: Message | undefined;
+  readonly tag: number;
+}
+
 const SOONEST_LOOK_MS = 5;
 const LATEST_LOOK_MS = 500;
 
@@ -40,27 +42,25 @@ export class Conversation {
   available = false;
   /** Whether bit 4 of the status byte can be taken for MAV. */
   polls: boolean;
+  /** Another client's command has gone out meanwhile, so only the replies to queries are surely this client's. */
+  isShared = false;
+  /** Such commands whose echo or prompt is still to come. Their clients get the next turns. */
+  readonly successors: Interjection[] = [];
   readonly #manners: Manners;
-  readonly #late: LateReplies;
-  readonly #scanner: Scanner;
+  #afterBlock = false;
   #tag = 0;
   #lastActivity: number = performance.now();
   /** When another client began to wait. */
   #wantedSince: number | undefined;
-  /** The client has given up a query, whose reply may still come if it could not be called off. */
-  #gaveUp = false;
   /** Something that is no query was sent, and may have a reply all the same. */
   #unsure = false;
   /** When the status byte last showed no message, if nothing has happened since. */
   #lookedAt: number | undefined;
 
-  constructor(party: Party, manners: Manners, late: LateReplies, polls: boolean) {
-    const { readTermination, honoursEnd } = manners;
+  constructor(party: Party, manners: Manners, polls: boolean) {
     this.party = party;
     this.polls = polls;
     this.#manners = manners;
-    this.#late = late;
-    this.#scanner = new Scanner(readTermination === undefined ? [] : [readTermination], honoursEnd);
   }
 
   /** Whether the instrument may hold, or later produce, something for this client. */
@@ -70,7 +70,7 @@ export class Conversation {
 
   get awaitsReply(): boolean {
     if (this.#manners.rule !== "always") return this.expecting || this.midReply;
-    return this.unanswered > 0 && !this.#scanner.afterBlock;
+    return this.unanswered > 0 && !this.#afterBlock;
   }
 
   /** Notes a message, or with none a trigger. */
@@ -88,22 +88,23 @@ export class Conversation {
     this.touch();
   }
 
-  received(data: Uint8Array, end: boolean): void {
-    const { readTermination, honoursEnd, prompt } = this.#manners;
-    const scans = readTermination !== undefined || prompt !== undefined;
-    let from = 0;
-    for (let stop: number; scans && (stop = this.#scanner.next(data, from)) >= 0; from = stop) {
-      this.#deliver(data.slice(from, stop), true);
-    }
-    const ends = end && honoursEnd;
-    if (from < data.length || (ends && from === 0)) this.#deliver(data.slice(from), ends);
-    this.available = false;
-    this.touch();
+  interjected(command: Interjection): void {
+    if (this.#manners.answersAll) this.successors.push(command);
+    else this.isShared ||= command.party !== this.party;
   }
 
-  /** Follows each read of the instrument, whether or not it gave anything. */
-  listened(): void {
-    this.#late.settle(this.midReply && this.awaitsReply, this.party.outbox);
+  /** Takes a piece of a reply. `isLast` says that the instrument has no more to say to that message. */
+  received(data: Uint8Array, end: boolean, isLast: boolean, afterBlock: boolean): void {
+    const isUnasked = this.unanswered === 0;
+    this.midReply = !end;
+    this.#afterBlock = afterBlock && !end;
+    this.available = false;
+    if (isLast) {
+      this.unanswered = Math.max(0, this.unanswered - 1);
+      this.expecting = false;
+    }
+    this.touch();
+    if (this.party.listens) this.party.outbox.push({ data, end, tag: this.#tag, isUnasked });
   }
 
   /** Notes what a serial poll said of MAV. */
@@ -115,9 +116,8 @@ export class Conversation {
 
   /** Follows a device clear, or the nearest thing to one. */
   cleared(): void {
-    this.#gaveUp ||= this.unanswered > 0;
     this.unanswered = 0;
-    this.expecting = this.#unsure = false;
+    this.expecting = this.#unsure = this.isShared = false;
     this.#startReply();
   }
 
@@ -138,13 +138,12 @@ export class Conversation {
     const { rule, replyTimeout, quietTime, answersOnlyQueries } = this.#manners;
     const { outbox } = this.party;
     if (outbox.isFull) return 0;
-    if (this.#late.holdsFor > 0) return this.#late.holdsFor;
     if (this.#isAsked) return Infinity;
     if (!this.#fetches) return 0;
     if (rule === "always") {
       if (this.awaitsReply) return Infinity;
       // Idle reads are short, so that the sessions of this process get their turns.
-      return answersOnlyQueries && !this.midReply && this.#late.owed === 0 ? 0 : Math.max(quietTime, LATEST_LOOK_MS);
+      return answersOnlyQueries && !this.midReply ? 0 : Math.max(quietTime, LATEST_LOOK_MS);
     }
     if (this.midReply || (this.expecting && !this.polls)) return Infinity;
     // A read ties up a GPIB bus, so a very slow reply is polled for instead.
@@ -162,11 +161,20 @@ export class Conversation {
     return Math.max(0, ageThen + Math.min(Math.max(2 * ageThen, SOONEST_LOOK_MS), LATEST_LOOK_MS) - this.#age);
   }
 
-  /** For how many more milliseconds this client's own next message waits. */
-  holdsOwnFor(): number {
-    if (this.party.style !== "pipelines" || this.#manners.rule === "always") return 0;
+  /** For how many more milliseconds this client's own next message waits. Its last command `mayBeAnswered`. */
+  holdsOwnFor(mayBeAnswered: boolean): number {
+    const { rule, answersOnlyQueries, quietTime } = this.#manners;
+    if (rule === "always") return mayBeAnswered && !answersOnlyQueries ? quietTime / 8 - this.#age : 0;
     if (this.party.outbox.isFull) return Infinity;
     return this.awaitsReply || this.available ? this.#patience : 0;
+  }
+
+  /** For how many more milliseconds a command waits for this client's reply; Infinity if none is awaited. */
+  holdsCommandsFor(): number {
+    if (!this.awaitsReply) return Infinity;
+    const { isStream, quietTime } = this.#manners;
+    // An IEEE 488.2 instrument drops its reply when a command comes, so that one gets longer.
+    return (isStream ? Math.min(quietTime, PATIENCE_MS) : PATIENCE_MS) - this.#age;
   }
 
   /** For how many more milliseconds another client waits. */
@@ -178,7 +186,6 @@ export class Conversation {
   /** For how many more milliseconds the instrument may have more to say, if a reply may stall for `limit`. */
   holdsFor(limit: number): number {
     const { rule, replyTimeout, quietTime, prompt, answersOnlyQueries } = this.#manners;
-    if (this.#late.holdsFor > 0 && !this.party.outbox.isFull && !this.awaitsReply) return this.#late.holdsFor;
     const now = performance.now();
     const waited = now - (this.#wantedSince ?? now);
     // Progress counts only while there is someone to take the reply.
@@ -188,9 +195,7 @@ export class Conversation {
     if (this.#isAsked) return latest;
     if (rule === "always") {
       const isDone = (prompt !== undefined || answersOnlyQueries) && !this.midReply;
-      const quiet = isDone ? 0 : quietTime - this.#age;
-      const straggling = this.#gaveUp && this.#late.owed > 0 ? replyTimeout - this.#age : 0;
-      return Math.min(Math.max(quiet, straggling), latest);
+      return Math.min(isDone ? 0 : quietTime - this.#age, latest);
     }
     if (this.available || (this.polls && this.#lookedAt === undefined && !this.party.outbox.isFull)) return latest;
     return this.unanswered > 0 ? Math.min(limit, PATIENCE_MS) - this.#age : 0;
@@ -213,20 +218,6 @@ export class Conversation {
   }
 
   #startReply(): void {
-    this.midReply = this.available = false;
-    this.#scanner.reset();
-  }
-
-  #deliver(data: Uint8Array, end: boolean): void {
-    const { prompt, addsLineFeed } = this.#manners;
-    if (end && addsLineFeed && data.at(-1) !== LF) data = joined([data, LINE_FEED]);
-    const asked = this.unanswered > 0;
-    this.midReply = !end;
-    if (end && (prompt === undefined || this.#scanner.endsWithWord(prompt))) {
-      this.unanswered = Math.max(0, this.unanswered - 1);
-      this.expecting = false;
-    }
-    if (end) this.#scanner.reset();
-    if (this.party.listens) this.#late.screen({ data, end, tag: this.#tag }, asked, this.party.outbox);
+    this.midReply = this.available = this.#afterBlock = false;
   }
 }

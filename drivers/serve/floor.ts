@@ -3,32 +3,37 @@ import { IoError, isIoError, toIoError } from "../errors/io_error.ts";
 import { Call } from "../seams/call.ts";
 import { Mutex } from "../seams/mutex.ts";
 import { Signal } from "../seams/signal.ts";
-import { Conversation, type Party } from "./conversation.ts";
+import { Conversation, type Interjection, type Party } from "./conversation.ts";
 import type { Manners } from "./manners.ts";
+import { Replies } from "./replies.ts";
 import { PATIENCE_MS } from "./settings.ts";
 import { within } from "./waiting.ts";
 import { MAV, type Wire } from "./wire.ts";
 
 const LOCKED_RETRY_MS = 100;
+const OUT_OF_TURN = new IoError("VI_ERROR_ABORT", "the command goes out of turn");
 
 /**
- * Decides which client has the instrument, and carries its replies to that client's outbox. The floor passes on only
- * when the instrument has nothing more to say, or will be cleared first: that is why no reply reaches the wrong client.
+ * Decides which client has the instrument, and carries its replies to that client's outbox. The floor passes on when
+ * the instrument has nothing more to say, or its replies are given up: from then on they are the state machine's.
  */
 export class Floor {
   /** The conversation under way. */
   current: Conversation | undefined;
   readonly #wire: Wire;
   readonly #manners: Manners;
+  readonly #replies: Replies;
   readonly #queue: Mutex = new Mutex();
   readonly #changed: Signal = new Signal();
   #wakeListener: (() => void) | undefined;
+  #waiting = 0;
   #trustsMav = false;
   #closed = false;
 
   constructor(wire: Wire, manners: Manners) {
     this.#wire = wire;
     this.#manners = manners;
+    this.#replies = new Replies(wire.core.exchange.line, manners);
     wire.awaitsReply = () => this.current?.awaitsReply ?? false;
     void this.#listen();
   }
@@ -44,13 +49,59 @@ export class Floor {
     work: (conversation: Conversation) => Promise<A>,
     call: Call,
   ): Promise<A> {
+    this.#waiting++;
     return this.#queue.run(call, async () => {
       await admit();
-      if (this.current !== undefined && this.current.party !== party) await this.#waitOut(this.current, call);
+      while (this.current !== undefined && !this.#isOpenTo(party)) {
+        const awaited = this.current;
+        await this.#waitOut(awaited, call);
+        if (this.current === awaited) break;
+      }
       return await this.onWire(call, async () => {
         await admit();
-        return work(this.of(party) ?? await this.#begin(party, call));
+        return work(this.#isOpenTo(party) ? this.current! : await this.#begin(party, call));
       });
+    }).finally(() => this.#waiting--);
+  }
+
+  /** Runs `send`, which asks nothing, in turn if that comes soon, and otherwise ahead of those in line. */
+  async command(
+    command: Interjection,
+    admit: () => Promise<void> | undefined,
+    send: (sent: () => void) => Promise<void>,
+    call: Call,
+  ): Promise<void> {
+    const { party, message, tag } = command;
+    let hasBegun = false;
+    const inTurn = (conversation: Conversation): Promise<void> => {
+      hasBegun = true;
+      return send(() => conversation.sent(message, tag));
+    };
+    const wait = (): number => {
+      if (this.#wire.isRecovering) return 0;
+      const left = this.current?.holdsCommandsFor() ?? Infinity;
+      // A trigger drops no reply, and may be what the reply waits for.
+      return message === undefined && left < Infinity ? 0 : left;
+    };
+    const queued = new Call(Infinity);
+    const detach = call.onAbort((reason) => queued.abort(reason));
+    try {
+      const taking = this.take(party, admit, inTurn, queued);
+      if (this.current !== undefined || this.#waiting > 1) {
+        this.#countDown(wait, queued).then(() => queued.abort(OUT_OF_TURN), () => {});
+      }
+      return await taking;
+    } catch (error) {
+      if (hasBegun || queued.reason !== OUT_OF_TURN) throw error;
+    } finally {
+      detach();
+      queued.abort(OUT_OF_TURN);
+    }
+    this.#wire.interruptRecovery();
+    await this.onWire(call, async () => {
+      await admit();
+      const conversation = this.current ?? await this.#begin(party, call);
+      await (this.#isOpenTo(party) ? inTurn(conversation) : send(() => conversation.interjected(command)));
     });
   }
 
@@ -64,8 +115,10 @@ export class Floor {
   }
 
   /** Waits until the client's own earlier query no longer holds back its next message. */
-  async catchUp(party: Party, call: Call): Promise<void> {
-    await this.#countDown(() => this.of(party)?.holdsOwnFor() ?? 0, call);
+  async catchUp(party: Party, isQuery: boolean, call: Call): Promise<void> {
+    const { step } = this.#wire.core.resource;
+    const mayBeAnswered = (): boolean => isQuery && step.followsCommand && step.isOnProbation;
+    await this.#countDown(() => this.of(party)?.holdsOwnFor(mayBeAnswered()) ?? 0, call);
   }
 
   /** Waits until the instrument has said all that it has for a client which will send no more. */
@@ -78,10 +131,8 @@ export class Floor {
   /** Gives up the replies that a client is still owed. */
   abandon(party: Party): void {
     const conversation = this.of(party);
-    if (conversation === undefined) return;
-    this.#wire.late.drop();
-    if (!conversation.leavesSomething) return;
-    this.#wire.markStale(conversation.unanswered);
+    if (!conversation?.leavesSomething) return;
+    this.#wire.giveUp(conversation.midReply || conversation.available);
     conversation.cleared();
     this.notify();
   }
@@ -95,7 +146,7 @@ export class Floor {
         const conversation = this.of(party);
         if (conversation === undefined) return;
         await this.#waitOut(conversation, call);
-        await this.onWire(call, () => Promise.resolve(this.#end()));
+        await this.onWire(call, () => Promise.resolve(this.current === conversation && this.#end()));
       })).catch(() => {});
   }
 
@@ -111,6 +162,10 @@ export class Floor {
     this.#end();
     this.#wire.interrupt();
     this.notify();
+  }
+
+  #isOpenTo(party: Party): boolean {
+    return this.of(party)?.successors.length === 0;
   }
 
   #waitOut(conversation: Conversation, call: Call): Promise<void> {
@@ -129,12 +184,10 @@ export class Floor {
   async #begin(party: Party, call: Call): Promise<Conversation> {
     const wire = this.#wire;
     this.#end();
-    await wire.recoverIfStale(call);
-    // Whatever came while nobody had the floor is nobody's reply.
-    wire.link.discardInput?.();
+    await wire.dropArrived(call);
     // Instruments older than IEEE 488.2 use the bit for other things, such as "ready".
     if (this.#manners.rule === "status" && !this.#trustsMav) await this.#probe(call);
-    return this.current = new Conversation(party, this.#manners, wire.late, this.#trustsMav);
+    return this.current = new Conversation(party, this.#manners, this.#trustsMav);
   }
 
   async #probe(call: Call): Promise<void> {
@@ -146,8 +199,7 @@ export class Floor {
     const conversation = this.current;
     if (conversation === undefined) return;
     this.current = undefined;
-    this.#wire.late.drop();
-    if (conversation.leavesSomething) this.#wire.markStale(conversation.unanswered);
+    if (conversation.leavesSomething) this.#wire.giveUp(conversation.midReply || conversation.available);
     if (conversation.midReply && conversation.awaitsReply) {
       failure ??= new IoError("VI_ERROR_IO", "the rest of a reply was dropped, because it kept other clients waiting");
     }
@@ -176,13 +228,19 @@ export class Floor {
 
   async #read(conversation: Conversation, wait: number): Promise<void> {
     if (!conversation.awaitsReply) await this.#wire.core.locks.admit();
-    await this.#wire.read({
-      wait,
-      large: conversation.midReply,
-      termination: conversation.party.request?.termination ?? this.#manners.readTermination?.at(-1),
-      wanted: () => this.current === conversation && conversation.readTime() > 0,
-    }, (data, end) => conversation.received(data, end));
-    if (this.current === conversation) conversation.listened();
+    await this.#wire.listen(wait, async (call) => {
+      if (this.current !== conversation || conversation.readTime() === 0) return;
+      await this.#replies.pass(conversation, call);
+      if (conversation.unanswered === 0 && conversation.successors.length > 0) this.#passOn(conversation.successors);
+    });
+  }
+
+  #passOn([{ party, message, tag }, ...rest]: readonly Interjection[]): void {
+    const conversation = this.current = new Conversation(party, this.#manners, this.#trustsMav);
+    conversation.sent(message, tag);
+    conversation.successors.push(...rest);
+    conversation.want();
+    if (!conversation.awaitsReply && rest.length > 0) this.#passOn(rest);
   }
 
   async #look(conversation: Conversation): Promise<void> {

@@ -1,11 +1,17 @@
 import { isIoError } from "../errors/io_error.ts";
-import type { Call } from "../seams/call.ts";
+import { Call } from "../seams/call.ts";
+import { Signal } from "../seams/signal.ts";
 import type { SessionCore } from "../visa/session_core.ts";
 import { Floor } from "./floor.ts";
 import { Locks } from "./locks.ts";
 import type { Manners } from "./manners.ts";
+import { PATIENCE_MS } from "./settings.ts";
 import type { StatusView } from "./status_view.ts";
 import { Wire } from "./wire.ts";
+
+/** On stopping: the pause that shows that clients' input has all been read, and how long it may go on. */
+const SETTLE_MS = 20;
+const STOPPING_MS = 5 * PATIENCE_MS;
 
 /** What the clients of one served instrument have in common. */
 export class Instrument {
@@ -17,11 +23,16 @@ export class Instrument {
   readonly views: Set<StatusView> = new Set();
   /** The instrument has requested service, and may still be doing so. */
   mayRequest = false;
+  /** The clients that have a message on its way, and word of each that has gone out or failed. */
+  readonly senders: Set<object> = new Set();
+  readonly sent: Signal = new Signal();
+  sentCount = 0;
+  isStopping = false;
   #watching: Promise<void> | undefined;
 
   constructor(core: SessionCore, manners: Manners) {
     this.manners = manners;
-    this.wire = new Wire(core, manners);
+    this.wire = new Wire(core);
     this.floor = new Floor(this.wire, manners);
     this.locks = new Locks(core.locks);
     this.wire.tookRequest.subscribe(() => this.views.forEach((view) => view.owedRequest = true));
@@ -43,6 +54,21 @@ export class Instrument {
     });
   }
 
+  /** Before the server stops, lets the messages that clients have sent go out. */
+  async finishSending(): Promise<void> {
+    this.isStopping = true;
+    const { senders, sent } = this;
+    await Call.run(STOPPING_MS, async (call) => {
+      for (let isQuiet = this.views.size === 0; !isQuiet;) {
+        await sent.until(() => senders.size === 0, call);
+        const before = this.sentCount;
+        await call.sleep(SETTLE_MS);
+        isQuiet = this.sentCount === before && senders.size === 0;
+      }
+    }).catch(() => {});
+  }
+
+  /** It fails if what was written may not have arrived. */
   async close(): Promise<void> {
     this.floor.close();
     await this.wire.core.close();

@@ -27,16 +27,19 @@ export interface Options extends SharingOptions, Vxi11Options, CallOptions {
   readonly hislip?: number;
 }
 
+/** {@link Options}, where `Given` stands for the names of those that are given. */
+export type OptionsWith<Given extends string> = Options & { readonly [Name in Given]?: unknown };
+
 /** A server that is listening. Only the protocols that were asked for have a port and a name. */
-export interface Running extends Handle {
+export interface Running<Served extends string = string> extends Handle {
   /** The full name of what is served. */
   readonly resource: string;
   /** The address that it listens on. */
   readonly host: string;
   /** The port of each protocol, also where a free one was asked for. */
-  readonly ports: Readonly<Record<Protocol, number>>;
+  readonly ports: Readonly<Record<Served, number>>;
   /** The resource names that clients open. For a server on every address, they name loopback. */
-  readonly names: Readonly<Record<Protocol, string>>;
+  readonly names: Readonly<Record<Served, string>>;
 }
 
 interface Service {
@@ -66,7 +69,10 @@ const SERVICES: Readonly<Record<Protocol, Service>> = {
 const LOOPBACK_FOR: Readonly<Record<string, string>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
 
 /** Opens a resource and serves it as a LAN instrument, until the scope closes. */
-export function start(resource: string, options: Options): Effect.Effect<Running, IoError, Scope.Scope> {
+export function start<Given extends keyof Options = Protocol>(
+  resource: string,
+  options: OptionsWith<Given>,
+): Effect.Effect<Running<Extract<Given, Protocol>>, IoError, Scope.Scope> {
   return Effect.flatMap(CurrentBackend, (backend) =>
     Effect.map(
       scopedOperation(
@@ -85,7 +91,7 @@ async function launch(
   resource: string,
   options: Options,
   call: Call,
-): Promise<{ site: Site; running: Running }> {
+): Promise<{ site: Site; running: Running<Protocol> }> {
   const wanted = (Object.keys(SERVICES) as Protocol[]).filter((protocol) => options[protocol] !== undefined)
     .map((protocol) => [protocol, checkedInteger(`the ${protocol} port`, options[protocol], 0, 0xffff)] as const);
   if (wanted.length === 0) throw new IoError("VI_ERROR_INV_PARAMETER", "give a port for socket, vxi11 or hislip");

@@ -11,6 +11,8 @@ export interface Piece {
   readonly end: boolean;
   /** The label that the client gave the message which caused it. */
   readonly tag: number;
+  /** No query asked for it. */
+  readonly isUnasked?: boolean;
 }
 
 /** What a piece costs besides its bytes, so that a flood of tiny ones is bounded too. */
@@ -85,6 +87,13 @@ export class Outbox {
     this.size -= size;
     if (end) this.#ends--;
     return { data: joined(parts), end, tag };
+  }
+
+  /** Drops what no query asked for, such as an acknowledgement. */
+  dropUnasked(): void {
+    const asked = this.#pieces.filter(({ isUnasked }) => !isUnasked);
+    this.clear();
+    for (const piece of asked) this.push(piece);
   }
 
   clear(): void {

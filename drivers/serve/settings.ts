@@ -19,7 +19,10 @@ export interface SharingOptions {
    * default for serial ports and sockets, where "queries" says that only queries are answered.
    */
   readonly replies?: ReplyRule;
-  /** The text that ends the last line of the answer to every command, such as ">". Implies `replies: "always"`. */
+  /**
+   * The text that ends the last line of the answer to every command, such as ">". Clients see it, unlike `open.prompt`.
+   * Implies `replies: "always"`.
+   */
   readonly prompt?: string;
   /** Adds a line feed to a reply that ends without one. Otherwise replies pass unchanged. */
   readonly lineFeed?: boolean;
@@ -29,7 +32,10 @@ export interface SharingOptions {
   readonly maxClients?: number;
   /** The most bytes in one message to the instrument. 32 MiB unless given. Replies have no limit. */
   readonly maxMessageSize?: number;
-  /** Told why a client was refused or dropped. `client` is its address. */
+  /**
+   * Told why a client was refused or dropped, and of commands that may not have run. `client` is its address, or the
+   * resource's name where no one client is concerned.
+   */
   readonly onProblem?: (error: IoError, client: string) => void;
 }
 

@@ -48,11 +48,13 @@ export class Site {
   }
 
   /** A new client of "inst0", which is the resource, or of "gpib0,N", which is a device on the resource's bus. */
-  async connect(device: string, style: Style, call: Call, hasEnd = true): Promise<Client> {
+  async connect(device: string, style: Style, from: Connection, call: Call, hasEnd = true): Promise<Client> {
     const name = this.#nameOf(device);
     const vacate = this.takePlace();
     try {
-      return new Client(await this.open(name, call), style, hasEnd, vacate);
+      const client = new Client(await this.open(name, call), style, hasEnd, vacate);
+      client.onUnsent = (error) => this.#options.onProblem?.(error, formatEndpoint(from.remote));
+      return client;
     } catch (error) {
       vacate();
       throw error;
@@ -65,7 +67,7 @@ export class Site {
       const known = this.#instruments.get(name);
       if (known !== undefined && !known.wire.lost) return known;
       this.#instruments.delete(name);
-      await known?.close();
+      if (known !== undefined) await this.#closeInstrument(known);
       // The options describe the resource, and not its neighbours on the bus.
       const options = name === this.resource.canonical ? this.#options : {};
       const core = await connect(this.#backend, name, options.open ?? {}, call);
@@ -130,9 +132,17 @@ export class Site {
 
   close(): Promise<void> {
     const attempt = async (undo: () => void | Promise<void>): Promise<void> => await undo();
-    return this.#closing ??= Promise.allSettled([...this.#undo].map(attempt))
-      .then(() => Promise.allSettled([...this.#instruments.values()].map((instrument) => instrument.close())))
+    const each = (work: (instrument: Instrument) => Promise<void>): Promise<unknown> =>
+      Promise.allSettled([...this.#instruments.values()].map(work));
+    return this.#closing ??= each((instrument) => instrument.finishSending())
+      .then(() => Promise.allSettled([...this.#undo].map(attempt)))
+      .then(() => each((instrument) => this.#closeInstrument(instrument)))
       .then(() => {});
+  }
+
+  #closeInstrument(instrument: Instrument): Promise<void> {
+    const { canonical } = instrument.wire.core.name;
+    return instrument.close().catch((error) => this.#options.onProblem?.(toIoError(error), canonical));
   }
 
   async #accept(listener: Listener, open: Set<Connection>, serve: (each: Connection) => Promise<void>): Promise<void> {

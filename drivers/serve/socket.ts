@@ -8,6 +8,7 @@ import type { Site } from "./site.ts";
 
 const INPUT_SIZE = 64 * 1024;
 const OUTPUT_SIZE = 256 * 1024;
+const TEXT_PAUSE_MS = 250;
 
 /** Serves the resource as a raw socket: lines in, replies out. Gives the port. */
 export function serveSocket(site: Site, port: number): Promise<number> {
@@ -15,7 +16,10 @@ export function serveSocket(site: Site, port: number): Promise<number> {
 }
 
 async function attend(site: Site, connection: Connection, call: Call): Promise<void> {
-  const client = await Call.run(OPENING_MS, (opening) => site.connect("inst0", "pipelines", opening, false));
+  const client = await Call.run(
+    OPENING_MS,
+    (opening) => site.connect("inst0", "pipelines", connection, opening, false),
+  );
   const forget = site.onClose(() => call.abort());
   const replying = sendReplies(connection, client, call).catch((error) => {
     call.abort(toIoError(error));
@@ -48,6 +52,10 @@ async function takeCommands(connection: Connection, client: Client, call: Call):
     }
     const next = read(spare);
     await client.writeLines(data, call);
+    // Text such as "SN #4123456" begins as a block does, and then nothing follows its line.
+    if (client.mayHoldText && !await Call.run(TEXT_PAUSE_MS, (pause) => pause.race(next), call).catch(() => 0)) {
+      await client.writeText(call);
+    }
     count = await next;
   }
 }

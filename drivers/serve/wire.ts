@@ -1,27 +1,32 @@
 import { IoError, isIoError } from "../errors/io_error.ts";
 import { RQS } from "../bus/commands.ts";
 import { Call } from "../seams/call.ts";
-import type { Link, Received } from "../seams/link.ts";
+import type { Link } from "../seams/link.ts";
 import { Mutex } from "../seams/mutex.ts";
 import { Signal } from "../seams/signal.ts";
+import { textOf } from "../visa/messages/exchange.ts";
 import type { SessionCore } from "../visa/session_core.ts";
+import { Drain } from "../visa/step/drain.ts";
 import type { Message } from "./assembler.ts";
-import { LateReplies } from "./late_replies.ts";
-import type { Manners } from "./manners.ts";
+import { PATIENCE_MS } from "./settings.ts";
 
 export const MAV = 0x10;
 
 const MAKE_WAY = new IoError("VI_ERROR_ABORT", "the read made way for another call");
-const FIRST_READ = 16 * 1024;
-const LATER_READS = 256 * 1024;
 /** For a link that reports a time-out without having waited. */
 const RETRY_MS = 20;
+
+/** The waits of a recovery are shares of the time that is left, and a client's time-out is not known here. */
+class RecoveryCall extends Call {
+  override remaining(): number {
+    return Math.min(super.remaining(), PATIENCE_MS);
+  }
+}
 
 /** The link to a served instrument: one call at a time, where a waiting read makes way for any other. */
 export class Wire {
   readonly core: SessionCore;
   readonly link: Link;
-  readonly late: LateReplies;
   /** Notifies when a poll of the server's own has taken a service request that the clients must still see. */
   readonly tookRequest: Signal = new Signal();
   /** While this holds, the sessions of this process stay out between calls too. */
@@ -32,12 +37,11 @@ export class Wire {
   #holdsTurn = false;
   #callers = 0;
   #reading: Call | undefined;
-  #buffer: Uint8Array | undefined;
+  #recovering: Call | undefined;
 
-  constructor(core: SessionCore, { quietTime }: Manners) {
+  constructor(core: SessionCore) {
     this.core = core;
     this.link = core.link;
-    this.late = new LateReplies(quietTime, core.resource.step);
   }
 
   async run<A>(call: Call, work: () => Promise<A>): Promise<A> {
@@ -54,24 +58,14 @@ export class Wire {
     this.#reading?.abort(MAKE_WAY);
   }
 
-  /** Reads for up to `wait` ms, if `wanted` still holds when its turn comes. `deliver` must copy what it keeps. */
-  async read(
-    request: { wait: number; large: boolean; termination: number | undefined; wanted(): boolean },
-    deliver: (data: Uint8Array, end: boolean) => void,
-  ): Promise<void> {
-    const size = request.large ? LATER_READS : FIRST_READ;
-    const call = new Call(request.wait);
+  /** Runs `read` for up to `wait` ms, unless another call wants the link. */
+  async listen(wait: number, read: (call: Call) => Promise<void>): Promise<void> {
+    const call = new Call(wait);
     try {
       await this.#inTurn(call, async () => {
-        if (this.#callers > 0 || !request.wanted()) return;
-        // A failed read keeps its memory.
-        const buffer = this.#buffer !== undefined && this.#buffer.length >= size ? this.#buffer : new Uint8Array(size);
-        this.#buffer = undefined;
+        if (this.#callers > 0) return;
         this.#reading = call;
-        const { count, end }: Received = await this.link.read(buffer, call, request.termination);
-        this.#buffer = buffer;
-        this.core.exchange.line.noteTransfer();
-        deliver(buffer.subarray(0, count), end);
+        await read(call);
       });
     } catch (error) {
       if (call.reason !== undefined) return;
@@ -83,32 +77,80 @@ export class Wire {
     }
   }
 
-  /** This and the following methods are called within `run`. */
-  async write({ data, end }: Message, call: Call): Promise<void> {
-    const { line } = this.core.exchange;
-    await this.recoverIfStale(call);
+  /** Whether a query is waiting for earlier replies, and would make way for a command. */
+  get isRecovering(): boolean {
+    return this.#recovering !== undefined;
+  }
+
+  interruptRecovery(): void {
+    if (!this.core.resource.step.isCutOff) this.#recovering?.abort(MAKE_WAY);
+  }
+
+  /** Notes that nobody will read the replies that are owed. */
+  giveUp(hasBegun: boolean): void {
+    const { step } = this.core.resource;
+    step.failedRead(hasBegun, false);
+    step.giveUp();
+  }
+
+  /**
+   * Gets in step for a query. False means that it made way for a command, which it does only if `onWait` is given.
+   * This and the following methods are called within `run`.
+   */
+  async getInStep({ data }: Message, limit: number, call: Call, onWait?: () => void): Promise<boolean> {
+    const { recovery, line: { step, settings } } = this.core.exchange;
+    if (settings.recover === false && recovery.start.isReady) return true;
+    const own = new RecoveryCall(Math.min(limit, call.remaining()));
+    const detach = call.onAbort((reason) => own.abort(reason));
+    if (step.late > 0 && onWait !== undefined) {
+      this.#recovering = own;
+      onWait();
+    }
+    try {
+      await recovery.beforeQuestion(textOf(data), false, own);
+      return true;
+    } catch (error) {
+      if (own.reason === MAKE_WAY) return false;
+      throw error;
+    } finally {
+      this.#recovering = undefined;
+      detach();
+      own.finish();
+    }
+  }
+
+  /** A query must follow `getInStep`. */
+  async write({ data, end: isWhole, lines, queries }: Message, call: Call): Promise<void> {
+    const { exchange, exchange: { line }, resource: { step } } = this.core;
+    const [text, end] = [textOf(data), isWhole && line.settings.sendEndEnable];
+    if (queries === 0) return await exchange.send({ data, text, questions: 0, end }, call);
     await line.keepGap(call);
     try {
-      await this.link.write(data, end && line.settings.sendEndEnable, call);
+      await this.link.write(data, end, call);
     } catch (error) {
-      line.failedWrite(error, data.length);
+      if (line.failedWrite(error, data.length)) step.late += queries;
       throw error;
     } finally {
       line.noteTransfer();
     }
+    if (lines > queries || text.split(";").some((part) => part.trim() !== "" && !part.includes("?"))) step.wrote();
+    step.sentQuestions(text, queries);
   }
 
-  /** Has the instrument's output emptied before its next use, by the server or by a session of this process. */
-  markStale(unanswered: number): void {
-    const { step } = this.core.resource;
-    step.failedRead(true, false);
-    step.awaited = Math.max(unanswered, 1);
+  /** Takes the answer that the attributes `prompt` and `acknowledge` say a command has. */
+  async awaitAcknowledgement({ data, lines, queries }: Message, limit: number): Promise<void> {
+    if (lines === queries) return;
+    const { exchange } = this.core;
+    await Call.run(limit, async (call) => await exchange.awaitAcknowledgement(textOf(data), call, lines - queries));
   }
 
-  /** Unlike a session, the server cannot leave recovery to its user: a late reply would reach another client. */
-  async recoverIfStale(call: Call): Promise<void> {
-    const { exchange, resource: { step } } = this.core;
-    if (step.readFailed || step.isCutOff) await exchange.recovery.beforeQuestion("", true, call);
+  /** Drops what came while no client had the instrument. */
+  async dropArrived(call: Call): Promise<void> {
+    const { line } = this.core.exchange;
+    const drain = new Drain(line);
+    line.step.giveUp();
+    await drain.dropArrived(call).finally(() => drain.report());
+    if (line.step.late === 0) this.link.discardInput?.();
   }
 
   async clear(call: Call): Promise<void> {

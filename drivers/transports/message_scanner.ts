@@ -3,12 +3,16 @@ const [SPACE, QUOTE, HASH, APOSTROPHE, COMMA, SEMICOLON, ZERO, QUESTION_MARK] = 
 );
 const RECENT = 256;
 
+const isText = (byte: number): boolean => (byte >= SPACE && byte < 0x7f) || (byte >= 0x09 && byte <= 0x0d);
+
 /** Finds where messages end, however they are split. A termination within a block does not count. */
 export class Scanner {
   /** The message so far has a question mark outside strings and blocks. */
   isQuery = false;
   /** The last byte was the last of a block. */
   afterBlock = false;
+  /** The message so far has a block. */
+  hadBlock = false;
   readonly #terminations: readonly Uint8Array[];
   readonly #hasEnd: boolean;
   readonly #isLastByte: Uint8Array = new Uint8Array(256);
@@ -19,6 +23,10 @@ export class Scanner {
   #quote = 0;
   #digitsLeft = 0;
   #blockLeft = 0;
+  #ignoresBlocks = false;
+  /** The latest block has only printable characters and line ends so far, and its length has no leading zero. */
+  #isPrintable = false;
+  #lastInBlock = 0;
 
   /** With `hasEnd`, only END ends a `#0` block. */
   constructor(terminations: readonly Uint8Array[], hasEnd: boolean) {
@@ -32,12 +40,24 @@ export class Scanner {
     return this.#state === "indefinite";
   }
 
+  /** The message has stopped within what may be no block at all, but text such as "SN #4123456". */
+  get isInPrintableBlock(): boolean {
+    return this.#isPrintable && (this.#state === "block" || this.afterBlock);
+  }
+
+  /** Such text has also reached the end of a line. Only a pause then tells it from a block. */
+  get mayBeText(): boolean {
+    return this.isInPrintableBlock && this.#isLastByte[this.#lastInBlock] === 1;
+  }
+
   /** The index after the next termination, or -1. After a termination, `reset` starts the next message. */
   next(data: Uint8Array, from: number): number {
     for (let index = from; index < data.length;) {
       if (this.#state === "block") {
         const skipped = Math.min(this.#blockLeft, data.length - index);
+        this.#isPrintable &&= data.subarray(index, index + skipped).every(isText);
         index += skipped;
+        this.#lastInBlock = data[index - 1];
         this.afterBlock = (this.#blockLeft -= skipped) === 0;
         if (this.afterBlock) this.#state = "plain";
         this.#count = 0;
@@ -56,8 +76,10 @@ export class Scanner {
     return Math.min(this.#trailing(test), most);
   }
 
-  reset(): void {
-    this.isQuery = this.afterBlock = false;
+  /** With `asText`, the next message has no blocks. */
+  reset(asText = false): void {
+    this.#ignoresBlocks = asText;
+    this.isQuery = this.afterBlock = this.hadBlock = false;
     this.#count = 0;
     this.#state = "plain";
   }
@@ -78,17 +100,20 @@ export class Scanner {
     } else if (state === "hash" && isDigit) {
       this.#state = digit === 0 ? "indefinite" : "length";
       this.#digitsLeft = digit;
-      this.#blockLeft = 0;
+      this.#blockLeft = this.#lastInBlock = 0;
+      this.#isPrintable = true;
     } else if (state === "length" && isDigit) {
       this.#blockLeft = this.#blockLeft * 10 + digit;
+      this.#isPrintable &&= this.#blockLeft > 0;
       if (--this.#digitsLeft === 0) this.#state = this.#blockLeft > 0 ? "block" : "plain";
+      this.hadBlock ||= this.#state === "block";
     } else if (byte === QUOTE || byte === APOSTROPHE) {
       this.#state = "string";
       this.#quote = byte;
     } else {
       if (byte === QUESTION_MARK) this.isQuery = true;
       const startsField = previous <= SPACE || previous === COMMA || previous === SEMICOLON;
-      this.#state = byte === HASH && startsField ? "hash" : "plain";
+      this.#state = byte === HASH && startsField && !this.#ignoresBlocks ? "hash" : "plain";
     }
     return false;
   }

@@ -54,7 +54,7 @@ test("MAV stands from the reply until RMT-delivered, and a request for service s
 });
 
 test("in synchronized mode a new query replaces a slow one, and a command interrupts its reply", async () => {
-  const { sync, control } = await session(await serve());
+  const { sync, control } = await session(await serve({ open: { recover: "clear" } }));
   sync.say("07 00 ffffff00", "LATE? 60000,OLD\n");
   sync.say("07 00 ffffff02", "ECHO? NEW\n");
   await sync.hear("07 00 ffffff02", "NEW\n");

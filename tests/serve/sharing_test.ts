@@ -85,6 +85,8 @@ test("half a message holds nobody up, and never reaches the instrument", async (
 test("an unanswered query costs the others replyTimeout at most, and its late reply reaches nobody", async () => {
   const served = await kept(serveEcho({ replyTimeout: 50 }));
   const [client, other] = [await raw(served), await raw(served)];
+  // Only an instrument that has shown itself to follow IEEE 488.2 is cleared.
+  await client.query("*OPC?");
   client.send("LATE? 60000,NEVER\n");
   await eventually(() => served.tokens.includes("NEVER"));
   assert.is(await other.query("ECHO? X"), "X");
@@ -98,7 +100,7 @@ test("a mistyped query or a cut-off reply does not hold back the same client for
   assert.match((await Promise.all(asked)).join(), /^-113.*,AC$/);
 });
 
-test("a client that vanishes loses its lock and its reply; a command that waited for the lock is dropped", async () => {
+test("a client that vanishes loses its lock and its reply; a command that waited for the lock is reported", async () => {
   const served = await kept(serveEcho({ replyTimeout: Infinity }));
   for (const protocol of ["hislip", "vxi11"]) {
     const holder = await open(served.names[protocol]);
@@ -108,12 +110,14 @@ test("a client that vanishes loses its lock and its reply; a command that waited
     await leaving.untilClosed();
     waiting.send("GET?\n");
     await holder.write(`SET ${protocol.toUpperCase()}`);
+    await holder.query("*OPC?");
     await holder.write("LATE? 60000,NEVER");
     assert.is(waiting.unread, "");
     await holder.close();
     assert.is(await waiting.line(), protocol.toUpperCase());
   }
   assert.not.ok(served.tokens.includes("GONE"));
+  assert.is(served.problems.filter(({ detail }) => /SET GONE.* may not have been run/.test(detail)).length, 2);
 });
 
 test("this computer's locks keep clients out, and a client's lock keeps this computer out", async () => {
@@ -204,6 +208,8 @@ test("on a link without END, replies end at the termination and blocks by their 
 
 test("the resource's terminations apply, and a short reply goes out in one write", async () => {
   const link = packetLink(["1", ".2", "5\r"], false);
+  const { read } = link;
+  link.read = (into, call) => link.written.length < 3 ? call.race(new Promise(() => {})) : read(into, call);
   const open = { writeTermination: "\r", readTermination: "\r" };
   const client = await raw(await serveLink(link, { open, lineFeed: true }));
   client.send("A\r\nB\rC?\n");
@@ -245,7 +251,7 @@ test("an endless reply to a client that never reads takes bounded memory, and co
       return Promise.resolve({ count: into.length, end: false });
     },
   });
-  const server = await serveLink(link, { replyTimeout: 100 });
+  const server = await serveLink(link, { replyTimeout: 100, open: { recover: "clear" } });
   const [deaf, other] = [await raw(server), await raw(server)];
   deaf.socket.pause();
   deaf.send("FLOOD?\n");

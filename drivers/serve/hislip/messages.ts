@@ -2,7 +2,7 @@ import { isIoError, toIoError } from "../../errors/io_error.ts";
 import { Call } from "../../seams/call.ts";
 import * as codec from "../../transports/hislip/codec.ts";
 import { type Header, TYPE } from "../../transports/hislip/codec.ts";
-import { AMBIGUOUS } from "../late_replies.ts";
+import { RefusedReply } from "../replies.ts";
 import { OPENING_MS } from "../settings.ts";
 import { Fatal, type Session } from "./session.ts";
 
@@ -103,7 +103,7 @@ function startReplies(session: Session): void {
     if (epoch.reason !== undefined) return;
     const error = toIoError(thrown);
     // Nothing of those replies went out, and the next one is known by its id, so the session can go on.
-    if (error === AMBIGUOUS && !session.overlapped) {
+    if (error instanceof RefusedReply && !session.overlapped) {
       session.channel.send(codec.plainError("unidentified error", error.detail), epoch).catch(() => {});
       return startReplies(session);
     }

@@ -36,7 +36,7 @@ async function runSession(site: Site, sessions: Sessions, channel: Channel, { pa
     if (subAddress.length > 16 || !/^(hislip0)?\0*$/i.test(String.fromCharCode(...subAddress))) {
       throw new Fatal("invalid initialization sequence", `the sub-address is hislip0, not ${quoted(subAddress)}`);
     }
-    return site.connect("inst0", "interrupts", call).catch((error) => {
+    return site.connect("inst0", "interrupts", channel.stream.connection, call).catch((error) => {
       if (!isIoError(error, "VI_ERROR_ALLOC")) throw error;
       throw new Fatal("maximum number of clients exceeded", error.detail);
     });

@@ -8,7 +8,7 @@ import type { Client } from "../client.ts";
 import { type Limits, PATIENCE_MS } from "../settings.ts";
 import { within } from "../waiting.ts";
 
-/** How long the synchronous channel may outlive the other. */
+/** How long the synchronous channel may stay idle once the other has closed. */
 const DRAIN_MS = 15_000;
 
 type FatalKind = typeof codec.FATAL_ERRORS[number];
@@ -92,7 +92,10 @@ export class Session {
   /** The client has hung up. What it sent on the synchronous channel is still carried out. */
   async drain(): Promise<void> {
     this.client.leave();
-    await Call.run(Infinity, (call) => call.sleep(DRAIN_MS), this.life).catch(() => {});
+    for (let seen = -1; this.life.reason === undefined && (seen !== this.serial || this.client.isSending);) {
+      seen = this.serial;
+      await Call.run(Infinity, (call) => call.sleep(DRAIN_MS), this.life).catch(() => {});
+    }
     this.end();
   }
 

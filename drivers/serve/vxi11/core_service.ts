@@ -31,7 +31,7 @@ export interface Switchboard {
   readonly site: Site;
   readonly links: Map<number, ServedLink>;
   nextLink(): number;
-  open(device: string, call: Call): Promise<Target>;
+  open(device: string, connection: Connection, call: Call): Promise<Target>;
 }
 
 /** A procedure gives its results, or just the number of its error. */
@@ -71,10 +71,10 @@ export class CoreService implements Service {
     return { words: [outcome, 0, 0, 0].slice(0, PROCEDURES[name].results) };
   }
 
-  /** Ends the call under way. */
+  /** Ends the call under way, unless it sends something. */
   abandon(): void {
     this.#presence.abort();
-    for (const link of this.#links.values()) link.abort();
+    for (const link of this.#links.values()) link.abandon();
   }
 
   close(): void {
@@ -139,7 +139,7 @@ export class CoreService implements Service {
     // A client in C may count the zero that ends its string.
     const device = args.text(LONGEST_DEVICE_NAME).replace(/\0+$/, "");
     const presence = this.#presence;
-    const target = await Call.run(OPENING_MS, (call) => this.#board.open(device, call), presence);
+    const target = await Call.run(OPENING_MS, (call) => this.#board.open(device, this.#connection, call), presence);
     try {
       if (locks !== 0) await target.lock(undefined, milliseconds(lockTimeout), presence);
     } catch (error) {

@@ -36,8 +36,8 @@ export async function serveVxi11(site: Site, port: number, options: Vxi11Options
       do lastLink = lastLink % 0x7fff_ffff + 1; while (board.links.has(lastLink));
       return lastLink;
     },
-    async open(device, opening) {
-      if (device.toLowerCase() !== "gpib0") return await site.connect(device, "asks", opening);
+    async open(device, connection, opening) {
+      if (device.toLowerCase() !== "gpib0") return await site.connect(device, "asks", connection, opening);
       const { BusLink } = await import("./bus_link.ts");
       return new BusLink(site, await site.bus(opening), busLocks);
     },

@@ -26,6 +26,7 @@ export type Target =
     | "unlock"
     | "close"
   >
+  & Partial<Pick<Client, "isSending" | "leave">>
   & {
     read(most: number, call: Call, termination?: number): Promise<{ data: Uint8Array; end: boolean }>;
     command?(command: number, networkOrder: boolean, width: number, data: Uint8Array, call: Call): Promise<Uint8Array>;
@@ -95,6 +96,12 @@ export class ServedLink {
 
   abort(): void {
     this.#current?.abort();
+  }
+
+  /** The client has gone. A message that has come whole is still sent. */
+  abandon(): void {
+    this.target.leave?.();
+    if (!this.target.isSending) this.abort();
   }
 
   /** Reads until one of the standard's reasons holds. What came before a failure goes out with its error. */
