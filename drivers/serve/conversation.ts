@@ -78,12 +78,15 @@ export class Conversation {
     const { prompt, echoes, rule } = this.#manners;
     const { lines = 0, queries = 0 } = message ?? {};
     const replies = prompt === undefined ? queries + (echoes ? lines : 0) : lines;
+    const isStalled = queries === 0 && this.awaitsReply;
     if (queries > 0 || !this.expecting) this.#tag = tag;
     // An IEEE 488.2 instrument drops the rest of a reply when the next message comes.
     if (message !== undefined && rule !== "always" && this.party.style === "asks") this.#startReply();
     this.unanswered += replies;
     this.expecting ||= replies > 0;
     this.#unsure ||= queries === 0;
+    // A command is no progress of the reply, or each one after an unanswered query would wait anew.
+    if (isStalled) return;
     this.#wantedSince = undefined;
     this.touch();
   }
