@@ -26,6 +26,9 @@ function stoodAlone(source, { said }, milliseconds) {
 
 export const WITH_OPTIONS = {
   "a call that no fault struck failed": {
+    "refused unsent, since clearing up a write that was cut off could do harm": ({ call }) =>
+      call.error.symbol === "VI_ERROR_RAW_WR_PROT_VIOL" && /nothing was sent/.test(call.error.message),
+
     "a command with no question mark went at once behind a late reply, and its read was refused": (
       { call, instrument },
     ) =>
@@ -65,7 +68,9 @@ export const EXCEPTIONS = {
       const { cable, greeting, dialect } = instrument.habits;
       const source = sourceOf(facts);
       const hasNoCure = { serial: true, socket: greeting !== undefined, vxi11: dialect === "plain" }[cable];
-      return hasNoCure && source?.what === "answer" && source.at >= call.startedAt &&
+      return hasNoCure && source?.what === "answer" &&
+        // Where replies wait in the instrument, only a question can fetch a late one first.
+        (source.at >= call.startedAt || (cable === "vxi11" && !call.command.includes("?"))) &&
         calls[source.command.number - 1]?.value === undefined && !hadMarker(facts, call.startedAt) &&
         stoodAlone(source, instrument, LISTEN_MS);
     },

@@ -109,7 +109,9 @@ export class Exchange {
       await line.link.write(data, end ?? settings.sendEndEnable, call);
     } catch (thrown) {
       if (line.failedWrite(thrown, data.length)) this.#noteSent(text, questions);
-      const mayAsk = questions > 0 ? step.awaited > 0 : this.#knownQuestions.size > 0 && step.latest === text;
+      const mayAsk = questions > 0
+        ? step.awaited > 0
+        : (line.link.hasEnd || this.#knownQuestions.size > 0) && step.latest === text;
       if (mayAsk) step.failedRead(false, false);
       const error = toIoError(thrown);
       this.#isLost ||= error.symbol === "VI_ERROR_CONN_LOST";

@@ -47,7 +47,7 @@ export async function learnMarker(line: Line, drain: Drain, call: Call): Promise
         );
       }
       const before = heard.length;
-      await line.sendOwn(question, call, () => step.sentMarker());
+      await line.sendOwn(question, call, () => step.sentMarker(question));
       await drain.readAway({ isDone: () => heard.length > before, quiet: () => Infinity }, call);
       answers.push(heard.at(-1) ?? "");
     }
@@ -63,13 +63,14 @@ export async function learnMarker(line: Line, drain: Drain, call: Call): Promise
 /** Asks the marker question and drops all before its answer, until `until`. Gives whether an answer came. */
 export async function askMarker(line: Line, drain: Drain, until: number, call: Call): Promise<boolean> {
   const { step, settings } = line;
+  const { question } = step.marker!;
   let wasAnswered = false;
   drain.expects = (text) => {
     wasAnswered ||= step.isMarkerAnswer(text);
     return false;
   };
   try {
-    await line.sendOwn(step.marker!.question, call, () => step.sentMarker());
+    await line.sendOwn(question, call, () => step.sentMarker(question));
     // An earlier marker may have been lost, so its answer is not awaited for long.
     const quiet = (): number => wasAnswered ? Math.min(settings.quietTime, call.remaining() / 4) : Infinity;
     await drain.readAway({ isDone: () => wasAnswered && step.late === 0, quiet, until }, call);

@@ -127,7 +127,8 @@ export class StepTracker {
     if (this.isNew && isLogIn(text)) this.keepsConnectionState = true;
   }
 
-  sentMarker(): void {
+  sentMarker(question: string): void {
+    this.#hasSpoken4882 ||= this.traits.isFor4882 && isScpi(question);
     this.#noteQuestion();
     this.late++;
     this.#ownMarkers++;
@@ -197,7 +198,8 @@ export class StepTracker {
     const isAnswer = kind !== "blank" && kind !== "prompt";
     if (kind !== "blank") this.isSuspect = true;
     if (this.isMarkerAnswer(line) && this.#ownMarkers + this.#markerTwins > 0) return this.#markerCame();
-    const greets = this.isNew && (kind === "greeting" || kind === "prompt" || (kind !== "blank" && this.late === 0));
+    const greets = this.isNew && kind !== "blank" &&
+      (this.late === 0 || (kind !== "value" && kind !== "acknowledgement"));
     if (greets) this.keepsConnectionState = true;
     const mayAcknowledge = this.late === 0 || this.answersCommands || !isAnswer || kind === "acknowledgement";
     if (this.unacknowledged > 0 && mayAcknowledge && this.traits.reset !== "clear") {
