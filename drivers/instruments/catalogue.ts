@@ -1,7 +1,8 @@
 import { Effect } from "../deps/effect.ts";
-import { IoError } from "../errors/io_error.ts";
+import { IoError, isIoError } from "../errors/io_error.ts";
 import { quoted } from "../errors/quoted.ts";
 import * as Visa from "../visa/mod.ts";
+import { isIdentity } from "../visa/step/stray_lines.ts";
 import { agilent33220a } from "./agilent_33220a.ts";
 import { exampleGenerator } from "./example_generator.ts";
 import { fluke45 } from "./fluke_45.ts";
@@ -45,10 +46,23 @@ const METERS: readonly Driver.Driver<Meter>[] = [hp34401a, fluke45];
 const IDENTIFY = "*IDN?";
 const MESSAGE_BASED_CLASS = 2;
 const SERIAL_SILENCE_MS = 250;
+const MOST_LINES_BEFORE_IDENTITY = 4;
 
 /** The name of the driver for an instrument with this identity, if there is one. */
 export function driverFor(identity: string): DriverName | undefined {
   return (Object.keys(drivers) as DriverName[]).find((name) => drivers[name].accepts(identity));
+}
+
+/** For an instrument that echoes or prompts, before a driver that knows this has been chosen. */
+function identityAmongLines(session: Visa.Session, reading: { readonly silence?: number }): Driver.IoEffect<string> {
+  return Effect.gen(function* () {
+    yield* session.write(IDENTIFY);
+    for (let count = 0; count < MOST_LINES_BEFORE_IDENTITY; count++) {
+      const line = (yield* session.read(reading)).trim();
+      if (isIdentity(line)) return line;
+    }
+    return yield* new IoError("INSTR_ERROR_ID_QUERY", "no line of the answer is an identity");
+  });
 }
 
 /** An instrument's reply to `*IDN?`, or a register-based module's maker and model codes. It changes nothing. */
@@ -61,7 +75,13 @@ export function identify(resource: string, options: Visa.OpenOptions = {}): Driv
     }
     // Some instruments end a serial reply with CR alone.
     const reading = session.name.startsWith("ASRL") ? { silence: SERIAL_SILENCE_MS } : {};
-    const reply = (yield* session.query(IDENTIFY, reading)).trim();
+    const reply = (yield* Effect.catch(
+      session.query(IDENTIFY, reading),
+      (error) =>
+        isIoError(error, "INSTR_ERROR_BAD_RESPONSE") || isIoError(error, "VI_ERROR_IO")
+          ? Effect.mapError(identityAmongLines(session, reading), () => error)
+          : Effect.fail(error),
+    )).trim();
     return reply === IDENTIFY ? (yield* session.read(reading)).trim() : reply;
   }));
 }

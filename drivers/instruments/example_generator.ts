@@ -87,7 +87,7 @@ export const exampleGenerator = Driver.make({
 
   action: {
     run: Driver.action({ command: "RUN", help: "Starts generating, or waiting for a trigger." }),
-    stop: Driver.action({ command: "STOP", help: "Stops generating." }),
+    stop: Driver.stop({ steps: "STOP", help: "Stops generating." }),
     trigger: Driver.action({ command: "*TRG", help: "Starts a generator that waits." }),
     state: Driver.status(Driver.choice({
       query: "STAT?",

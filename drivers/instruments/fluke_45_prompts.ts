@@ -35,6 +35,8 @@ function* nextLine(io: Driver.Io): Driver.Routine<string> {
 /** Asks for the identity and drops all that comes before it. The first time, this also shows the meter's habits. */
 function* getInStep(io: Driver.Io): Driver.Routine<string> {
   const line = io.state(LINE).value;
+  // The session knows one prompt, and would wait in vain after the two that refuse a command.
+  yield* io.session.setAttributes({ prompt: "" });
   yield* io.session.write(IDENTIFY, { timeout: io.timeout });
   let reply = yield* nextLine(io);
   for (let count = 0; !isIdentity(reply); count++) {

@@ -45,6 +45,7 @@ export const hp34401a = Driver.make({
   serial: { stopBits: 2 },
   // On RS-232 the meter takes no readings until it is told to go remote.
   connect: (io) => io.write(...isSerial(io) ? ["SYST:REM"] : []),
+  interrupt: { deviceClear: true, byte: CONTROL_C, command: "ABOR" },
   resetState: "DC volts, automatic range, 10 power-line cycles, immediate trigger",
   errors: {
     [NO_RANGES]: "this function has no ranges to choose from",
@@ -82,15 +83,7 @@ export const hp34401a = Driver.make({
       help: "Waits for triggers, and stores 512 readings at most.",
     }),
     trigger: Driver.action({ command: "*TRG", checked: false, help: "Sends a bus trigger." }),
-    abort: Driver.procedure({
-      help: "Stops waiting for triggers, by a device clear.",
-      *run(io) {
-        const { session, timeout } = io;
-        if (isSerial(io)) yield* session.writeBytes(Uint8Array.of(CONTROL_C), { timeout });
-        else if (session.name.endsWith("SOCKET")) yield* io.write("ABOR");
-        else yield* session.clear({ timeout });
-      },
-    }),
+    abort: Driver.stop({ help: "Stops measuring or waiting for triggers, by a device clear." }),
     terminals: Driver.status(Driver.choice({
       query: "ROUT:TERM?",
       choices: { front: "FRON", rear: "REAR" },

@@ -93,7 +93,7 @@ export const hpE1463a = Driver.make({
   },
 
   action: {
-    openAll: Driver.procedure({ help: "Opens all relays.", run: openAll }),
+    openAll: Driver.stop({ help: "Opens all relays.", steps: openAll }),
     settled: Driver.status(settled),
   },
 

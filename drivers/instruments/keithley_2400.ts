@@ -107,6 +107,8 @@ export const keithley2400 = Driver.make({
   serial: { readTermination: "\r", writeTermination: "\r" },
   setup: MEASURE_BOTH,
   resetState: "a source of 0 V with a limit of 105 µA, and the output off",
+  // While it takes readings, commands are queued. Ctrl-C is the device clear of its serial port.
+  interrupt: { deviceClear: true, byte: 0x03 },
   safeState: TURN_OFF,
   safeStateHelp: "stops any sweep and turns the output off",
   errors: { [OUTPUT_OFF]: "the output must be on to measure" },
@@ -128,6 +130,7 @@ export const keithley2400 = Driver.make({
   },
 
   action: {
+    abort: Driver.stop({ help: "Stops any sweep or readings, and turns the output off.", steps: TURN_OFF }),
     rampTo: Driver.procedure({
       help: "Moves the source to a level in even steps.",
       args: {

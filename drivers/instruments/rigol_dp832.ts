@@ -81,6 +81,8 @@ export const rigolDp832 = Driver.make({
   help: "A power supply with outputs of 30 V, 30 V and 5 V, each 3 A.",
   identities: [/^RIGOL TECHNOLOGIES,DP832A?,/i],
   resetState: "all outputs off, at 0 V and 3 A, with no protection",
+  // No query of its driver keeps it busy for long, so a clear could only lose commands.
+  interrupt: null,
   safeState: ALL_OFF,
   safeStateHelp: "turns all three outputs off",
   *selfTest(io) {
@@ -109,7 +111,7 @@ export const rigolDp832 = Driver.make({
   },
 
   action: {
-    allOff: Driver.procedure({ help: "Turns all three outputs off.", run: (io) => io.write(...ALL_OFF) }),
+    allOff: Driver.stop({ help: "Turns all three outputs off.", steps: ALL_OFF }),
     regulation: Driver.status(Driver.choice({
       query: ":OUTP:MODE? CH{channel}",
       channels,

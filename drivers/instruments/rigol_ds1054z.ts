@@ -95,7 +95,7 @@ export const rigolDs1054z = Driver.make({
 
   action: {
     run: Driver.action({ command: ":RUN", help: "Acquires again and again." }),
-    stop: Driver.action({ command: ":STOP", help: "Stops acquiring." }),
+    stop: Driver.stop({ steps: ":STOP", help: "Stops acquiring." }),
     single: Driver.action({ command: ":SING", help: "Arms for one acquisition, and does not wait for it." }),
     forceTrigger: Driver.action({ command: ":TFOR", help: "Triggers now." }),
     acquireData,

@@ -122,7 +122,7 @@ export const srsSr830 = Driver.make({
     autoReserve: automatic("ARSV", "Chooses the reserve."),
     autoPhase: automatic("APHS", "Shifts the reference so that Y is zero."),
     startBuffer: Driver.action({ command: "STRT", help: "Starts or resumes storing." }),
-    pauseBuffer: Driver.action({ command: "PAUS", help: "Pauses storing." }),
+    pauseBuffer: Driver.stop({ steps: "PAUS", help: "Pauses storing." }),
     clearBuffer: Driver.action({ command: "REST", help: "Stops storing, and erases the buffer." }),
     trigger: Driver.action({ command: "TRIG", help: "Acts as the trigger input does." }),
     bufferLength: Driver.status(bufferLength),

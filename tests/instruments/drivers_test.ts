@@ -80,6 +80,18 @@ for (const fluke45 of [{ echo: true }, { echo: false }, { echo: true, prompts: f
     }, { fluke45 }));
 }
 
+for (const options of [{ echo: true }, { echo: true, prompt: "=>" }, { sync: "*IDN?", echo: true, prompt: "=>" }]) {
+  test(`the Fluke 45 works when the session is given ${JSON.stringify(options)}`, () =>
+    onBench(async ({ open, faults }) => {
+      const meter = await open("fluke45", options);
+      near(await meter.measure({ function: "resistance" }), 1000, 1e-3);
+      await failure(meter.decibels.set(true, { timeout: 3000 }), "INSTR_ERROR_DEVICE", "Execution error");
+      faults("fluke45").delay(250, { match: "MEAS1?" });
+      await failure(meter.read({ timeout: 50 }), "VI_ERROR_TMO");
+      near(await meter.measure({ function: "diode" }), diodeVolts(1e-3), 1e-2);
+    }, { fluke45: { echo: true } }));
+}
+
 test("the Fluke 45 has no prompts on GPIB", () =>
   played(Instruments.fluke45, [["VAC"], ["MEAS1?", "-1E+9"]], async (meter) => {
     await meter.function.set("acVoltage");

@@ -420,15 +420,16 @@ test("a query that the instrument refuses in silence gives its reason", () =>
   }, /BAD/));
 
 test("concurrent calls keep their own errors, and two instruments share no state", () =>
-  onSocket(async ({ open }) => {
-    const [first, second] = [await open(), await open()];
-    const outcomes = await Promise.allSettled(
-      [1, 13, 2, 13, 3].map((value, at) => [first, second][at % 2].plain.set(value)),
-    );
-    assert.equal(outcomes.map(({ value, reason }) => value ?? reason.code), [1, -1300, 2, -1300, 3]);
-    assert.equal([await first.next(), await first.next(), await second.next()], [1, 2, 1]);
-    await first.close();
-    await second.close();
-  }, /X 13/));
+  onSocket((one) =>
+    onSocket(async (other) => {
+      const [first, second] = [await one.open(), await other.open()];
+      const outcomes = await Promise.allSettled(
+        [1, 13, 2, 13, 3].map((value, at) => [first, second][at % 2].plain.set(value)),
+      );
+      assert.equal(outcomes.map(({ value, reason }) => value ?? reason.code), [1, -1300, 2, -1300, 3]);
+      assert.equal([await first.next(), await first.next(), await second.next()], [1, 2, 1]);
+      await first.close();
+      await second.close();
+    }, /X 13/), /X 13/));
 
 test.run();

@@ -1,4 +1,4 @@
-import { Effect } from "../../deps/effect.ts";
+import { Cause, Effect, Exit } from "../../deps/effect.ts";
 import { checkedTime } from "../../errors/arguments.ts";
 import { IoError, isIoError } from "../../errors/io_error.ts";
 import type { Session } from "../../visa/session_types.ts";
@@ -6,10 +6,14 @@ import { perform, within } from "./code.ts";
 import { type Connection, converse, type Turn } from "./conversation.ts";
 import { readErrors, reported } from "./error_queue.ts";
 import type { Io, IoEffect } from "./io.ts";
+import { Latch } from "./latch.ts";
+import { stopTime, withFailures } from "./undo.ts";
 
 /** Lets a message's own time-out, which says more, come before that of the whole call. */
 const SLACK_MS = 25;
 const DIAGNOSIS_MS = 500;
+/** Before a stop, quick calls may finish in the order in which they were made. */
+const GRACE_MS = 100;
 
 export interface Request {
   readonly name: string;
@@ -17,6 +21,8 @@ export interface Request {
   readonly timeout?: unknown;
   /** If no reply comes, look in the error queue for the reason. */
   readonly explainsSilence?: boolean;
+  /** It ends the calls that were made before it. */
+  readonly stops?: boolean;
 }
 
 /** Reserves the session for `work`. */
@@ -25,9 +31,10 @@ export function inTurn<A>(
   session: Session,
   chosen: number | undefined,
   work: (turn: Turn) => IoEffect<A>,
+  wait: number | undefined = chosen,
 ): IoEffect<A> {
   return Effect.scoped(Effect.gen(function* () {
-    const reserved = yield* session.reserve({ timeout: chosen });
+    const reserved = yield* session.reserve({ timeout: wait });
     const usual = yield* reserved.getAttribute("timeout");
     return yield* work({
       connection,
@@ -49,53 +56,108 @@ function explained(turn: Turn, silence: IoError): IoEffect<never> {
   );
 }
 
+interface Running {
+  readonly request: Request;
+  end(error: IoError): void;
+}
+
+const closed = (): IoError => new IoError("INSTR_ERROR_HANDLE", "the instrument is closed; open it again");
+
 /** Makes the calls on one open instrument: each in its turn, within its time, and none after closing has begun. */
 export class Caller {
   readonly connection: Connection;
   readonly session: Session;
-  readonly #running: Set<() => void> = new Set();
-  #stopped = false;
+  readonly #running: Set<Running> = new Set();
+  readonly #idle: Latch = new Latch();
+  #unfinished = 0;
+  #isClosed = false;
 
   constructor(connection: Connection, session: Session) {
     this.connection = connection;
     this.session = session;
   }
 
+  /** Waits until every call has ended, with its undo. */
+  get idle(): Effect.Effect<void> {
+    return Effect.suspend(() => this.#unfinished === 0 ? Effect.void : this.#idle.whenSet);
+  }
+
   run<A>(request: Request, work: (io: Io) => IoEffect<A>): IoEffect<A> {
-    const { connection, session } = this;
-    const call = perform(() => {
-      const chosen = request.timeout === undefined ? undefined : checkedTime("timeout", request.timeout);
-      const explains = request.explainsSilence && connection.checkErrors && chosen === undefined;
-      const done = inTurn(connection, session, chosen, (turn) =>
-        Effect.catch(
-          converse(turn, (io) => perform(() => work(io))),
-          (error) => explains && isIoError(error, "VI_ERROR_TMO") ? explained(turn, error) : Effect.fail(error),
-        ));
-      return within((chosen ?? Infinity) + SLACK_MS, done, `timed out after ${chosen} ms`);
-    });
-    const source = `${connection.model.prefix}.${request.name}`;
-    return Effect.mapError(
-      Effect.raceFirst(this.#untilStopped(), call),
-      (error) => error.with({ source, resource: session.name }),
+    const place = { source: `${this.connection.model.prefix}.${request.name}`, resource: this.session.name };
+    return Effect.uninterruptibleMask((restore) =>
+      Effect.suspend(() => {
+        const notUndone: IoError[] = [];
+        this.#unfinished++;
+        this.#idle.set(false);
+        const call = Effect.raceFirst(this.#untilEnded(request), this.#call(request, work, notUndone));
+        return Effect.flatMap(Effect.exit(restore(call)), (exit): IoEffect<A> => {
+          if (--this.#unfinished === 0) this.#idle.set(true);
+          if (Exit.isSuccess(exit)) return exit;
+          const told = (error: IoError): IoError => withFailures(error, notUndone).with(place);
+          if (Exit.hasFails(exit) || notUndone.length === 0) return Exit.mapError(exit, told);
+          const aborted = told(new IoError("VI_ERROR_ABORT", "the call was aborted"));
+          return Effect.failCause(Cause.combine(exit.cause, Cause.fail(aborted)));
+        });
+      })
     );
   }
 
   /** Interrupts the calls under way, so that nothing follows the safe state. */
-  stop(): void {
-    this.#stopped = true;
-    // Last first: a call that is waiting must not inherit the turn of one that has just been ended.
-    for (const end of [...this.#running].reverse()) end();
+  close(hasSafeState: boolean): void {
+    this.#isClosed = true;
+    if (hasSafeState) this.connection.stopWaits.set(true);
+    this.#end([...this.#running], closed);
   }
 
-  #untilStopped(): IoEffect<never> {
+  #call<A>(request: Request, work: (io: Io) => IoEffect<A>, notUndone: IoError[]): IoEffect<A> {
+    const { connection, session } = this;
+    return perform(() => {
+      const chosen = request.timeout === undefined ? undefined : checkedTime("timeout", request.timeout);
+      const explains = request.explainsSilence && !request.stops && connection.checkErrors && chosen === undefined;
+      const talk = (turn: Turn): IoEffect<A> =>
+        Effect.catch(
+          converse({ ...turn, notUndone }, (io) => perform(() => work(io))),
+          (error) => explains && isIoError(error, "VI_ERROR_TMO") ? explained(turn, error) : Effect.fail(error),
+        );
+      const done = request.stops ? this.#ahead(request, chosen, talk) : inTurn(connection, session, chosen, talk);
+      return within((chosen ?? Infinity) + SLACK_MS, done, `timed out after ${chosen} ms`);
+    });
+  }
+
+  /** Takes the turn for a stop, from the earlier calls if they do not soon give it up. */
+  #ahead<A>(request: Request, chosen: number | undefined, talk: (turn: Turn) => IoEffect<A>): IoEffect<A> {
+    const { connection, session } = this;
+    const earlier = [...this.#running].filter((each) => !each.request.stops);
+    const endEarlier = Effect.sync(() => {
+      const left = earlier.filter((each) => this.#running.has(each));
+      this.#end(left, () => new IoError("VI_ERROR_ABORT", `the call was ended by ${request.name}`));
+      connection.stopWaits.set(true);
+    });
+    const hasTurn = Effect.sync(() => this.#isClosed || connection.stopWaits.set(false));
+    const grace = Math.min(GRACE_MS, (chosen ?? Infinity) / 4);
+    const ending = Effect.andThen(Effect.sleep(grace), Effect.andThen(endEarlier, Effect.never));
+    return Effect.flatMap(session.getAttribute("timeout"), (usual) => {
+      const wait = chosen ?? stopTime({ connection, usual });
+      const done = inTurn(connection, session, chosen, (turn) => Effect.andThen(hasTurn, talk(turn)), wait);
+      return Effect.ensuring(Effect.raceFirst(done, ending), hasTurn);
+    });
+  }
+
+  #end(calls: Running[], why: () => IoError): void {
+    // Last first: a call that is waiting must not inherit the turn of one that has just been ended.
+    for (const call of calls.reverse()) call.end(why());
+  }
+
+  #untilEnded(request: Request): IoEffect<never> {
     return Effect.callback<never, IoError>((resume) => {
-      const end = (): void => {
-        this.#running.delete(end);
-        resume(Effect.fail(new IoError("INSTR_ERROR_HANDLE", "the instrument is closed; open it again")));
+      const end = (error: IoError): void => {
+        this.#running.delete(running);
+        resume(Effect.fail(error));
       };
-      if (this.#stopped) return end();
-      this.#running.add(end);
-      return Effect.sync(() => this.#running.delete(end));
+      const running = { request, end };
+      if (this.#isClosed) return end(closed());
+      this.#running.add(running);
+      return Effect.sync(() => this.#running.delete(running));
     });
   }
 }

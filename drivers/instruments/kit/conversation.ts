@@ -1,14 +1,19 @@
-import { Cause, Effect, Exit } from "../../deps/effect.ts";
-import { IoError, toIoError } from "../../errors/io_error.ts";
+import { Effect, Exit } from "../../deps/effect.ts";
+import { IoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
+import type { Notice } from "../../visa/notices.ts";
 import type { Session } from "../../visa/session_types.ts";
 import { checkedArguments, checkedValue, outOfRange } from "./checks.ts";
-import { perform, performSteps, timedOut } from "./code.ts";
-import type { InstrumentError, Member, Model } from "./declaration.ts";
+import { perform, timedOut } from "./code.ts";
+import type { Member, Model } from "./declaration.ts";
 import { readErrors, reported, setAside, UNREAD } from "./error_queue.ts";
 import { withNoStepForgotten } from "./forgotten_steps.ts";
+import { pastCutOff } from "./interrupt.ts";
 import type { Io, IoEffect, State, Steps } from "./io.ts";
+import type { Latch } from "./latch.ts";
 import { readSetting, writeSetting } from "./settings.ts";
+import { attemptAll, stop } from "./stops.ts";
+import { stopTime, undo, withFailures } from "./undo.ts";
 import { badReply, numberIn, numbersIn } from "./wire.ts";
 
 /** What the calls on one open instrument share. */
@@ -16,6 +21,10 @@ export interface Connection {
   readonly model: Model;
   readonly checkErrors: boolean;
   readonly states: Map<State<unknown>, { value: unknown }>;
+  readonly closeTimeout: number;
+  /** Set while a stop or the safe state waits for the turn. */
+  readonly stopWaits: Latch;
+  readonly onNotice?: (notice: Notice) => void;
 }
 
 /** One call's hold on the instrument. */
@@ -29,6 +38,8 @@ export interface Turn {
   readonly isChosen?: boolean;
   /** Commands go out with nothing before or between them that could fail. */
   readonly isUrgent?: boolean;
+  /** Takes the failures to undo of a call that was interrupted, and so has no error of its own. */
+  readonly notUndone?: IoError[];
 }
 
 const POLL_MS = 20;
@@ -39,52 +50,21 @@ export function converse<A>(turn: Turn, work: (io: Io) => IoEffect<A>): IoEffect
     Effect.gen(function* () {
       const deferred: Steps[] = [];
       const io = makeIo(turn, deferred);
-      let outcome: Exit.Exit<A, IoError> = yield* Effect.exit(restore(withNoStepForgotten(io, work)));
+      const outcome = yield* Effect.exit(restore(withNoStepForgotten(io, work)));
       const wasInterrupted = Exit.isFailure(outcome) && !Exit.hasFails(outcome);
       if (wasInterrupted) io.state(UNREAD).value = true;
-      for (const steps of deferred.reverse()) {
-        const undone = yield* Effect.exit(undo(turn, io, steps, wasInterrupted));
-        if (Exit.isFailure(undone)) outcome = withFailureToUndo(outcome, Cause.squash(undone.cause));
+      const failures = deferred.length === 0 ? [] : yield* undo(converse, turn, deferred);
+      if (failures.length === 0) return yield* outcome;
+      if (Exit.isSuccess(outcome)) return yield* withFailures(failures[0], failures.slice(1));
+      if (!wasInterrupted) return yield* Exit.mapError(outcome, (first) => withFailures(first, failures));
+      turn.notUndone?.push(...failures);
+      // Whoever interrupted the call may never look at how it ended.
+      for (const { code, detail, cause } of failures) {
+        setAside(io, Array.isArray(cause) ? cause : [{ code, message: detail }]);
       }
       return yield* outcome;
     })
   );
-}
-
-function undo(turn: Turn, io: Io, steps: Steps, wasInterrupted: boolean): IoEffect<void> {
-  return Effect.flatMap(sendUrgently({ ...turn, timeout: turn.usual }, steps), ({ errors, mayBeOlder }) => {
-    if (errors.length === 0) return Effect.void;
-    // An interrupted call has no error in which to tell of them.
-    if (wasInterrupted) setAside(io, errors);
-    return Effect.fail(reported(mayBeOlder ? "for this or an earlier command" : "afterwards", errors));
-  });
-}
-
-/** The caller must learn that an output may still be on, even if the call had failed already. */
-function withFailureToUndo<A>(outcome: Exit.Exit<A, IoError>, thrown: unknown): Exit.Exit<A, IoError> {
-  const error = toIoError(thrown);
-  const detail = `the steps that end this call are not confirmed: ${error.detail}`;
-  return Exit.isSuccess(outcome)
-    ? Exit.fail(error.with({ detail }))
-    : Exit.mapError(outcome, (first) => first.with({ detail: `${first.detail}; and ${detail}` }));
-}
-
-/** What the error queue held after urgent steps. */
-export interface Aftermath {
-  readonly errors: readonly InstrumentError[];
-  /** The queue was not known to be empty before them. */
-  readonly mayBeOlder: boolean;
-}
-
-/** Sends steps that make the instrument safe, once, and only then asks whether it took them. */
-export function sendUrgently(turn: Turn, steps: Steps): IoEffect<Aftermath> {
-  const { checkErrors, model } = turn.connection;
-  return converse({ ...turn, isUrgent: true }, (io) =>
-    Effect.gen(function* () {
-      const mayBeOlder = io.state(UNREAD).value;
-      yield* performSteps(io, steps);
-      return { errors: checkErrors ? yield* readErrors(io, model) : [], mayBeOlder };
-    }));
 }
 
 function makeIo(turn: Turn, deferred: Steps[]): Io {
@@ -94,7 +74,7 @@ function makeIo(turn: Turn, deferred: Steps[]): Io {
   const exchange = (command: string, hasReply: boolean): IoEffect<string> => {
     const plain = hasReply ? session.query(command, { timeout }) : Effect.as(session.write(command, { timeout }), "");
     const spoken = model.converse ? perform(() => model.converse!(io, command, hasReply)) : plain;
-    return Effect.onError(spoken, () => markUnread);
+    return Effect.onError(turn.isUrgent && !hasReply ? pastCutOff(turn, spoken) : spoken, () => markUnread);
   };
   const parsed = <A>(command: string, expected: string, parse: (reply: string) => A | undefined): IoEffect<A> =>
     Effect.flatMap(io.query(command), (reply) => {
@@ -106,8 +86,11 @@ function makeIo(turn: Turn, deferred: Steps[]): Io {
     session,
     timeout,
 
-    write: (...commands) =>
-      Effect.forEach(commands, (command) => io.checked(command, exchange(command, false)), { discard: true }),
+    write(...commands) {
+      const writes = commands.map((command) => Effect.suspend(() => io.checked(command, exchange(command, false))));
+      return turn.isUrgent ? attemptAll(writes) : Effect.all(writes, { discard: true });
+    },
+    stop: (steps) => stop(converse, turn.isChosen ? turn : { ...turn, timeout: stopTime(turn) }, steps),
     send: (command) => Effect.andThen(exchange(command, false), markUnread),
     checked: (what, effect) =>
       !checkErrors || turn.isUrgent ? effect : Effect.gen(function* () {

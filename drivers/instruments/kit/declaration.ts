@@ -20,6 +20,16 @@ export interface SelfTest extends InstrumentError {
   readonly passed: boolean;
 }
 
+/** How to end what an instrument is doing, when a command would wait behind it. */
+export interface Interrupt {
+  /** A device clear, on the interfaces that have one: all but serial ports and sockets. */
+  readonly deviceClear?: boolean;
+  /** A byte to send alone on a serial port or a socket, such as 3 for Ctrl-C. */
+  readonly byte?: number;
+  /** A command that the instrument takes while busy. It is sent where neither applies, and after the byte on a socket. */
+  readonly command?: string;
+}
+
 /** All of a declaration but its settings and functions. A template that is left out is that of IEEE 488.2 and SCPI. */
 export interface Templates {
   /** A short name, such as "hp34401a". */
@@ -49,6 +59,11 @@ export interface Templates {
   readonly reset?: Steps;
   /** What the instrument is like after a reset, for the help. */
   readonly resetState?: string;
+  /**
+   * Comes before a stop, an undo or the safe state if a query is unanswered. If left out, a device clear for an
+   * instrument that is identified by *IDN?. Null for none.
+   */
+  readonly interrupt?: Interrupt | null;
   /** Sent on closing. Sending it twice must do no harm. */
   readonly safeState?: Steps;
   /** What the safe state is, for the help. */

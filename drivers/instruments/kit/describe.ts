@@ -42,6 +42,8 @@ export interface FunctionDescription {
   readonly args: readonly (ValueDescription & { readonly optional: boolean })[];
   readonly returns?: Result;
   readonly effects: Effects;
+  /** It is a stop, which ends the calls before it. */
+  readonly stops?: boolean;
   readonly command?: string;
 }
 
@@ -104,12 +106,12 @@ function describeSetting(model: Model, name: string, { spec }: Value): SettingDe
 }
 
 function describeFunction(name: string, { procedure }: Procedure): FunctionDescription {
-  const { help, returns, effects = "changes", command } = procedure;
+  const { help, returns, effects = "changes", command, stops } = procedure;
   const args = Object.entries(procedure.args ?? {}).map(([key, { spec }]) => ({
     ...describeValue(key, spec),
     optional: spec.optional ?? spec.default !== undefined,
   }));
-  return { name, help, args, returns, effects, command };
+  return { name, help, args, returns, effects, command, stops };
 }
 
 export function describe(model: Model): Description {

@@ -1,5 +1,5 @@
 import { allowed } from "./checks.ts";
-import type { Code, Io } from "./io.ts";
+import type { Code, Io, Steps } from "./io.ts";
 import { channel, type Has, optional, type TypeOf, type Value } from "./values.ts";
 import { encode, fill } from "./wire.ts";
 
@@ -66,6 +66,8 @@ export interface Procedure<Args = Arguments, A = unknown> {
     readonly command?: string;
     /** The value that it reads, if it is no more than that. */
     readonly reads?: Value;
+    /** It ends the calls that were made before it. */
+    readonly stops?: boolean;
   };
   /** Only the compiler sees this. */
   readonly types?: { readonly args: Args; readonly result: A };
@@ -96,6 +98,16 @@ export function action<Args extends Arguments = NoArguments>(
     return spec.checked === false ? io.send(command) : io.write(command);
   };
   return { procedure: { ...spec, run } };
+}
+
+/**
+ * A function that stops something. It ends the calls before it, interrupts a busy instrument, and succeeds only once
+ * its steps are confirmed. They must be harmless if sent twice. With none, it only interrupts.
+ */
+export function stop(spec: { readonly help: string; readonly steps?: Steps }): Procedure<NoArguments, void> {
+  const { steps, ...rest } = spec;
+  const command = typeof steps === "string" ? steps : undefined;
+  return { procedure: { ...rest, command, stops: true, run: (io) => io.stop(steps) } };
 }
 
 /** A function that asks for one number. */

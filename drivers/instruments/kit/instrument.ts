@@ -53,7 +53,8 @@ function byName(caller: Caller): ByName {
     call(name, args = {}) {
       const member = members.get(name);
       const explainsSilence = member !== undefined && !isSetting(member) && member.procedure.effects !== "none";
-      return caller.run({ name, timeout: args?.timeout, explainsSilence }, (io) => {
+      const stops = member !== undefined && !isSetting(member) && member.procedure.stops;
+      return caller.run({ name, timeout: args?.timeout, explainsSilence, stops }, (io) => {
         const found = find(name, "function", (each) => "procedure" in each);
         checkKeys(name, args, [...Object.keys(found.procedure.args ?? {}), "timeout"]);
         return io.call(found, args);

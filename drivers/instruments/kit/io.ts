@@ -37,6 +37,8 @@ export interface Io {
   write(...commands: string[]): IoEffect<void>;
   /** Sends a command with no error check, for one after which the instrument is too busy to answer. */
   send(command: string): IoEffect<void>;
+  /** Sends a stop, which waits behind no query, and confirms it. With no steps, it only interrupts the instrument. */
+  stop(steps?: Steps): IoEffect<void>;
   /** Runs code that uses `session`, and then makes the error check of `write`. */
   checked<A>(what: string, effect: IoEffect<A>): IoEffect<A>;
   query(command: string): IoEffect<string>;

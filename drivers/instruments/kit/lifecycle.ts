@@ -1,18 +1,19 @@
 import { Effect, Exit, Scope } from "../../deps/effect.ts";
 import { badArgument, checkedTime } from "../../errors/arguments.ts";
-import { IoError, isIoError } from "../../errors/io_error.ts";
+import { IoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
-import { open, type OpenOptions } from "../../visa/open.ts";
-import type { Session } from "../../visa/session_types.ts";
-import { Caller, inTurn } from "./caller.ts";
+import type { OpenOptions } from "../../visa/open.ts";
+import { Caller } from "./caller.ts";
 import { checkSwitch } from "./checks.ts";
-import { perform, performSteps, within } from "./code.ts";
-import { type Connection, sendUrgently, type Turn } from "./conversation.ts";
+import { perform, performSteps } from "./code.ts";
+import type { Connection } from "./conversation.ts";
 import type { Model } from "./declaration.ts";
-import { reported } from "./error_queue.ts";
 import { makeInstrument } from "./instrument.ts";
 import type { Instrument } from "./instrument_types.ts";
-import type { Io, IoEffect, Steps } from "./io.ts";
+import type { Io, IoEffect } from "./io.ts";
+import { Latch } from "./latch.ts";
+import { openSession } from "./open_session.ts";
+import { closeSafely } from "./safe_state.ts";
 import { accepts, type TemplateFunctions } from "./templates.ts";
 
 /** The options of a session, and these. */
@@ -29,7 +30,7 @@ export interface InitializeOptions extends AttachOptions {
   readonly reset?: boolean;
   /** Send the driver's safe state on closing. True unless given; false leaves outputs on. */
   readonly safeState?: boolean;
-  /** Milliseconds for reaching the safe state; 5000 unless given. */
+  /** Milliseconds for reaching the safe state, and the least that a stop or an undo gets; 5000 unless given. */
   readonly closeTimeout?: number;
 }
 
@@ -53,14 +54,6 @@ function checkSwitches(options: InitializeOptions, isPassive: boolean): void {
   if (ignored) throw badArgument(ignored, "left out, since attach changes nothing (open does)", true);
 }
 
-function openSession(model: Model, resource: string, own: OpenOptions): Opening<Session> {
-  return Effect.tap(open(resource, { ...model.session, ...own }), (session) => {
-    // Only now is it known what an alias stands for.
-    const serial = Object.entries(session.name.startsWith("ASRL") ? model.serial ?? {} : {});
-    return session.setAttributes(Object.fromEntries(serial.filter(([name]) => !(name in own))));
-  });
-}
-
 function checkIdentity(io: Io, model: Model, templates: TemplateFunctions): IoEffect<void> {
   return Effect.flatMap(io.call(templates.identify), (identity) => {
     if (accepts(model, identity)) return Effect.void;
@@ -68,35 +61,6 @@ function checkIdentity(io: Io, model: Model, templates: TemplateFunctions): IoEf
       "Check the address, or pass idQuery: false to try the driver anyway";
     return Effect.fail(new IoError("INSTR_ERROR_ID_QUERY", detail));
   });
-}
-
-/** Errors that may be older ones leave the safe state in doubt. Only a second try, with the queue empty, can tell. */
-function sendSafeState(turn: Turn, steps: Steps): IoEffect<void> {
-  return Effect.gen(function* () {
-    const first = yield* sendUrgently(turn, steps);
-    const { errors } = first.errors.length > 0 && first.mayBeOlder ? yield* sendUrgently(turn, steps) : first;
-    if (errors.length > 0) yield* reported("afterwards", errors);
-  });
-}
-
-/** Sends the safe state. If the session is lost or stuck, a new one gets the other half of the time. */
-function makeSafe(caller: Caller, steps: Steps, limit: number, reopen: Opening<Session>): IoEffect<void> {
-  const { connection, session } = caller;
-  const attempt = (opening: Opening<Session>): IoEffect<void> => {
-    const send = (on: Session): IoEffect<void> => inTurn(connection, on, limit, (turn) => sendSafeState(turn, steps));
-    return within(limit / 2, Effect.scoped(Effect.flatMap(opening, send)), `timed out after ${limit} ms`);
-  };
-  const again = Effect.andThen(session.close(), attempt(reopen));
-  return attempt(Effect.succeed(session)).pipe(
-    Effect.catch((error) => isIoError(error, "INSTR_ERROR_DEVICE") ? Effect.fail(error) : again),
-    Effect.mapError((cause) =>
-      new IoError("INSTR_ERROR_CLOSE", `the safe state is not confirmed, so check the instrument: ${cause.detail}`, {
-        cause,
-        source: `${connection.model.prefix}.close`,
-        resource: session.name,
-      })
-    ),
-  );
 }
 
 /** Opens an instrument. When `isPassive`, it sends nothing but the identity query, now or on closing. */
@@ -113,7 +77,14 @@ export function initialize(
       checkSwitches(options, isPassive);
       return Effect.succeed(checkedTime("closeTimeout", closeTimeout));
     });
-    const connection: Connection = { model, checkErrors, states: new Map() };
+    const connection: Connection = {
+      model,
+      checkErrors,
+      states: new Map(),
+      closeTimeout: limit,
+      stopWaits: new Latch(),
+      onNotice: options.onNotice ?? model.session?.onNotice,
+    };
     const reopen = openSession(model, resource, sessionOptions(options));
     const caller = new Caller(connection, yield* reopen);
     const step = (work: (io: Io) => IoEffect<void>): IoEffect<void> => caller.run({ name: "open" }, work);
@@ -124,9 +95,12 @@ export function initialize(
 
     const steps = safeState && !isPassive ? model.safeState : undefined;
     const once = yield* Effect.cached(
-      Effect.sync(() => caller.stop()).pipe(
-        Effect.andThen(steps === undefined ? Effect.void : makeSafe(caller, steps, limit, reopen)),
-        Effect.ensuring(caller.session.close()),
+      Effect.sync(() => caller.close(steps !== undefined)).pipe(
+        Effect.andThen(
+          steps === undefined
+            ? Effect.andThen(caller.idle, perform(() => caller.session.close()))
+            : closeSafely(caller, steps, reopen),
+        ),
         Effect.provideContext(yield* Effect.context<never>()),
       ),
     );

@@ -1,11 +1,11 @@
 export { type Driver, type InstrumentOf, make } from "./driver.ts";
 export { boolean, channel, choice, given, list, number, optional, required, text } from "./values.ts";
-export { action, procedure, reading, status, together } from "./functions.ts";
+export { action, procedure, reading, status, stop, together } from "./functions.ts";
 export { eventErrors } from "./error_queue.ts";
 export { transcript, type TranscriptStep } from "./transcript.ts";
 export { state } from "./io.ts";
 export { pulseReset } from "./registers.ts";
-export type { InstrumentError, SelfTest, Templates } from "./declaration.ts";
+export type { InstrumentError, Interrupt, SelfTest, Templates } from "./declaration.ts";
 export type {
   Description,
   FunctionDescription,

@@ -24,8 +24,21 @@ const CALL_OPTIONS = ["timeout", "signal"];
 const TEMPLATE_KEYS: readonly (keyof Templates)[] = [
   "prefix", "title", "help", "revision", "identities", "registerBased", "session", "serial", "converse", "connect",
   "identify", "setup", "reset", "resetState", "safeState", "safeStateHelp", "selfTest", "errorQuery", "firmware", "errors",
+  "interrupt",
 ];
-const FUNCTION_KEYS = ["help", "args", "timeout", "returns", "effects", "run", "command", "checked", "query", "unit"];
+const FUNCTION_KEYS = [
+  "help",
+  "args",
+  "timeout",
+  "returns",
+  "effects",
+  "run",
+  "command",
+  "checked",
+  "query",
+  "unit",
+  "stops",
+];
 const VALUE_KEYS = ["help", "command", "query", "register", "get", "set", "channels", "default", "kind", "optional"];
 const RANGE_KEYS = ["min", "max", "values", "unit", "integer"];
 const KEYS_OF_KIND: Readonly<Record<ValueSpec["kind"], readonly string[]>> = {
@@ -97,6 +110,14 @@ function procedureFault(name: string, { procedure }: Procedure): string | undefi
   return fault ?? (reads ? valueFault(name, reads) : optionFault(name, procedure, FUNCTION_KEYS));
 }
 
+function interruptFault(interrupt: Templates["interrupt"]): string | undefined {
+  if (interrupt === undefined || interrupt === null) return undefined;
+  if (typeof interrupt !== "object") return "interrupt must be an object such as { deviceClear: true, byte: 3 }";
+  const { byte = 0 } = interrupt;
+  if (byte !== (byte & 0xff)) return "the byte of interrupt must be a whole number from 0 to 255";
+  return optionFault("interrupt", interrupt, ["deviceClear", "byte", "command"]);
+}
+
 /** Checks a declaration, so that its mistakes show when it is loaded and not in the middle of a measurement. */
 export function makeModel(declaration: Declaration, templates: Members): Model {
   const refuse = (fault: string | undefined): void => {
@@ -104,6 +125,7 @@ export function makeModel(declaration: Declaration, templates: Members): Model {
   };
   refuse(optionFault("the declaration", declaration, [...TEMPLATE_KEYS, ...GROUPS]));
   if (!Array.isArray(declaration.identities)) refuse("identities must be a list of texts or regular expressions");
+  refuse(interruptFault(declaration.interrupt));
   const members = new Map<string, Member>();
   const groups = Object.fromEntries(GROUPS.map((group) => {
     const own = Object.entries(declaration[group] ?? {});

@@ -1,0 +1,26 @@
+import { CurrentBackend } from "../../backend/current.ts";
+import { Effect } from "../../deps/effect.ts";
+import { open, type OpenOptions, resolveName } from "../../visa/open.ts";
+import type { Session } from "../../visa/session_types.ts";
+import type { Model } from "./declaration.ts";
+import type { Opening } from "./lifecycle.ts";
+
+/** These act while the session opens, so the baud rate and the terminations must be right by then. */
+const OPENING_OPTIONS = ["greeting", "prompt", "acknowledge", "openDelay", "onConnect", "onNotice"];
+
+/** Opens a session with the driver's options under the caller's own. */
+export function openSession({ session: usual, serial }: Model, resource: string, own: OpenOptions): Opening<Session> {
+  const all = { ...usual, ...serial, ...own };
+  if (serial !== undefined && OPENING_OPTIONS.some((name) => name in all)) {
+    return Effect.gen(function* () {
+      const backend = yield* CurrentBackend;
+      // A bad name is left for `open` to report.
+      const name = yield* Effect.promise(() => resolveName(backend, resource).catch(() => undefined));
+      return yield* open(resource, name?.kind === "serial" ? all : { ...usual, ...own });
+    });
+  }
+  return Effect.tap(open(resource, { ...usual, ...own }), (session) => {
+    const more = Object.entries(session.name.startsWith("ASRL") ? serial ?? {} : {});
+    return session.setAttributes(Object.fromEntries(more.filter(([name]) => !(name in own))));
+  });
+}
