@@ -70,13 +70,17 @@ const HANDLERS: Handlers = {
       onlyByCommand(context);
       await instrument.set(text(given, "name"), given.value, onChannel(given, signal));
     }),
-  call: (given, context) =>
-    inTurn(given, context, (station, signal) => {
-      const name = text(given, "name");
-      if (!isRecord(given.args)) throw invalid("args must be an object");
-      if (station.declared(name)?.effects === "changes") onlyByCommand(context);
-      return station.call(name, given.args, signal);
-    }),
+  call(given, context) {
+    const station = context.bench.station(text(given, "resource"));
+    const [name, { args }] = [text(given, "name"), given];
+    if (!isRecord(args)) throw invalid("args must be an object");
+    const declared = station.declared(name);
+    if (declared?.effects === "changes") onlyByCommand(context);
+    if (!declared?.stops) return station.turns.run(context, (signal) => station.call(name, args, signal));
+    // The driver itself ends the call that is under way.
+    station.turns.cancelCommands();
+    return station.call(name, args);
+  },
   talk: (given, context) =>
     inTurn(given, context, (station, signal) => {
       onlyByCommand(context);

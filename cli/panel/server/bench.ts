@@ -88,7 +88,12 @@ export class Bench {
     if (this.#stations.size + this.#openings.size >= MOST_OPEN) {
       throw new IoError("VI_ERROR_ALLOC", `${MOST_OPEN} instruments are open already; close one first`);
     }
-    const opening = Station.open(this.#api, name, silent, { ...this.#options, signal: this.#closing.signal })
+    const onNotice = (notice: Visa.Notice): void => {
+      const { resource, message: detail } = notice;
+      this.traffic.add({ time: Date.now(), duration: 0, resource, operation: "notice", detail }, false);
+      this.#options.onNotice?.(notice);
+    };
+    const opening = Station.open(this.#api, name, silent, { ...this.#options, onNotice, signal: this.#closing.signal })
       .then((station) => {
         this.#stations.set(station.opened.resource, station);
         this.#named.add(station.opened.resource);

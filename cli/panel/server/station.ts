@@ -51,7 +51,7 @@ export class Station {
   }
 
   /** Calls a function, and finds its unit in the same turn, so that no change of function can come between. */
-  async call(name: string, args: Record<string, unknown>, signal: AbortSignal): Promise<Returned> {
+  async call(name: string, args: Record<string, unknown>, signal?: AbortSignal): Promise<Returned> {
     const value = await this.instrument.call(name, { ...args, signal });
     const { returns, args: declared = [] } = this.declared(name) ?? {};
     const unit = returns !== undefined && "unit" in returns ? returns.unit : undefined;
@@ -66,7 +66,7 @@ export class Station {
     return { value, unit: unit.units[quantity], quantity };
   }
 
-  async #holds(settings: Readonly<Record<string, unknown>>, signal: AbortSignal): Promise<boolean> {
+  async #holds(settings: Readonly<Record<string, unknown>>, signal?: AbortSignal): Promise<boolean> {
     for (const [name, wanted] of Object.entries(settings)) {
       if (await this.instrument.get(name, { signal }) !== wanted) return false;
     }

@@ -16,6 +16,7 @@ export interface Claim {
 export class Turns {
   readonly #commands: Set<() => void> = new Set();
   readonly #polls: Set<() => void> = new Set();
+  readonly #cancels: Set<() => void> = new Set();
   readonly #patience: number;
   #running: { poll: boolean; since: number; stop: AbortController } | undefined;
 
@@ -30,6 +31,11 @@ export class Turns {
   interrupt(): void {
     const running = this.#running;
     if (running && performance.now() - running.since >= INTERRUPTIBLE_AFTER_MS) running.stop.abort();
+  }
+
+  /** Commands that were given before a stop must not run after it. */
+  cancelCommands(): void {
+    for (const cancel of [...this.#cancels]) cancel();
   }
 
   async run<A>(claim: Claim, work: (interrupted: AbortSignal) => Promise<A>): Promise<A> {
@@ -48,6 +54,7 @@ export class Turns {
     return new Promise((resolve, reject) => {
       const leave = (): void => {
         queue.delete(begin);
+        this.#cancels.delete(withdraw);
         clearTimeout(timer);
         withdrawn.removeEventListener("abort", withdraw);
       };
@@ -67,6 +74,7 @@ export class Turns {
       if (withdrawn.aborted) return withdraw();
       if (this.#running === undefined) return begin();
       queue.add(begin);
+      if (!poll) this.#cancels.add(withdraw);
       withdrawn.addEventListener("abort", withdraw);
     });
   }

@@ -225,6 +225,32 @@ test("what a page left waiting is dropped when it goes, and pages are limited", 
     assert.equal(peer.seen.lines, ["HOLD?", "LAST"]);
   }));
 
+test("what a session does unasked is shown in the traffic", () =>
+  withHeldInstrument(async ({ page, say, held, release }) => {
+    await sleep(520);
+    await page.ask("interrupt", { resource: (await page.ask("traffic", { after: 0 })).value[0].resource });
+    await held.answer;
+    release();
+    await say("NEXT?");
+    const notice = async () =>
+      (await page.ask("traffic", { after: 0 })).value.find((row) => row.operation === "notice");
+    await eventually(notice);
+    assert.match((await notice()).detail, /new connection|dropped/);
+  }));
+
+test("a stop ends the call that holds the instrument, and the commands that wait", () =>
+  withPanel(async ({ page, bench, written }) => {
+    await page.ask("open", { resource: SUPPLY });
+    await page.ask("set", SWITCH_ON);
+    bench.faults(SUPPLY).delay(1500, { match: "*OPC?" });
+    const held = await page.begin("talk", { resource: SUPPLY, how: "send", text: "*OPC?" });
+    await eventually(() => written().some((detail) => detail.includes("*OPC?")));
+    const behind = await page.begin("set", { ...SWITCH_ON, channel: 2 });
+    assert.is((await page.ask("call", { resource: SUPPLY, name: "allOff", args: {} })).failure, undefined);
+    for (const { answer } of [held, behind]) assert.is((await answer).failure.symbol, "VI_ERROR_ABORT");
+    for (const channel of [1, 2]) assert.is((await page.ask("get", { ...SWITCH_ON, channel })).value, false);
+  }));
+
 test("an interruption ends the call that holds the instrument, and not the one behind it", () =>
   withHeldInstrument(async ({ page, peer, resource, say, held }) => {
     const behind = await say("OUTP OFF");
