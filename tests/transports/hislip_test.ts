@@ -250,6 +250,13 @@ test("shutting down fails if the server resets the connection or has refused a m
   }
 });
 
+test("in overlapped mode a reply that was never read does not shift the later ones", async () => {
+  const { session, sync, during } = await opened({ mode: "01" });
+  await during(session.write("A?"), sync, ["07 00 ffffff00", "A?\n"], ["07 00 ffffff00", "a\n"]);
+  assert.is(await during(session.query("B?"), sync, ["07 01 ffffff02", "B?\n"], ["07 00 ffffff02", "b\n"]), "b");
+  assert.is(await during(session.query("C?"), sync, ["07 01 ffffff04", "C?\n"], ["07 00 ffffff04", "c\n"]), "c");
+});
+
 test("in overlapped mode replies come in order, and a device clear changes the mode", async () => {
   const { session, sync, control, during, answerClear } = await opened({ mode: "01" });
   await during(session.write("A?"), sync, ["07 00 ffffff00", "A?\n"]);

@@ -75,7 +75,9 @@ export class Line {
   /** Notes what a failed write may have left in the instrument. Gives whether it may have got all of it. */
   failedWrite(thrown: unknown, length: number): boolean {
     const { count, symbol } = toIoError(thrown);
-    if (symbol === "VI_ERROR_CONN_LOST" || (isIoError(thrown, ...REFUSALS) && !count)) return false;
+    if (isIoError(thrown, ...REFUSALS) && !count) return false;
+    // The next session may find the reply in the instrument.
+    if (symbol === "VI_ERROR_CONN_LOST") return this.link.hasEnd && count !== 0;
     // A serial link refuses by itself to add to a fragment.
     if (count !== 0 && count !== length && this.step.traits.reset !== "none") this.step.isCutOff = true;
     // On a socket, a write that was given up may still go out.
