@@ -64,7 +64,10 @@ test("every other example is output, or names the test that runs it", () => {
   for (const { place, language, runBy, path } of examples) {
     if (runBy) {
       assert.match(readFileSync(repoPath(runBy), "utf8"), path.replace("docs/", ""), `${runBy} does not read ${path}`);
-    } else assert.ok(["ts", "sh", "toml", "text", "json", ""].includes(language), `${place} is run by nothing`);
+    } else {assert.ok(
+        ["ts", "sh", "toml", "text", "json", "mermaid", ""].includes(language),
+        `${place} is run by nothing`,
+      );}
   }
 });
 

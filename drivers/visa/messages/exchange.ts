@@ -84,6 +84,7 @@ export class Exchange {
     const { line } = this;
     const { queryDelay, echo } = line.settings;
     const data = line.encode(text);
+    if (!text.includes("?")) this.#noteQuestion(text);
     await this.send({ data, text, questions: text.includes("\n") ? Math.max(countQueries(text), 1) : 1 }, call, true);
     if (echo) await this.#readEcho(text, call);
     if (queryDelay > 0) await call.sleep(queryDelay).catch((thrown) => this.#failRead(thrown, reading));
@@ -160,9 +161,7 @@ export class Exchange {
     const isExact = of === "bare" || of === "bytes" || (of === "text" && options.raw === true);
     const isUnmarked = isWhole ? !step.latest.includes("?") : step.awaited === 0 && step.followsCommand;
     const command = isUnmarked ? step.latest : undefined;
-    if (command !== undefined && !isScpi(command) && this.#knownQuestions.size < MOST_KNOWN_QUESTIONS) {
-      this.#knownQuestions.add(headerOf(command));
-    }
+    if (command !== undefined) this.#noteQuestion(command);
     let [wasSlow, result]: [boolean, A | undefined] = [false, undefined];
     reader.finished = false;
     try {
@@ -171,6 +170,7 @@ export class Exchange {
       if (reader.suspended !== undefined && of !== "numbers") {
         throw new IoError("VI_ERROR_IO", "a long number list is half read; only readNumbers can go on with it");
       }
+      if (isGuarded && step.awaitsMarker) await this.#check.skipMarkerAnswers(call);
       if (isGuarded && !link.hasEnd && (step.late > 0 || (step.isNew && step.awaited > 0 && of === "text"))) {
         wasSlow = await this.#check.isSlow(call);
       }
@@ -238,7 +238,13 @@ export class Exchange {
       step.late++;
     }
     const asks = questions > 0 || (step.state === "inDoubt" && this.#isKnownQuestion(text));
-    return asks ? recovery.beforeQuestion(text, isQuery, call) : recovery.beforeCommand(call);
+    return asks
+      ? recovery.beforeQuestion(text, isQuery, call)
+      : recovery.beforeCommand(call, this.#acknowledgements.areExpected);
+  }
+
+  #noteQuestion(text: string): void {
+    if (!isScpi(text) && this.#knownQuestions.size < MOST_KNOWN_QUESTIONS) this.#knownQuestions.add(headerOf(text));
   }
 
   #isKnownQuestion(text: string): boolean {
@@ -295,7 +301,9 @@ export class Exchange {
     }
     // The reply ended and did not parse. If it was a stray or a late one, the true one is still to come.
     const kind = kindOfLine(decode((error.partial ?? new Uint8Array(1).fill(0x30)).subarray(0, 200), "latin1"));
-    const mayBeStray = link.hasEnd ? !step.looks4882 : step.awaited > 0 && (step.isOnProbation || kind !== "value");
+    const mayBeStray = link.hasEnd
+      ? !step.looks4882
+      : (step.awaited > 0 || step.followsCommand) && (step.isOnProbation || kind !== "value");
     if (link.isScripted || (step.late === 0 && !mayBeStray)) step.answered();
     else if (step.late > 0 && (link.hasEnd || !mayBeStray)) step.refusedReply("");
     else step.failedRead(true, false);

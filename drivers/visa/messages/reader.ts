@@ -109,9 +109,12 @@ export class Reader {
       await Listen.within(wait, (short) => this.inbox.fill(short, most, stopAt), call);
       return true;
     } catch (error) {
-      if (call.reason === undefined && isIoError(error, "VI_ERROR_TMO")) return false;
-      throw error;
+      if (call.reason !== undefined || !isIoError(error, "VI_ERROR_TMO")) throw error;
     }
+    // On a busy computer the timer can fire while input waits in the system.
+    const missed = await this.link.takeInput?.(call);
+    if (missed?.length) this.inbox.append(missed);
+    return Boolean(missed?.length);
   }
 
   /** Finds the end of the message in the inbox, of which `scanned` bytes are known to hold none. */

@@ -39,6 +39,8 @@ export class Acknowledgements {
     while (true) {
       const { text: echoed } = await this.#takeMessage(call, true);
       const isEcho = echoed === text.trim();
+      // A line end may follow the prompt before.
+      if (!isEcho && echoed === "") continue;
       if (!isEcho && step.late > 0) {
         this.#drop(echoed);
         continue;
@@ -108,7 +110,7 @@ export class Acknowledgements {
   async #isLast(call: Call): Promise<boolean> {
     const { reader, settings: { quietTime } } = this.#line;
     while (reader.inbox.view().every((byte) => byte <= SPACE)) {
-      if (!await reader.fillWithin(Math.min(2 * quietTime, call.remaining() / 2), call)) return true;
+      if (!await reader.fillWithin(quietTime, call)) return true;
     }
     return false;
   }

@@ -155,7 +155,7 @@ export class Drain {
   /** Prompts have no line end, so those of several commands stand side by side. */
   #endPrompts(): void {
     const prompts = this.tail.replaceAll("\0", "").match(/[^>$#%]*[>$#%] ?/g) ?? [];
-    if (this.#line.step.canCount) this.#line.seenPrompt = prompts.at(-1)?.trim();
+    this.#line.seenPrompt = prompts.at(-1)?.trim();
     for (const prompt of prompts) {
       [this.tail, this.#tailLength] = [prompt, prompt.length];
       this.#endLine("");

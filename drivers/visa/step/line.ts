@@ -7,7 +7,7 @@ import { Reader } from "../messages/reader.ts";
 import { encode } from "../messages/text.ts";
 import type { Notices } from "../notices.ts";
 import type { SharedResource } from "../shared_resource.ts";
-import { IAC, Telnet } from "./telnet.ts";
+import { beginsAsBinary, IAC, Telnet } from "./telnet.ts";
 import type { StepTracker } from "./tracker.ts";
 
 /** Failures in which the instrument took nothing, so that there is nothing to clear up. */
@@ -103,6 +103,7 @@ export class Line {
   /** Takes telnet commands out of the inbox from `from` up to `termination`, and declines them. */
   async filterTelnet(from: number, termination: Uint8Array | undefined, call: Call): Promise<void> {
     const { inbox } = this.reader;
+    if (from > 0 && beginsAsBinary(inbox.view(0, Math.min(from, 64)))) return;
     for (let start: number | undefined = from; start !== undefined && inbox.view(start).includes(IAC);) {
       const { text, refusals, unfinished } = this.telnet.filter(inbox.view(start), termination);
       inbox.restore(concat([inbox.view(0, start), text]));

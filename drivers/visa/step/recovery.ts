@@ -39,13 +39,16 @@ export class Recovery {
   }
 
   /** A command that asks nothing waits only for a connection that it can use. */
-  beforeCommand(call: Call): Promise<void> | undefined {
+  beforeCommand(call: Call, isAcknowledged = false): Promise<void> | undefined {
     const { step, link } = this.#line;
     if (link.isScripted) return this.#followScript(false, call);
-    if (!step.isCutOff && !step.readFailed && step.late === 0 && this.start.isReady && !step.isJustReset) {
+    const holdsOldInput = isAcknowledged && this.#line.reader.inbox.length > 0;
+    if (
+      !holdsOldInput && !step.isCutOff && !step.readFailed && step.late === 0 && this.start.isReady && !step.isJustReset
+    ) {
       return undefined;
     }
-    return this.#dropWithoutWaiting(call);
+    return this.#dropWithoutWaiting(holdsOldInput, call);
   }
 
   /** Clears up a write that was cut off, which the next message would otherwise be joined to. */
@@ -114,14 +117,14 @@ export class Recovery {
     if (line.link.reconnects) this.start.restart();
   }
 
-  async #dropWithoutWaiting(call: Call): Promise<void> {
+  async #dropWithoutWaiting(holdsOldInput: boolean, call: Call): Promise<void> {
     const { step, link } = this.#line;
     await this.makeUsable(call);
     const deafFor = this.start.mayBeDeafFor;
     if (deafFor > 0 && deafFor < 2 * this.#line.settings.quietTime) await call.sleep(Math.ceil(deafFor) + 1);
     const hasFailed = step.readFailed;
     if (hasFailed) step.giveUp();
-    if (step.awaited > 0 || (step.late === 0 && (link.hasEnd || !hasFailed))) return;
+    if (step.awaited > 0 || (step.late === 0 && !holdsOldInput && (link.hasEnd || !hasFailed))) return;
     const drain = new Drain(this.#line);
     await drain.dropArrived(call).finally(() => drain.report());
   }

@@ -2,11 +2,13 @@ import { findTerminator } from "../../../wasm/scan.ts";
 import { IoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
 import type { Call } from "../../seams/call.ts";
+import { readText } from "../messages/read_text.ts";
 import { CR, LF } from "../messages/reader.ts";
 import { decode } from "../messages/text.ts";
 import { LONGEST_LINE } from "./drain.ts";
 import type { Line } from "./line.ts";
 import { asksForWords, beginsAsValue, kindOfLine, type LineKind } from "./stray_lines.ts";
+import { LONG_ANSWER } from "./tracker.ts";
 
 /** In quiet times: how long a true reply is waited for behind a line that looks like a stray. */
 const LONG_LISTEN = 8;
@@ -40,6 +42,26 @@ export class ReplyCheck {
     return reader.inbox.length === 0 && !await reader.fillWithin(wait, call);
   }
 
+  /** Drops the answers to markers that were given up. Only a long answer cannot also be the reply that is awaited. */
+  async skipMarkerAnswers(call: Call): Promise<void> {
+    const { reader, step } = this.#line;
+    const { inbox } = reader;
+    const { question, answer = "" } = step.marker ?? {};
+    while (step.awaitsMarker && answer.length >= LONG_ANSWER && step.latest !== question) {
+      const heard = decode(inbox.view(0, Math.min(inbox.length, LONGEST_LINE)), "latin1").replace(/^[\0\s]+/, "");
+      if (!answer.startsWith(heard.slice(0, answer.length))) return;
+      if (heard.length < answer.length) {
+        if (inbox.ended) return;
+        await reader.more(call, {});
+        continue;
+      }
+      inbox.consume(inbox.view().findIndex((byte) => byte > SPACE));
+      await readText(reader, call, { raw: true, silence: reader.settings.silence || undefined });
+      reader.finished = false;
+      step.dropped(answer, "value");
+    }
+  }
+
   /** Drops NULs and line ends before a reply. One empty line is the reply itself, if nothing follows it. */
   async skipPadding(more: () => Promise<unknown>, call: Call): Promise<void> {
     const line = this.#line;
@@ -65,6 +87,11 @@ export class ReplyCheck {
   check(reply: Reply, call: Call): Promise<void> | undefined {
     const { step, link, seenPrompt } = this.#line;
     const { text } = reply;
+    if (seenPrompt !== undefined && text?.startsWith(seenPrompt) && (reply.isWhole || text.trim() !== seenPrompt)) {
+      step.failedRead(true, false);
+      const detail = `${quoted(text)} begins with the instrument's prompt. Pass prompt: ${quoted(seenPrompt)}`;
+      return Promise.reject(new IoError("INSTR_ERROR_BAD_RESPONSE", detail));
+    }
     if (step.late > 0) return this.#refuseLateReply(reply, call);
     if (link.hasEnd) return undefined;
     // With no question open, the program gets the next line whatever it is, but for a greeting that it has talked over.
@@ -72,7 +99,7 @@ export class ReplyCheck {
       return undefined;
     }
     const isPlain = text === undefined || beginsAsValue(text) ||
-      (seenPrompt === undefined && !["acknowledgement", "prompt"].includes(kindOfLine(text)));
+      !["acknowledgement", "prompt"].includes(kindOfLine(text));
     return isPlain && !step.isOnProbation ? undefined : this.#refuseStray(reply, call);
   }
 
@@ -100,7 +127,7 @@ export class ReplyCheck {
 
   async #refuseStray({ text, isWhole, wasSlow }: Reply, call: Call): Promise<void> {
     const line = this.#line;
-    const { step, reader, settings, seenPrompt } = line;
+    const { step, reader, settings } = line;
     const kind = text === undefined ? "value" : kindOfLine(text);
     const refuse = (problem: string, cure: string): never => {
       step.isSuspect = true;
@@ -110,9 +137,6 @@ export class ReplyCheck {
       throw new IoError("INSTR_ERROR_BAD_RESPONSE", `${problem}. ${cure}`);
     };
     const shown = text === undefined ? "the reply" : quoted(text);
-    if (seenPrompt !== undefined && text?.startsWith(seenPrompt) && (isWhole || text.trim() !== seenPrompt)) {
-      refuse(`${shown} begins with the instrument's prompt`, `Pass prompt: ${quoted(seenPrompt)}`);
-    }
     if (!reader.finished) return;
 
     // A program that reads line by line expects more, so only what looks like a stray is held against it.

@@ -14,6 +14,11 @@ export interface Filtered {
   readonly unfinished: number | undefined;
 }
 
+/** A block or control bytes, which a text read will refuse. Nothing in them is a command. */
+export function beginsAsBinary(input: Uint8Array): boolean {
+  return (input[0] === 0x23 && input[1] <= 0x39 && input[1] >= 0x30) || input.some((byte) => byte > 0 && byte < 7);
+}
+
 /** One connection's telnet negotiation, in which every option is declined. */
 export class Telnet {
   /** The other side has negotiated. Until then, 0xFF is a character unless an offer or a request follows it. */
@@ -28,6 +33,7 @@ export class Telnet {
     let isUnfinished = false;
     for (let at: number; !isUnfinished && (at = rest.indexOf(IAC)) >= 0;) {
       if (termination !== undefined && findTerminator(rest.subarray(0, at), termination) >= 0) break;
+      if (rest === input && beginsAsBinary(input.subarray(0, at))) break;
       const length = this.#commandLength(rest.subarray(at));
       isUnfinished = length === undefined;
       const isCharacter = length === 1 || rest[at + 1] === IAC;

@@ -21,6 +21,9 @@ export interface Marker {
   readonly answer: string;
 }
 
+/** No other line ends with a marker's answer of this many characters. */
+export const LONG_ANSWER = 8;
+
 type Recover = Attributes["recover"];
 
 /**
@@ -66,6 +69,8 @@ export class StepTracker {
   #ownMarkers = 0;
   #markerTwins = 0;
   #awaitedTwins = 0;
+  /** The late replies to what was asked after our latest marker. */
+  #behindMarker = 0;
   /** Why replies are late: nobody read them, a read of a command's possible answer failed, or a real one's did. */
   #cause: "unread" | "guess" | "failure" = "unread";
   #hasSpoken4882 = false;
@@ -132,6 +137,7 @@ export class StepTracker {
     this.#noteQuestion();
     this.late++;
     this.#ownMarkers++;
+    this.#behindMarker = 0;
   }
 
   /** A read failed before its reply ended. `hasBegun` says that part of one had come. */
@@ -155,6 +161,7 @@ export class StepTracker {
   /** Nobody will read the awaited replies. */
   giveUp(): void {
     this.late += this.awaited;
+    this.#behindMarker += this.awaited;
     this.#markerTwins += this.#awaitedTwins;
     this.awaited = this.#awaitedTwins = 0;
     this.readFailed = false;
@@ -195,7 +202,7 @@ export class StepTracker {
 
   /** A line was dropped. */
   dropped(line: string, kind: LineKind): void {
-    const isAnswer = kind !== "blank" && kind !== "prompt";
+    const isAnswer = kind !== "blank" && kind !== "prompt" && !(kind === "acknowledgement" && this.answersCommands);
     if (kind !== "blank") this.isSuspect = true;
     if (this.isMarkerAnswer(line) && this.#ownMarkers + this.#markerTwins > 0) return this.#markerCame();
     const greets = this.isNew && kind !== "blank" &&
@@ -229,7 +236,7 @@ export class StepTracker {
   /** A line that was cut off may run into the answer, and only a long answer is still known then. */
   isMarkerAnswer(line: string): boolean {
     const answer = this.marker?.answer;
-    return answer !== undefined && (line === answer || (answer.length >= 8 && line.endsWith(answer)));
+    return answer !== undefined && (line === answer || (answer.length >= LONG_ANSWER && line.endsWith(answer)));
   }
 
   /** What to try next while replies are late, after `tried`. Undefined leaves it to the check of the next reply. */
@@ -288,7 +295,7 @@ export class StepTracker {
 
   #markerCame(): void {
     if (this.#markerTwins > 0) this.#markerTwins--;
-    else if (--this.#ownMarkers === 0) this.late = 1;
+    else if (--this.#ownMarkers === 0) this.late = 1 + this.#behindMarker;
     this.lateReplyCame();
   }
 

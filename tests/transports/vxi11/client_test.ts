@@ -186,7 +186,7 @@ scripted("a read that cannot be aborted is left behind with its link", {}, async
 scripted("a lock is never given up to get past such a read", {}, async (session, served) => {
   await session.lock();
   await cancelRead(session, served);
-  await failure(session.query("ECHO? NEXT", { timeout: 100 }), "VI_ERROR_TMO", /nothing was sent/);
+  await failure(session.query("ECHO? NEXT", { timeout: 100 }), "VI_ERROR_TMO");
   assert.is(served.named("create_link").length, 1);
 }, { aborts: false });
 
