@@ -109,11 +109,13 @@ export class ReplyCheck {
     if (!reader.finished) return;
     const isOldMarker = text !== undefined && step.isMarkerAnswer(text) && step.latest !== step.marker?.question &&
       step.awaitsMarker;
+    // A command goes out with no drain before it, so a late reply may come at once.
+    const wasUndrained = step.awaited === 0 && kindOfLine(text ?? "0") !== "acknowledgement";
     // On a socket the next question can get a new connection, so a doubt need not be lived with.
-    const isDoubtful = isOldMarker || (wasSlow && step.traits.reset === "reconnect");
+    const isDoubtful = isOldMarker || ((wasSlow || wasUndrained) && step.traits.reset === "reconnect");
     // A reply that was slow to come may be a late one, and the true one just as slow.
     const took = performance.now() - line.activity.lastTransfer;
-    const wait = took > quietTime / 2 ? Math.max(LONG_LISTEN * quietTime, 2 * took) : quietTime;
+    const wait = took > quietTime / 2 || wasUndrained ? Math.max(LONG_LISTEN * quietTime, 2 * took) : quietTime;
     const second = isDoubtful ? "" : await this.#listen(wait, call);
     if (!isDoubtful && (second === "" || kindOfLine(second) === "prompt")) {
       step.isSuspect = took > quietTime / 2;
@@ -140,7 +142,8 @@ export class ReplyCheck {
     if (!reader.finished) return;
 
     // A program that reads line by line expects more, so only what looks like a stray is held against it.
-    const looksStray = (kind === "acknowledgement" && step.followsCommand) || (kind === "greeting" && step.isNew) ||
+    const looksStray = ((kind === "acknowledgement" || kind === "prompt") && step.followsCommand) ||
+      (kind === "greeting" && step.isNew) ||
       (step.isOnProbation && /^\S{0,16}> ?\S/.test(text ?? "")) ||
       (step.answersCommands === true && step.unacknowledged > 0);
     if (!isWhole && !looksStray) return step.isNew || step.isSuspect ? this.#passUnheard() : undefined;
