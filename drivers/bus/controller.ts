@@ -90,13 +90,20 @@ export class Controller {
   }
 
   /** With no listeners, it writes to those that are addressed already. */
-  async write(listeners: readonly BusAddress[] | undefined, data: Uint8Array, end: boolean, call: Call): Promise<void> {
+  async write(
+    listeners: readonly BusAddress[] | undefined,
+    data: Uint8Array,
+    end: boolean,
+    call: Call,
+    onAddressed?: () => void,
+  ): Promise<void> {
     const { bus } = this;
     if (listeners === undefined) return this.#restoreAddressing(call).then(() => bus.write(data, end, call));
     const setup = sendSetup(await this.#own(listeners, call), listeners);
     const inOneStep = bus.writeTo !== undefined && listeners.length === 1 && data.length > 0;
     this.forgetRequests(listeners);
     const left = await this.#address(setup, inOneStep, call);
+    onAddressed?.();
     if (left) await bus.writeTo!(listeners[0], data, end, call);
     else if (data.length > 0) await bus.write(data, end, call);
     this.#memory.setup = setup.join();

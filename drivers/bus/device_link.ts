@@ -42,7 +42,9 @@ export class DeviceLink implements Link {
   }
 
   write(data: Uint8Array, end: boolean, call: Call): Promise<void> {
-    return this.#inTurn(call, () => this.controller.write(this.#device, data, end, call));
+    let isAddressed = false;
+    return this.#inTurn(call, () => this.controller.write(this.#device, data, end, call, () => isAddressed = true))
+      .catch((error: IoError) => Promise.reject(isAddressed ? error : error.with({ count: 0 })));
   }
 
   read(into: Uint8Array, call: Call, termination?: number): Promise<Received> {

@@ -106,7 +106,8 @@ test("an instrument that greeted gets no new connection after a time-out", async
 
 const LOG_IN = {
   run(command, connection) {
-    if (connection.isIn ||= command === 'OPEN "guest"') return undefined;
+    connection.isIn ||= command === 'OPEN "guest"';
+    if (connection.isIn) return undefined;
     connection.hangUp();
     return null;
   },

@@ -45,6 +45,10 @@ export function textOf(data: Uint8Array): string {
   return data.length === 1 || /^[ -~\t\r\n]*$/.test(text) ? text.replace(/[\r\n]+$/, "") : BINARY;
 }
 
+function onlyAsks(text: string, questions: number): boolean {
+  return questions > 0 && text.split(/[;\n]/).every((part) => part.includes("?") || part.trim() === "");
+}
+
 const headerOf = (command: string): string => command.trim().split(/\s/, 1)[0];
 
 /** Writes and reads on one link, and sees to it that no reply reaches the wrong query. The caller holds the turn. */
@@ -122,7 +126,8 @@ export class Exchange {
     } finally {
       line.noteTransfer();
     }
-    if (!isQuery && (questions === 0 || text.split(/[;\n]/).some((part) => /^[^?]*\S[^?]*$/.test(part)))) {
+    // A mere question with nothing before it is under way at once, so that nothing can lose it.
+    if (!isQuery && (step.owed + step.unconfirmed > 0 || !onlyAsks(text, questions))) {
       this.#unconfirmedBytes = (step.unconfirmed > 0 ? this.#unconfirmedBytes : 0) + data.length;
       step.wrote();
     }

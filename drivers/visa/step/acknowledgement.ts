@@ -158,6 +158,6 @@ export class Acknowledgements {
   #drop(reply: string): void {
     const { step, notices } = this.#line;
     if (reply.trim() !== "") notices.tell("droppedInput", `dropped ${quoted(reply)}, which came too late`);
-    step.lateReplyCame();
+    if (step.canCount || this.#line.settings.prompt !== "") step.lateReplyCame();
   }
 }

@@ -112,7 +112,8 @@ export class ReplyCheck {
     // A command goes out with no drain before it, so a late reply may come at once.
     const wasUndrained = step.awaited === 0 && kindOfLine(text ?? "0") !== "acknowledgement";
     // On a socket the next question can get a new connection, so a doubt need not be lived with.
-    const isDoubtful = isOldMarker || ((wasSlow || wasUndrained) && step.traits.reset === "reconnect");
+    const hasNoTime = call.remaining() < 2 * line.brief;
+    const isDoubtful = isOldMarker || hasNoTime || ((wasSlow || wasUndrained) && step.traits.reset === "reconnect");
     // A reply that was slow to come may be a late one, and the true one just as slow.
     const took = performance.now() - line.activity.lastTransfer;
     const wait = took > quietTime / 2 || wasUndrained ? Math.max(LONG_LISTEN * quietTime, 2 * took) : quietTime;

@@ -74,6 +74,7 @@ export class StepTracker {
   /** Why replies are late: nobody read them, a read of a command's possible answer failed, or a real one's did. */
   #cause: "unread" | "guess" | "failure" = "unread";
   #hasSpoken4882 = false;
+  #takesQuestionMarks = false;
   #mayResetAnyway = false;
 
   constructor(traits: LinkTraits) {
@@ -128,6 +129,7 @@ export class StepTracker {
     this.#noteQuestion();
     this.latest = text;
     this.awaited += count;
+    this.#takesQuestionMarks ||= text.includes("?");
     if (text === this.marker?.question) this.#awaitedTwins++;
     if (this.isNew && isLogIn(text)) this.keepsConnectionState = true;
   }
@@ -258,7 +260,7 @@ export class StepTracker {
     if (recover !== true) return `recover is ${JSON.stringify(recover)}`;
     if (this.unconfirmed > 0) return "it could lose commands that the instrument has not run yet";
     if (reset === "reconnect" && this.keepsConnectionState) return "the instrument greets or wants a log-in";
-    if (reset === "clear" && !this.looks4882) {
+    if (reset === "clear" && !this.looks4882 && !(this.isCutOff && this.#takesQuestionMarks)) {
       return "it may change the settings of an instrument older than IEEE 488.2";
     }
     if (this.isCutOff) return undefined;
@@ -284,6 +286,8 @@ export class StepTracker {
   reopened(): void {
     this.giveUp();
     if (this.isCutOff) this.#confirmed = this.#written;
+    // Where no clear may remove a fragment, opening again is the program's word that it has seen to it.
+    if (this.whyNoReset(true) !== undefined) this.isCutOff = false;
     // Another instrument may be on the port by now.
     if (this.traits.reset === "none") [this.isNew, this.marker, this.answersCommands] = [true, undefined, undefined];
   }

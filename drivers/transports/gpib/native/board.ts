@@ -2,7 +2,7 @@ import { type Addressing, afterCommands, UNADDRESSED } from "../../../bus/addres
 import { busError } from "../../../bus/bus_errors.ts";
 import { DCL, MSA, packed, SDC, TCT } from "../../../bus/commands.ts";
 import { pollStatus } from "../../../bus/poll_status.ts";
-import { IoError, isIoError } from "../../../errors/io_error.ts";
+import { IoError, isIoError, toIoError } from "../../../errors/io_error.ts";
 import type { Step } from "../../../host/ffi.ts";
 import type { BoardChange, Bus, BusAddress, BusData, BusLines, BusRead } from "../../../seams/bus.ts";
 import { STATUS } from "../../../seams/bus.ts";
@@ -13,6 +13,8 @@ import { type GpibLibrary, isLinuxGpib, OPTIONS } from "./library.ts";
 import { Receiver } from "./receiver.ts";
 import { stepCovering } from "./timeouts.ts";
 
+/** How long a write that was given up is waited for, to learn how much of it went out. */
+const COUNT_WAIT_MS = 100;
 const STATE_BITS = 0xff | STATUS.SRQI;
 /** In the low byte of `iblines` each says that the line can be seen, and in the high byte that it is asserted. */
 const LINES = { ndac: 0x02, ren: 0x10, srq: 0x20 } as const;
@@ -231,9 +233,22 @@ export class NativeBoard implements Bus {
     this.#shadowing = false;
     this.#receiver.forget(this.#addressing.listeners);
     const limit = (): Step<number> => this.#driver.setting("ibtmo", stepCovering(call.remaining()));
-    const outcome = await call.race(
-      this.#driver.start(() => [limit(), this.#driver.setting("ibeos", 0), ...steps], call),
-    );
+    let hasBegun = false;
+    const sending = this.#driver.start(() => {
+      hasBegun = true;
+      return [limit(), this.#driver.setting("ibeos", 0), ...steps];
+    }, call);
+    const outcome = await call.race(sending).catch(async (thrown) => {
+      const late = hasBegun
+        ? await Call.run(COUNT_WAIT_MS, (wait) => wait.race(sending)).catch(() => undefined)
+        : undefined;
+      const count = late === undefined
+        ? (hasBegun ? undefined : 0)
+        : late.status & STATUS.ERR
+        ? transferred(late, length)
+        : length;
+      throw toIoError(thrown).with({ count });
+    });
     if (outcome.status & STATUS.ERR) throw this.#driver.failure(outcome).with({ count: transferred(outcome, length) });
   }
 }

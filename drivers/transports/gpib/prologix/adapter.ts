@@ -76,22 +76,21 @@ export class Adapter {
   }
 
   write(device: BusAddress, data: Uint8Array, end: boolean, call: Call): Promise<void> {
+    let count = 0;
     return this.#exclusively(call, async () => {
       this.forget(device);
-      for (let count = 0; count < data.length; count += this.#model.lineLength) {
+      while (count < data.length) {
         const piece = data.subarray(count, count + this.#model.lineLength);
         // deno-lint-ignore no-control-regex
         const escaped = toText(piece).replace(/[\n\r\x1b+]/g, "\x1b$&");
-        try {
-          call.check();
-          const settings = this.#select(device) + this.#talk.change("read_tmo_ms", LONGEST_WAIT_MS) +
-            this.#talk.change("eoi", +(end && count + piece.length === data.length));
-          await this.#talk.finish(`${settings}${escaped}\n`, call);
-        } catch (thrown) {
-          throw toIoError(thrown).with({ count });
-        }
+        call.check();
+        // A line that has begun goes out whole, whatever becomes of the call.
+        count += piece.length;
+        const settings = this.#select(device) + this.#talk.change("read_tmo_ms", LONGEST_WAIT_MS) +
+          this.#talk.change("eoi", +(end && count === data.length));
+        await this.#talk.finish(`${settings}${escaped}\n`, call);
       }
-    });
+    }).catch((thrown) => Promise.reject(toIoError(thrown).with({ count })));
   }
 
   async read(device: BusAddress, request: BusRead, call: Call): Promise<BusData> {

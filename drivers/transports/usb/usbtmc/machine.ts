@@ -70,6 +70,7 @@ export class Machine {
       }
     } catch (thrown) {
       const error = toIoError(thrown);
+      if (error.count === undefined && this.#command === "broken") throw error;
       throw error.with({ count: Math.min(data.length, sent + Math.max(0, (error.count ?? 0) - HEADER_SIZE)) });
     }
   }
