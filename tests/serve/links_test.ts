@@ -10,7 +10,6 @@ function servedOver(protocol, options) {
       name: names[protocol],
       api: promises,
       options,
-      patience: 100,
       received: () => tokens,
       close,
       ...simulatedFaults(faults),

@@ -151,6 +151,13 @@ export class Recovery {
         this.start.heard(line.activity.lastTransfer);
       }
       if (step.late === 0) link.discardInput?.();
+      // A question whose reply cannot be checked would only add to the doubt.
+      else if (call.remaining() < Math.min(settings.quietTime, call.timeout / 3)) {
+        throw new IoError(
+          "VI_ERROR_TMO",
+          `too little of the ${call.timeout} ms was left after waiting for an earlier reply`,
+        );
+      }
     } finally {
       drain.report();
     }

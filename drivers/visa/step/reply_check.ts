@@ -12,6 +12,7 @@ import { LONG_ANSWER } from "./tracker.ts";
 
 /** In quiet times: how long a true reply is waited for behind a line that looks like a stray. */
 const LONG_LISTEN = 8;
+const SHORTEST_LISTEN_MS = 10;
 const MOST_TRUSTED = 256;
 const SPACE = 0x20;
 
@@ -112,12 +113,15 @@ export class ReplyCheck {
     // A command goes out with no drain before it, so a late reply may come at once.
     const wasUndrained = step.awaited === 0 && kindOfLine(text ?? "0") !== "acknowledgement";
     // On a socket the next question can get a new connection, so a doubt need not be lived with.
-    const hasNoTime = call.remaining() < 2 * line.brief;
+    const hasNoTime = call.remaining() < Math.min(line.brief, Math.max(call.timeout / 5, SHORTEST_LISTEN_MS));
     const isDoubtful = isOldMarker || hasNoTime || ((wasSlow || wasUndrained) && step.traits.reset === "reconnect");
     // A reply that was slow to come may be a late one, and the true one just as slow.
     const took = performance.now() - line.activity.lastTransfer;
     const wait = took > quietTime / 2 || wasUndrained ? Math.max(LONG_LISTEN * quietTime, 2 * took) : quietTime;
-    const second = isDoubtful ? "" : await this.#listen(wait, call);
+    const second = isDoubtful ? "" : await this.#listen(wait, call).catch((thrown) => {
+      step.refusedReply(text ?? "");
+      throw thrown;
+    });
     if (!isDoubtful && (second === "" || kindOfLine(second) === "prompt")) {
       step.isSuspect = took > quietTime / 2;
       return;
