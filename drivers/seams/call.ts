@@ -20,6 +20,7 @@ type AbortListener = (reason: IoError) => void;
 export class Call implements Expiring {
   /** In milliseconds; Infinity for no limit. */
   readonly timeout: number;
+  readonly startedAt: number = performance.now();
   readonly deadline: number;
   /** Why the call was aborted, once it has been. */
   reason: IoError | undefined;
@@ -29,7 +30,7 @@ export class Call implements Expiring {
 
   constructor(timeout: number) {
     this.timeout = timeout;
-    this.deadline = performance.now() + timeout;
+    this.deadline = this.startedAt + timeout;
     this.#place = watch(this);
   }
 

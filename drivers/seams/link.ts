@@ -79,8 +79,11 @@ export interface Link {
    */
   recover(call: Call, quiet: number): Promise<void>;
 
-  /** Some of the input that has arrived, in the system too, without waiting for more. For links without END. */
-  takeInput?(call: Call): Promise<Uint8Array> | undefined;
+  /**
+   * Some of the input that has arrived, in the system too, without waiting for more. For links without END. Unless
+   * `hasWaited`, a link that had input just before the call began may say at once that there is none.
+   */
+  takeInput?(call: Call, hasWaited?: boolean): Promise<Uint8Array> | undefined;
 
   /** Drops the input that the link holds, where it cannot hand it over by `takeInput`. */
   discardInput?(): void;

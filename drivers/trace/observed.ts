@@ -94,8 +94,8 @@ function observedLink(link: Link, probe: Probe): Link {
       ),
     recover: (call, quiet) => probe.run({ op: "recover" }, call, () => link.recover(call, quiet)),
     discardInput: () => link.discardInput?.(),
-    takeInput(call) {
-      const arriving = link.takeInput!(call);
+    takeInput(call, hasWaited) {
+      const arriving = link.takeInput!(call, hasWaited);
       return arriving &&
         probe.run(
           { op: "take" },

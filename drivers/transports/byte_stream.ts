@@ -85,7 +85,7 @@ export class ByteStream {
   /** Sends all of `data`. An error's `count` says how much the system had taken; more may still go out. */
   async write(data: Uint8Array, call: Call): Promise<void> {
     let sent = 0;
-    if (!this.#hasWritten) this.#freshUntil = Math.min(this.#freshUntil, performance.now() + FRESH_WRITE_MS);
+    if (!this.#hasWritten) this.#freshUntil = Math.min(this.#freshUntil, call.startedAt + FRESH_WRITE_MS);
     this.#hasWritten = true;
     try {
       if (this.#writing !== undefined) await call.race(this.#writing);
@@ -102,8 +102,8 @@ export class ByteStream {
   }
 
   /** Some of the input that has arrived. Undefined if there is none, and the system was asked a moment ago. */
-  takeArrived(): Promise<Uint8Array> | undefined {
-    const isFresh = (this.#reading || this.#readsSoon) && performance.now() < this.#freshUntil;
+  takeArrived(now: number): Promise<Uint8Array> | undefined {
+    const isFresh = (this.#reading || this.#readsSoon) && now < this.#freshUntil;
     return this.#unread.length === 0 && isFresh ? undefined : this.#lookAndTake();
   }
 
@@ -114,7 +114,7 @@ export class ByteStream {
     }
     const taken = this.#unread.slice();
     this.#unread = NOTHING;
-    if (taken.length > 0) this.#freshUntil = -Infinity;
+    this.#freshUntil = -Infinity;
     if (!this.#reading) this.#startRead(this.#buffer);
     return taken;
   }

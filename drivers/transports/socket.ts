@@ -51,7 +51,7 @@ export async function openSocket({ host, port }: Endpoint, opening: Call): Promi
     reconnects: true,
     write: (data, _end, call) => write(data, call),
     read: (into, call) => stream.read(into, call).then((count) => ({ count, end: false }), explained),
-    takeInput: () => stream.takeArrived(),
+    takeInput: (call, hasWaited) => stream.takeArrived(hasWaited ? performance.now() : call.startedAt),
     shutdown: (call) => stream.shutdown(call),
 
     // A late reply cannot follow us to a new connection.

@@ -120,12 +120,13 @@ export class Exchange {
       if (mayAsk) step.failedRead(false, false);
       const error = toIoError(thrown);
       this.#isLost ||= error.symbol === "VI_ERROR_CONN_LOST";
+      line.noteTransfer();
       throw error.count === 0 && line.link.hasEnd && !/nothing was sent/.test(error.detail)
         ? this.#unsent(error)
         : error;
-    } finally {
-      line.noteTransfer();
     }
+    // The read of a query notes the time, which is not free.
+    if (!isQuery || step.late > 0 || step.isNew) line.noteTransfer();
     // A mere question with nothing before it is under way at once, so that nothing can lose it.
     if (!isQuery && (step.owed + step.unconfirmed > 0 || !onlyAsks(text, questions))) {
       this.#unconfirmedBytes = (step.unconfirmed > 0 ? this.#unconfirmedBytes : 0) + data.length;
@@ -167,7 +168,9 @@ export class Exchange {
     const isUnmarked = isWhole ? !step.latest.includes("?") : step.awaited === 0 && step.followsCommand;
     const command = isUnmarked ? step.latest : undefined;
     if (command !== undefined) this.#noteQuestion(command);
-    let [wasSlow, result]: [boolean, A | undefined] = [false, undefined];
+    let wasSlow = false;
+    let result: A | undefined;
+    const wasNew = step.isNew;
     reader.finished = false;
     try {
       if (!this.recovery.start.isReady) await this.recovery.start.run(call);
@@ -185,10 +188,15 @@ export class Exchange {
         await reader.filter(0);
       }
       if (!link.hasEnd && !link.isScripted && !isExact && reader.suspended === undefined) {
-        const more = (): Promise<boolean> => reader.more(call, isText ? options : {});
-        if (reader.inbox.length === 0) await more();
+        const isBare = reader.filter === undefined && reader.owedTermination === "no" &&
+          options.onProgress === undefined;
+        if (reader.inbox.length === 0) {
+          await (isBare ? reader.inbox.fill(call, Infinity, undefined) : reader.more(call, isText ? options : {}));
+        }
         const mayBePadding = reader.inbox.length === 0 || reader.inbox.at(0) <= SPACE;
-        if (mayBePadding && (isGuarded || settings.prompt !== "")) await this.#check.skipPadding(more, call);
+        if (mayBePadding && (isGuarded || settings.prompt !== "")) {
+          await this.#check.skipPadding(isText ? options : {}, call);
+        }
       }
       result = await reading.read(reader, call);
       if (settings.prompt !== "" && !isText && of !== "bytes") await this.#readPrompt(call);
@@ -202,7 +210,7 @@ export class Exchange {
       ? this.#check.check({ text, isWhole: isWhole && isText && !isExact, wasSlow }, call)
       : undefined;
     if (checking !== undefined) await checking.catch((thrown) => this.#refuse(thrown));
-    if (step.awaited > 0) this.recovery.start.heard(line.activity.lastTransfer);
+    if (wasNew && step.awaited > 0) this.recovery.start.heard(line.activity.lastTransfer);
     line.noteTransfer();
     if (reader.finished || (step.awaited === 0 && of === "bytes")) this.#noteAnswer(command, text, isWhole);
     // What follows a block in the same reply is still to come.

@@ -33,9 +33,10 @@ async function awaitMessage(reader: Reader, call: Call, options: ReadOptions): P
 
 export async function readText(reader: Reader, call: Call, options: TextOptions): Promise<string> {
   const { inbox, settings: { encoding } } = reader;
-  let boundary: Boundary;
+  let boundary = inbox.length <= SAMPLE ? reader.findBoundary(reader.termination(), 0) : undefined;
   try {
-    boundary = await awaitMessage(reader, call, options);
+    if (boundary === undefined) boundary = await awaitMessage(reader, call, options);
+    else reader.checkSize(boundary.content);
   } catch (thrown) {
     throw options.raw ? thrown : explainedIfBinary(thrown, reader);
   }

@@ -112,7 +112,7 @@ export class Reader {
       if (call.reason !== undefined || !isIoError(error, "VI_ERROR_TMO")) throw error;
     }
     // On a busy computer the timer can fire while input waits in the system.
-    const missed = await this.link.takeInput?.(call);
+    const missed = await this.link.takeInput?.(call, true);
     if (missed?.length) this.inbox.append(missed);
     return Boolean(missed?.length);
   }

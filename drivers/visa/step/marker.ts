@@ -20,6 +20,7 @@ export function mustLearnMarker({ step, settings }: Line): boolean {
 /** Keeps a reply of the program's own as the marker's answer, if it is to `sync` or to *IDN?. */
 export function noteAnswer({ step, settings: { sync } }: Line, reply: string, isWhole: boolean): void {
   const question = step.latest;
+  if (reply === step.marker?.answer && question === step.marker.question) return;
   const isMarker = sync === "" ? question.length < 8 && /^\s*\*IDN\?\s*$/i.test(question) : question === sync;
   const answer = isMarker ? reply.trim() : "";
   // Line by line, a program may also be reading an echo or a prompt.

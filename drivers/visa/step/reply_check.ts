@@ -3,11 +3,11 @@ import { IoError } from "../../errors/io_error.ts";
 import { quoted } from "../../errors/quoted.ts";
 import type { Call } from "../../seams/call.ts";
 import { readText } from "../messages/read_text.ts";
-import { CR, LF } from "../messages/reader.ts";
+import { CR, LF, type ReadOptions } from "../messages/reader.ts";
 import { decode } from "../messages/text.ts";
 import { LONGEST_LINE } from "./drain.ts";
 import type { Line } from "./line.ts";
-import { asksForWords, beginsAsValue, kindOfLine, type LineKind } from "./stray_lines.ts";
+import { asksForWords, kindOfLine, type LineKind, mayAcknowledge } from "./stray_lines.ts";
 import { LONG_ANSWER } from "./tracker.ts";
 
 /** In quiet times: how long a true reply is waited for behind a line that looks like a stray. */
@@ -31,6 +31,7 @@ export class ReplyCheck {
   readonly #line: Line;
   /** Replies that look like strays, and were seen to stand alone. */
   readonly #trusted: Set<string> = new Set();
+  #lastPlain: string | undefined;
 
   constructor(line: Line) {
     this.#line = line;
@@ -64,7 +65,7 @@ export class ReplyCheck {
   }
 
   /** Drops NULs and line ends before a reply. One empty line is the reply itself, if nothing follows it. */
-  async skipPadding(more: () => Promise<unknown>, call: Call): Promise<void> {
+  async skipPadding(options: ReadOptions, call: Call): Promise<void> {
     const line = this.#line;
     const { reader, step, settings } = line;
     const { inbox } = reader;
@@ -78,7 +79,7 @@ export class ReplyCheck {
         findTerminator(inbox.view(), reader.termination()!) >= 0;
       if (!mayBeReply) {
         reader.checkSize(inbox.length);
-        await more();
+        await reader.more(call, options);
       } else if (await reader.fillWithin(this.#listenTime("", "blank", call), call)) line.pads = true;
       else return void this.#trust("");
     }
@@ -99,8 +100,8 @@ export class ReplyCheck {
     if (step.awaited === 0 && !(step.isNew && step.followsCommand && kindOfLine(text ?? "0") === "greeting")) {
       return undefined;
     }
-    const isPlain = text === undefined || beginsAsValue(text) ||
-      !["acknowledgement", "prompt"].includes(kindOfLine(text));
+    const isPlain = text === undefined || text === this.#lastPlain || !mayAcknowledge(text);
+    if (isPlain) this.#lastPlain = text;
     return isPlain && !step.isOnProbation ? undefined : this.#refuseStray(reply, call);
   }
 

@@ -11,7 +11,7 @@ const GREETING =
 const PROSE = /^(?=.*[a-z]).*[A-Za-z]{2}\W* .*\w/s;
 
 /** Whether the text begins as a number, a block or a quoted string does. Nearly every reply does. */
-export function beginsAsValue(line: string): boolean {
+function beginsAsValue(line: string): boolean {
   return /^(?:[+-]?\.?\d|"|#\w)/.test(line);
 }
 
@@ -26,9 +26,14 @@ export function kindOfLine(line: string): LineKind {
   return PROSE.test(text) ? "prose" : "value";
 }
 
+/** Whether a line is an acknowledgement or a prompt. Every reply is asked this, so it is quick. */
+export function mayAcknowledge(line: string): boolean {
+  return !beginsAsValue(line) && (PROMPT.test(line) || ACKNOWLEDGEMENT.test(line));
+}
+
 /** Maker, model, serial number and firmware, as IEEE 488.2 has them. */
 export function isIdentity(line: string): boolean {
-  return line.split(",", 4).length === 4;
+  return /^[^,]*,[^,]*,[^,]*,/.test(line);
 }
 
 /** Whether a command is a common command or has SCPI's colons. */

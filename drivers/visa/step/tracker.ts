@@ -184,7 +184,9 @@ export class StepTracker {
       this.awaited = this.#awaitedTwins = 0;
       if (!this.#hasSpoken4882) this.#hasSpoken4882 = isScpi(this.latest);
       this.#noneLate();
-      if (this.unconfirmed === 0) [this.followsCommand, this.unacknowledged] = [false, 0];
+      if (this.unconfirmed > 0) return;
+      this.followsCommand = false;
+      this.unacknowledged = 0;
     }
   }
 
