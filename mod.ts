@@ -5,33 +5,33 @@
  */
 
 /** Sessions by resource name: messages, numbers, blocks, attributes, events, locks and registers. */
-export * as Visa from "./drivers/visa/mod.ts";
+export * as Visa from "./drivers/api/visa/mod.ts";
 /** The traditional GPIB functions. */
-export * as Gpib from "./drivers/gpib/traditional/mod.ts";
+export * as Gpib from "./drivers/api/gpib/traditional/mod.ts";
 /** The IEEE 488.2 controller routines. */
-export * as Ieee4882 from "./drivers/gpib/ieee4882/mod.ts";
+export * as Ieee4882 from "./drivers/api/gpib/ieee4882/mod.ts";
 /** Serial ports by number or name, with modem lines and breaks. */
-export * as Serial from "./drivers/serial/mod.ts";
+export * as Serial from "./drivers/api/serial/mod.ts";
 /** The kit for writing instrument drivers. */
 export * as Driver from "./drivers/instruments/kit/mod.ts";
 /** Ready-made drivers. */
 export * as Instruments from "./drivers/instruments/mod.ts";
 /** Finds LAN instruments, when asked. */
-export * as Lan from "./drivers/discovery/mod.ts";
+export * as Lan from "./drivers/api/discovery/mod.ts";
 /** Shares an instrument over a socket, VXI-11 or HiSLIP. */
-export * as Server from "./drivers/serve/mod.ts";
+export * as Server from "./drivers/server/mod.ts";
 /** Shows, records and replays all traffic. */
 export * as Trace from "./drivers/trace/mod.ts";
 /** The simulated bench. */
-export * as Sim from "./drivers/backend/simulator.ts";
+export * as Sim from "./drivers/api/backend/simulator.ts";
 
-export { hardwareLayer } from "./drivers/backend/current.ts";
-export { diagnose } from "./drivers/doctor/mod.ts";
-export type { Finding } from "./drivers/seams/finding.ts";
-export { IoError, isIoError } from "./drivers/errors/io_error.ts";
-export { detectEncoding } from "./drivers/host/text_encoding.ts";
+export { hardwareLayer } from "./drivers/api/backend/current.ts";
+export { diagnose } from "./drivers/api/doctor/mod.ts";
+export type { Finding } from "./drivers/platform/seams/finding.ts";
+export { IoError, isIoError } from "./drivers/platform/errors/io_error.ts";
+export { detectEncoding } from "./drivers/platform/runtime/text_encoding.ts";
 export type { Promised } from "./drivers/promises/promised.ts";
 export { type Promises, promises, type PromiseSession } from "./drivers/promises/mod.ts";
-export { VERSION } from "./drivers/version.ts";
-export { type ErrorCluster, errorCluster, explain, type Meaning } from "./drivers/visa/status_description.ts";
+export { VERSION } from "./drivers/platform/version.ts";
+export { type ErrorCluster, errorCluster, explain, type Meaning } from "./drivers/api/visa/status_description.ts";
 export type { ErrorSymbol } from "./wasm/errors.ts";

@@ -27,7 +27,7 @@ await build({
   polyfills: false,
   scriptModule: false,
   declaration: "inline",
-  // drivers/host names the global `Deno` behind a test for it, which dnt's check would refuse without a shim.
+  // drivers/platform/runtime names the global `Deno` behind a test for it, which dnt's check would refuse without a shim.
   typeCheck: false,
   test: false,
   skipSourceOutput: true,

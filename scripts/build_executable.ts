@@ -2,7 +2,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
-import { VERSION } from "../drivers/version.ts";
+import { VERSION } from "../drivers/platform/version.ts";
 import { bundleCommand, bundledPackages } from "./ship/command.ts";
 import { asJson } from "./ship/manifest.ts";
 import { fetchPackage, licenceText, type Package } from "./ship/packages.ts";
@@ -44,7 +44,7 @@ const [[koffi], [addon], script] = await Promise.all([
     new Map([
       ...sources,
       [KOFFI_LOADER, readFileSync(join(ROOT, KOFFI_LOADER), "utf8")],
-      ["drivers/deps/koffi.ts", `export * from "../../${KOFFI_LOADER}";`],
+      ["drivers/platform/deps/koffi.ts", `export * from "../../../${KOFFI_LOADER}";`],
     ]),
   ),
 ]);

@@ -4,7 +4,8 @@ import { join } from "node:path";
 import { ROOT, runTool } from "./tools.ts";
 
 /** koffi's pinned specifier, such as npm:koffi@1.2.3. It holds a binary, and so stays outside a bundle. */
-export const KOFFI: string = /npm:koffi@[\d.]+/.exec(readFileSync(join(ROOT, "drivers/deps/koffi.ts"), "utf8"))![0];
+export const KOFFI: string =
+  /npm:koffi@[\d.]+/.exec(readFileSync(join(ROOT, "drivers/platform/deps/koffi.ts"), "utf8"))![0];
 
 /** Bundles a program into one ES module that Node 20 runs, given a node_modules with koffi above it. */
 export async function bundleForNode(entry: string, output: string): Promise<void> {

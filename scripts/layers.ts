@@ -5,17 +5,14 @@ const LAYERS: readonly (readonly string[])[] = [
   ["cli/"],
   ["mod.ts"],
   ["drivers/promises/"],
+  ["drivers/measure/"],
   ["drivers/instruments/"],
-  ["drivers/serve/", "drivers/discovery/", "drivers/doctor/", "drivers/trace/"],
-  ["drivers/visa/", "drivers/gpib/", "drivers/serial/"],
-  ["drivers/backend/"],
-  ["drivers/sim/"],
+  ["drivers/server/", "drivers/trace/"],
+  ["drivers/api/"],
+  ["drivers/simulator/"],
   ["drivers/transports/"],
-  ["drivers/settings/", "drivers/bus/"],
-  ["drivers/host/", "drivers/names/"],
-  ["drivers/seams/"],
-  ["drivers/errors/", "drivers/version.ts"],
-  ["drivers/deps/", "wasm/", "deno.json"],
+  ["drivers/platform/"],
+  ["wasm/", "deno.json"],
 ];
 
 const rowOf = (path: string): number => LAYERS.findIndex((row) => row.some((start) => path.startsWith(start)));
@@ -24,7 +21,9 @@ const rowOf = (path: string): number => LAYERS.findIndex((row) => row.some((star
 export function layerFaults(path: string, source: string): string[] {
   const code = source.replace(/^\s*(\/\/|\/?\*).*$/gm, "");
   const faults = rowOf(path) < 0 ? ["is in no layer"] : [];
-  if (/\bDeno\.[a-z]/.test(code) && !path.startsWith("drivers/host/")) faults.push("uses Deno outside drivers/host");
+  if (/\bDeno\.[a-z]/.test(code) && !path.startsWith("drivers/platform/runtime/")) {
+    faults.push("uses Deno outside drivers/platform/runtime");
+  }
   for (const [, specifier] of code.matchAll(/(?:^(?:import|export|\})[^"`\n]*|import\()"([^"]+)"(?:\)| with|;)/gm)) {
     if (specifier.startsWith("npm:") && !/\/deps\//.test(path)) {
       faults.push(`imports ${specifier} outside a deps folder`);

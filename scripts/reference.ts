@@ -1,10 +1,10 @@
 // Writes the attribute and error reference from the tables.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { shown } from "../drivers/errors/quoted.ts";
-import type { Attribute } from "../drivers/visa/attributes/attribute.ts";
-import { ATTRIBUTE_NAMES, type AttributeName, ATTRIBUTES } from "../drivers/visa/attributes/table.ts";
-import { describeDomain, fromVisaValue } from "../drivers/visa/attributes/values.ts";
+import { shown } from "../drivers/platform/errors/quoted.ts";
+import type { Attribute } from "../drivers/api/visa/attributes/attribute.ts";
+import { ATTRIBUTE_NAMES, type AttributeName, ATTRIBUTES } from "../drivers/api/visa/attributes/table.ts";
+import { describeDomain, fromVisaValue } from "../drivers/api/visa/attributes/values.ts";
 import { allErrors, type ErrorInfo } from "../wasm/errors.ts";
 import { referencePage } from "./instrument_reference.ts";
 import { ROOT } from "./tools.ts";

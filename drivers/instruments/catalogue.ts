@@ -1,21 +1,21 @@
-import { Effect } from "../deps/effect.ts";
-import { IoError, isIoError } from "../errors/io_error.ts";
-import { quoted } from "../errors/quoted.ts";
-import * as Visa from "../visa/mod.ts";
-import { isIdentity } from "../visa/step/stray_lines.ts";
-import { agilent33220a } from "./agilent_33220a.ts";
-import { exampleGenerator } from "./example_generator.ts";
-import { fluke45 } from "./fluke_45.ts";
-import { hp34401a } from "./hp_34401a.ts";
-import { hpE1463a } from "./hp_e1463a.ts";
-import { keithley2400 } from "./keithley_2400.ts";
+import { Effect } from "../platform/deps/effect.ts";
+import { IoError, isIoError } from "../platform/errors/io_error.ts";
+import { quoted } from "../platform/errors/quoted.ts";
+import * as Visa from "../api/visa/mod.ts";
+import { isIdentity } from "../api/visa/step/stray_lines.ts";
+import { agilent33220a } from "./agilent/33220a.ts";
+import { exampleGenerator } from "./example/generator.ts";
+import { fluke45 } from "./fluke/45.ts";
+import { hp34401a } from "./hp/34401a.ts";
+import { hpE1463a } from "./hp/e1463a.ts";
+import { keithley2400 } from "./keithley/2400.ts";
 import { type Opening, sessionOptions } from "./kit/lifecycle.ts";
 import type * as Driver from "./kit/mod.ts";
 import { moduleIdentity } from "./kit/registers.ts";
-import type { Meter } from "./meter.ts";
-import { rigolDp832 } from "./rigol_dp832.ts";
-import { rigolDs1054z } from "./rigol_ds1054z.ts";
-import { srsSr830 } from "./srs_sr830.ts";
+import type { Meter } from "./classes/meter.ts";
+import { rigolDp832 } from "./rigol/dp832.ts";
+import { rigolDs1054z } from "./rigol/ds1054z.ts";
+import { srsSr830 } from "./srs/sr830.ts";
 
 /** The prefix of one of benchwire's own drivers. */
 export type DriverName =

@@ -1,12 +1,12 @@
-export { agilent33220a } from "./agilent_33220a.ts";
-export { exampleGenerator } from "./example_generator.ts";
-export { fluke45 } from "./fluke_45.ts";
-export { hp34401a } from "./hp_34401a.ts";
-export { hpE1463a } from "./hp_e1463a.ts";
-export { keithley2400, type SourceMeterReadings } from "./keithley_2400.ts";
-export { rigolDp832 } from "./rigol_dp832.ts";
-export { rigolDs1054z } from "./rigol_ds1054z.ts";
-export { srsSr830 } from "./srs_sr830.ts";
+export { agilent33220a } from "./agilent/33220a.ts";
+export { exampleGenerator } from "./example/generator.ts";
+export { fluke45 } from "./fluke/45.ts";
+export { hp34401a } from "./hp/34401a.ts";
+export { hpE1463a } from "./hp/e1463a.ts";
+export { keithley2400, type SourceMeterReadings } from "./keithley/2400.ts";
+export { rigolDp832 } from "./rigol/dp832.ts";
+export { rigolDs1054z } from "./rigol/ds1054z.ts";
+export { srsSr830 } from "./srs/sr830.ts";
 export {
   attach,
   type ChoosingOptions,
@@ -17,4 +17,4 @@ export {
   open,
   openMeter,
 } from "./catalogue.ts";
-export type { Measurement, Meter, MeterFunction } from "./meter.ts";
+export type { Measurement, Meter, MeterFunction } from "./classes/meter.ts";

@@ -1,7 +1,7 @@
-import { Cause, Context, Effect, Exit, Scope, Stream } from "../deps/effect.ts";
-import { type ErrorExtras, IoError } from "../errors/io_error.ts";
-import { HANDLE } from "../seams/handle.ts";
-import type { Closable } from "../visa/session_types.ts";
+import { Cause, Context, Effect, Exit, Scope, Stream } from "../platform/deps/effect.ts";
+import { type ErrorExtras, IoError } from "../platform/errors/io_error.ts";
+import { HANDLE } from "../platform/seams/handle.ts";
+import type { Closable } from "../api/visa/session_types.ts";
 import type { Promised } from "./promised.ts";
 
 /** Gives the services for the calls: at once, or after a layer has been built. */

@@ -1,13 +1,13 @@
-import { Context, Effect, Exit, Layer, Scope } from "../deps/effect.ts";
-import * as Lan from "../discovery/mod.ts";
-import { diagnose } from "../doctor/mod.ts";
-import * as Ieee4882 from "../gpib/ieee4882/mod.ts";
-import * as Gpib from "../gpib/traditional/mod.ts";
+import { Context, Effect, Exit, Layer, Scope } from "../platform/deps/effect.ts";
+import * as Lan from "../api/discovery/mod.ts";
+import { diagnose } from "../api/doctor/mod.ts";
+import * as Ieee4882 from "../api/gpib/ieee4882/mod.ts";
+import * as Gpib from "../api/gpib/traditional/mod.ts";
 import * as Instruments from "../instruments/mod.ts";
-import * as Serial from "../serial/mod.ts";
-import * as Server from "../serve/mod.ts";
-import * as Visa from "../visa/mod.ts";
-import type { Closable, LacksRegisters, MessageSession, Session } from "../visa/session_types.ts";
+import * as Serial from "../api/serial/mod.ts";
+import * as Server from "../server/mod.ts";
+import * as Visa from "../api/visa/mod.ts";
+import type { Closable, LacksRegisters, MessageSession, Session } from "../api/visa/session_types.ts";
 import { promised, type Services, settle, withClose } from "./adapter.ts";
 import type { Promised } from "./promised.ts";
 

@@ -1,7 +1,7 @@
-import type { Effect, Scope, Stream } from "../deps/effect.ts";
-import type { Handle } from "../seams/handle.ts";
-import type { RegisterAccess } from "../visa/registers/mod.ts";
-import type { Closable, MessageSession, Session } from "../visa/session_types.ts";
+import type { Effect, Scope, Stream } from "../platform/deps/effect.ts";
+import type { Handle } from "../platform/seams/handle.ts";
+import type { RegisterAccess } from "../api/visa/registers/mod.ts";
+import type { Closable, MessageSession, Session } from "../api/visa/session_types.ts";
 
 interface Abortable {
   /** Aborting it ends the call with VI_ERROR_ABORT. */

@@ -1,5 +1,5 @@
-import { observeCommands } from "../bus/device_link.ts";
-import type { Link } from "../seams/link.ts";
+import { observeCommands } from "../transports/bus/device_link.ts";
+import type { Link } from "../platform/seams/link.ts";
 
 type Listener = (names: string) => void;
 

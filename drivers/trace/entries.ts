@@ -1,6 +1,6 @@
 import { commandNames } from "../../wasm/gpib_commands.ts";
-import { quoted } from "../errors/quoted.ts";
-import { findAttribute } from "../visa/attributes/table.ts";
+import { quoted } from "../platform/errors/quoted.ts";
+import { findAttribute } from "../api/visa/attributes/table.ts";
 import { type Line, OPERATIONS, type Request } from "./format.ts";
 
 /** One operation, as plain data that JSON can hold. */

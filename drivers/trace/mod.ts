@@ -1,12 +1,12 @@
 import process from "node:process";
-import { CurrentBackend } from "../backend/current.ts";
-import { Context, Effect, Exit, Layer, type Scope } from "../deps/effect.ts";
-import { badArgument, checkedInteger } from "../errors/arguments.ts";
-import type { IoError } from "../errors/io_error.ts";
-import type { Backend } from "../seams/backend.ts";
-import { located } from "../seams/operation.ts";
+import { CurrentBackend } from "../api/backend/current.ts";
+import { Context, Effect, Exit, Layer, type Scope } from "../platform/deps/effect.ts";
+import { badArgument, checkedInteger } from "../platform/errors/arguments.ts";
+import type { IoError } from "../platform/errors/io_error.ts";
+import type { Backend } from "../platform/seams/backend.ts";
+import { located } from "../platform/seams/operation.ts";
 import type { Entry } from "./entries.ts";
-import type { Sink } from "./probe.ts";
+import type { Sink } from "./recorder.ts";
 
 export type { Entry };
 
@@ -72,7 +72,7 @@ function traceLayer(source: string, start: () => Promise<Started>): Layer.Layer<
 }
 
 async function observer(sink: Sink): Promise<Tracing> {
-  const [{ observed }, { Journal }] = await Promise.all([import("./observed.ts"), import("./probe.ts")]);
+  const [{ observed }, { Journal }] = await Promise.all([import("./observed.ts"), import("./recorder.ts")]);
   const journal = new Journal(sink);
   return { wrap: (backend) => observed(backend, journal), replaying: false };
 }

@@ -1,13 +1,13 @@
 import { commandNames } from "../../wasm/gpib_commands.ts";
-import type { Backend } from "../seams/backend.ts";
-import type { Bus, BusData } from "../seams/bus.ts";
-import type { Call } from "../seams/call.ts";
-import type { Link, Subscription } from "../seams/link.ts";
-import type { Port } from "../seams/port.ts";
-import type { Registers } from "../seams/registers.ts";
+import type { Backend } from "../platform/seams/backend.ts";
+import type { Bus, BusData } from "../platform/seams/bus.ts";
+import type { Call } from "../platform/seams/call.ts";
+import type { Link, Subscription } from "../platform/seams/link.ts";
+import type { Port } from "../platform/seams/port.ts";
+import type { Registers } from "../platform/seams/registers.ts";
 import { hearCommands, tellCommands } from "./bus_commands.ts";
 import { abilitiesOf, BUS_ABILITIES, limitedTo, type Line, LINK_ABILITIES } from "./format.ts";
-import { failureOf, type Journal, Probe } from "./probe.ts";
+import { failureOf, type Journal, Probe } from "./recorder.ts";
 import { access, boardRequest, busName, device, eventRequest, move, portName } from "./requests.ts";
 
 const received = ({ data, end }: BusData): Partial<Line> => ({ data, end: end || undefined });

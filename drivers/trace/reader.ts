@@ -1,8 +1,8 @@
 import { Buffer } from "node:buffer";
 import { findErrorBySymbol } from "../../wasm/errors.ts";
-import { IoError } from "../errors/io_error.ts";
-import { quoted } from "../errors/quoted.ts";
-import { detectEncoding } from "../host/text_encoding.ts";
+import { IoError } from "../platform/errors/io_error.ts";
+import { quoted } from "../platform/errors/quoted.ts";
+import { detectEncoding } from "../platform/runtime/text_encoding.ts";
 import { FORMAT, FORMAT_VERSION, type NumberedLine, type Operation, OPERATIONS, type Shape } from "./format.ts";
 
 export interface Recording {

@@ -1,6 +1,6 @@
-import type { BoardChange, BusAddress } from "../seams/bus.ts";
-import type { LinkEvent } from "../seams/link.ts";
-import type { Access, Move } from "../seams/registers.ts";
+import type { BoardChange, BusAddress } from "../platform/seams/bus.ts";
+import type { LinkEvent } from "../platform/seams/link.ts";
+import type { Access, Move } from "../platform/seams/registers.ts";
 import type { Line, Request } from "./format.ts";
 
 // The seams' values in the words of the format, for recording and replay alike.

@@ -1,9 +1,9 @@
 import { Buffer } from "node:buffer";
-import { type IoError, toIoError } from "../errors/io_error.ts";
-import { openOutput } from "../host/files.ts";
-import { VERSION } from "../version.ts";
+import { type IoError, toIoError } from "../platform/errors/io_error.ts";
+import { openOutput } from "../platform/runtime/files.ts";
+import { VERSION } from "../platform/version.ts";
 import { FORMAT, FORMAT_VERSION, type Line } from "./format.ts";
-import type { Sink } from "./probe.ts";
+import type { Sink } from "./recorder.ts";
 
 /** The most bytes on one line, which bounds the memory that a large block needs. */
 const PIECE = 48 * 1024;

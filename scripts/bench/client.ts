@@ -4,7 +4,7 @@ import process from "node:process";
 import { createInterface } from "node:readline";
 import { setTimeout } from "node:timers/promises";
 import { crc32 } from "node:zlib";
-import { Effect, Scope } from "../../drivers/deps/effect.ts";
+import { Effect, Scope } from "../../drivers/platform/deps/effect.ts";
 import { type IoError, promises, type PromiseSession, Visa } from "../../mod.ts";
 import { findTerminator } from "../../wasm/scan.ts";
 import { type Footprint, type Order, parseOrder, resourceName, type Task, type Timed } from "./orders.ts";

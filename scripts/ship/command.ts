@@ -27,7 +27,7 @@ export async function bundledPackages(sources: Files): Promise<Package[]> {
 
 /** The bundler keeps the whole of a namespace that is exported again, but only the used parts of an imported one. */
 function withDirectEffectImports(sources: Files): Files {
-  const exported = sources.get("drivers/deps/effect.ts")!.matchAll(/^export \* as (\w+) from ("[^"]+");$/gm);
+  const exported = sources.get("drivers/platform/deps/effect.ts")!.matchAll(/^export \* as (\w+) from ("[^"]+");$/gm);
   const modules = new Map([...exported].map(([, name, specifier]) => [name, specifier]));
   return edited(
     sources,

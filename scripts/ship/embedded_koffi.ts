@@ -1,9 +1,9 @@
-// Takes the place of drivers/deps/koffi.ts in the standalone executable. The system loads an addon only from a file.
+// Takes the place of drivers/platform/deps/koffi.ts in the standalone executable. The system loads an addon only from a file.
 import { existsSync, mkdtempSync, openSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
-import type { Koffi, loadKoffi as loadInstalled } from "../../drivers/deps/koffi.ts";
+import type { Koffi, loadKoffi as loadInstalled } from "../../drivers/platform/deps/koffi.ts";
 
 type Loaded = Awaited<ReturnType<typeof loadInstalled>>;
 

@@ -1,7 +1,7 @@
 // The package.json at the top of the repository is the manifest of every route. Its paths suit an install from git.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { VERSION } from "../../drivers/version.ts";
+import { VERSION } from "../../drivers/platform/version.ts";
 import { ROOT } from "../tools.ts";
 import { dependenciesOf, type Files } from "./sources.ts";
 

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { VERSION } from "../../drivers/version.ts";
+import { VERSION } from "../../drivers/platform/version.ts";
 import { runTool } from "../tools.ts";
 import { asJson } from "./manifest.ts";
 import { edited, type Files, LIBRARY_ENTRY, readFiles, staged, withBareSpecifiers } from "./sources.ts";

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSyn
 import { tmpdir } from "node:os";
 import { dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
-import { VERSION } from "../../drivers/version.ts";
+import { VERSION } from "../../drivers/platform/version.ts";
 import { ROOT, runTool } from "../tools.ts";
 import { NPM_SPECIFIER } from "./packages.ts";
 
@@ -27,7 +27,7 @@ export async function sourcesOf(entry: string): Promise<Files> {
   return edited(
     sources,
     (text, path) =>
-      path === "drivers/version.ts"
+      path === "drivers/platform/version.ts"
         ? text.replace(/^import .*\n+/, "").replace("manifest.version", JSON.stringify(VERSION))
         : text,
   );

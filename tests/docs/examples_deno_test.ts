@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { parseSettings } from "../../drivers/settings/mod.ts";
+import { parseSettings } from "../../drivers/platform/settings/mod.ts";
 import { referencePages } from "../../scripts/reference.ts";
 import { denoPath, repoPath } from "../support/paths.ts";
 import { run } from "../support/run.ts";

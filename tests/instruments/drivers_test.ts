@@ -1,7 +1,7 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { Driver, Instruments, promises } from "../../mod.ts";
-import { diodeVolts, gain, lagDegrees, TAU } from "../sim/physics.ts";
+import { diodeVolts, gain, lagDegrees, TAU } from "../simulator/physics.ts";
 import { bytes, eventually, failure } from "../support/expect.ts";
 import { scriptedSocket } from "../support/scripted.ts";
 import { near, onBench, RESOURCES } from "./lab.ts";
@@ -47,7 +47,7 @@ test("both meters measure the filter through one interface", () =>
   }));
 
 test("two of one model work side by side", async () => {
-  const { hp34401a } = await import("../../drivers/sim/instruments/hp_34401a.ts");
+  const { hp34401a } = await import("../../drivers/simulator/instruments/hp_34401a.ts");
   await onBench(async ({ open }) => {
     const [first, second] = [await open("hp34401a"), await open("hp34401a", {}, "GPIB0::23::INSTR")];
     const [ohms, volts] = await Promise.all([

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { diodeVolts, gain, TAU } from "../sim/physics.ts";
+import { diodeVolts, gain, TAU } from "../simulator/physics.ts";
 import { eventually } from "../support/expect.ts";
 import { denoPath, repoPath } from "../support/paths.ts";
 import { cli, run, startDeno } from "../support/run.ts";

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { diodeVolts, filteredSquareRms, gain, lagDegrees } from "../sim/physics.ts";
-import { allNear, near } from "../sim/rig.ts";
+import { diodeVolts, filteredSquareRms, gain, lagDegrees } from "../simulator/physics.ts";
+import { allNear, near } from "../simulator/rig.ts";
 import { repoPath } from "../support/paths.ts";
 import { python } from "../support/python.ts";
 import { serveSim } from "../support/served.ts";

@@ -1,11 +1,11 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { ATTRIBUTE } from "../../drivers/transports/attribute_ids.ts";
+import { ATTRIBUTE } from "../../drivers/transports/common/attribute_ids.ts";
 import * as ours from "../../drivers/transports/vendor_visa/constants.ts";
 import { SIGNATURES } from "../../drivers/transports/vendor_visa/library.ts";
-import { REMOTE_MODES } from "../../drivers/seams/link.ts";
-import { ATTRIBUTES, findAttribute } from "../../drivers/visa/attributes/table.ts";
-import { EVENT_CODES } from "../../drivers/visa/events/event_types.ts";
+import { REMOTE_MODES } from "../../drivers/platform/seams/link.ts";
+import { ATTRIBUTES, findAttribute } from "../../drivers/api/visa/attributes/table.ts";
+import { EVENT_CODES } from "../../drivers/api/visa/events/event_types.ts";
 import { allErrors } from "../../wasm/errors.ts";
 import { IDENTITY } from "../support/echo_instrument.ts";
 import { repoPath } from "../support/paths.ts";

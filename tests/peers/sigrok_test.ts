@@ -1,8 +1,8 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { promises } from "../../mod.ts";
-import { gain } from "../sim/physics.ts";
-import { allNear } from "../sim/rig.ts";
+import { gain } from "../simulator/physics.ts";
+import { allNear } from "../simulator/rig.ts";
 import { run, start } from "../support/run.ts";
 import { serveSim } from "../support/served.ts";
 

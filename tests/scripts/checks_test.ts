@@ -16,11 +16,11 @@ test("only a suite that ran all its tests and exited well has no failure", () =>
 
 test("an import against the layers is found", () => {
   const faults = (path, source) => layerFaults(path, source).length;
-  assert.is(faults("drivers/visa/a.ts", 'import { a } from "../host/tcp.ts";'), 0);
-  assert.is(faults("drivers/host/a.ts", 'import {\n  a,\n} from "../visa/mod.ts";'), 1);
-  assert.is(faults("drivers/host/a.ts", 'const a = await import("../visa/mod.ts");'), 1);
-  assert.is(faults("cli/a.ts", 'export * from "../drivers/visa/mod.ts";'), 1);
-  assert.is(faults("drivers/visa/a.ts", 'import "npm:effect";\nDeno.exit();'), 2);
+  assert.is(faults("drivers/api/a.ts", 'import { a } from "../platform/runtime/tcp.ts";'), 0);
+  assert.is(faults("drivers/simulator/a.ts", 'import {\n  a,\n} from "../api/visa/mod.ts";'), 1);
+  assert.is(faults("drivers/simulator/a.ts", 'const a = await import("../api/visa/mod.ts");'), 1);
+  assert.is(faults("cli/a.ts", 'export * from "../drivers/api/visa/mod.ts";'), 1);
+  assert.is(faults("drivers/api/a.ts", 'import "npm:effect";\nDeno.exit();'), 2);
   assert.is(faults("drivers/new/a.ts", ""), 1);
 });
 

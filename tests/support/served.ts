@@ -1,6 +1,6 @@
 import { promises } from "../../drivers/promises/mod.ts";
-import * as Sim from "../../drivers/backend/simulator.ts";
-import * as Server from "../../drivers/serve/mod.ts";
+import * as Sim from "../../drivers/api/backend/simulator.ts";
+import * as Server from "../../drivers/server/mod.ts";
 import { echoInstrument } from "./echo_instrument.ts";
 
 /**

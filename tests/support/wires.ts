@@ -1,5 +1,5 @@
 import { promises } from "../../mod.ts";
-import { CurrentBackend } from "../../drivers/backend/current.ts";
+import { CurrentBackend } from "../../drivers/api/backend/current.ts";
 import { Layer } from "effect";
 import { bytes, text } from "./expect.ts";
 import { openPty } from "./pty.ts";

@@ -2,7 +2,7 @@ import { Effect, Exit } from "effect";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { CurrentBackend } from "../../drivers/backend/current.ts";
+import { CurrentBackend } from "../../drivers/api/backend/current.ts";
 import { hardwareLayer, promises, Sim, Trace, Visa } from "../../mod.ts";
 import { bytes, failure, sleep, text } from "../support/expect.ts";
 import { scriptedSocket } from "../support/scripted.ts";

@@ -1,5 +1,5 @@
 import { Connection } from "./connection.ts";
-import { Desk } from "./desk.ts";
+import { Desk } from "./workspace.ts";
 import { byId, setText } from "./dom.ts";
 import { setUpTheme } from "./theme.ts";
 import { showTraffic } from "./traffic.ts";

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { IoError } from "../../../mod.ts";
 import { type Action, type Actions, type Order, TALKS } from "../protocol.ts";
-import type { Bench } from "./bench.ts";
+import type { Bench } from "./open_resources.ts";
 import { isRecord } from "./guards.ts";
-import type { Station } from "./station.ts";
+import type { Station } from "./open_resource.ts";
 import type { Claim } from "./turns.ts";
 
 const LONGEST_WAIT_MS = 60_000;

@@ -2,10 +2,10 @@ import { randomBytes } from "node:crypto";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { IoError, type Promises } from "../../../mod.ts";
-import { Bench, type BenchOptions } from "./bench.ts";
+import { Bench, type BenchOptions } from "./open_resources.ts";
 import { FILES } from "./files.ts";
 import { admit, readOrder, Refusal, SAFETY_HEADERS } from "./guards.ts";
-import { Visit } from "./visit.ts";
+import { Visit } from "./page_connection.ts";
 
 const LOOPBACK = "127.0.0.1";
 /** Each page holds one of the six connections that a browser makes to a server, and orders need the rest. */

@@ -1,9 +1,9 @@
-import { Cause, Effect, Exit } from "../../deps/effect.ts";
-import { checkedTime } from "../../errors/arguments.ts";
-import { IoError, isIoError } from "../../errors/io_error.ts";
-import type { Session } from "../../visa/session_types.ts";
+import { Cause, Effect, Exit } from "../../platform/deps/effect.ts";
+import { checkedTime } from "../../platform/errors/arguments.ts";
+import { IoError, isIoError } from "../../platform/errors/io_error.ts";
+import type { Session } from "../../api/visa/session_types.ts";
 import { perform, within } from "./code.ts";
-import { type Connection, converse, type Turn } from "./conversation.ts";
+import { type Connection, converse, type Turn } from "./make_io.ts";
 import { readErrors, reported } from "./error_queue.ts";
 import type { Io, IoEffect } from "./io.ts";
 import { Latch } from "./latch.ts";

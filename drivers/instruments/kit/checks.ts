@@ -1,6 +1,6 @@
-import { badArgument } from "../../errors/arguments.ts";
-import { IoError } from "../../errors/io_error.ts";
-import { shown } from "../../errors/quoted.ts";
+import { badArgument } from "../../platform/errors/arguments.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import { shown } from "../../platform/errors/quoted.ts";
 import type { Limits, ListRules, NumberRules, TextRules, Value, ValueSpec } from "./values.ts";
 
 export interface Checking {

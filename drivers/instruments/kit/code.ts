@@ -1,5 +1,5 @@
-import { Effect } from "../../deps/effect.ts";
-import { IoError } from "../../errors/io_error.ts";
+import { Effect } from "../../platform/deps/effect.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
 import type { Code, Io, IoEffect, Routine, Steps } from "./io.ts";
 
 /** What to tell the author of code that is `async`. */

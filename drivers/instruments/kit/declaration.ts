@@ -1,4 +1,4 @@
-import type { OpenOptions } from "../../visa/open.ts";
+import type { OpenOptions } from "../../api/visa/open.ts";
 import type { Procedure } from "./functions.ts";
 import type { Code, Io, Steps } from "./io.ts";
 import type { Value } from "./values.ts";

@@ -3,7 +3,7 @@ import { type GroupName, GROUPS, isSetting, type Model } from "./declaration.ts"
 import type { Effects, Procedure, Result } from "./functions.ts";
 import { isReadable } from "./settings.ts";
 import type { Value, ValueSpec } from "./values.ts";
-import { commandOf } from "./wire.ts";
+import { commandOf } from "./encoding.ts";
 
 /** A setting or an argument. What does not apply to its kind is left out. */
 export interface ValueDescription {

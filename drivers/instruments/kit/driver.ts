@@ -1,4 +1,4 @@
-import { HANDLE, type Handle } from "../../seams/handle.ts";
+import { HANDLE, type Handle } from "../../platform/seams/handle.ts";
 import type { Members, Templates } from "./declaration.ts";
 import { describe, type Description } from "./describe.ts";
 import type { NoArguments } from "./functions.ts";

@@ -1,10 +1,10 @@
-import { Effect } from "../../deps/effect.ts";
-import { IoError } from "../../errors/io_error.ts";
-import { quoted } from "../../errors/quoted.ts";
+import { Effect } from "../../platform/deps/effect.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import { quoted } from "../../platform/errors/quoted.ts";
 import { perform } from "./code.ts";
 import type { InstrumentError, Templates } from "./declaration.ts";
 import { type Io, type IoEffect, type Routine, state } from "./io.ts";
-import { unquoted } from "./wire.ts";
+import { unquoted } from "./encoding.ts";
 
 /** More than any instrument's queue holds, so that one which never empties cannot hang the call. */
 const MOST_ERRORS = 100;

@@ -1,7 +1,7 @@
 import { allowed } from "./checks.ts";
 import type { Code, Io, Steps } from "./io.ts";
 import { channel, type Has, optional, type TypeOf, type Value } from "./values.ts";
-import { encode, fill } from "./wire.ts";
+import { encode, fill } from "./encoding.ts";
 
 export type Arguments = Readonly<Record<string, Value>>;
 /** The arguments of a function that has none. */

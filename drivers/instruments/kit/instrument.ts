@@ -1,7 +1,7 @@
-import { Effect } from "../../deps/effect.ts";
-import { IoError } from "../../errors/io_error.ts";
-import { shown } from "../../errors/quoted.ts";
-import { HANDLE } from "../../seams/handle.ts";
+import { Effect } from "../../platform/deps/effect.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import { shown } from "../../platform/errors/quoted.ts";
+import { HANDLE } from "../../platform/seams/handle.ts";
 import type { Caller } from "./caller.ts";
 import { checkedChannel, checkKeys, narrowed } from "./checks.ts";
 import { isSetting, type Member } from "./declaration.ts";

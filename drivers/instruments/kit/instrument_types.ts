@@ -1,6 +1,6 @@
-import type { Handle } from "../../seams/handle.ts";
-import type { CallOptions } from "../../seams/operation.ts";
-import type { Session } from "../../visa/session_types.ts";
+import type { Handle } from "../../platform/seams/handle.ts";
+import type { CallOptions } from "../../platform/seams/operation.ts";
+import type { Session } from "../../api/visa/session_types.ts";
 import type { Description } from "./describe.ts";
 import type { ArgumentsOf, NoArguments, Procedure } from "./functions.ts";
 import type { IoEffect } from "./io.ts";

@@ -1,6 +1,6 @@
-import { Effect } from "../../deps/effect.ts";
-import type { Session } from "../../visa/session_types.ts";
-import type { Turn } from "./conversation.ts";
+import { Effect } from "../../platform/deps/effect.ts";
+import type { Session } from "../../api/visa/session_types.ts";
+import type { Turn } from "./make_io.ts";
 import type { Interrupt, Model } from "./declaration.ts";
 import { type IoEffect, state } from "./io.ts";
 

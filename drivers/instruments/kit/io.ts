@@ -1,6 +1,6 @@
-import type { Effect } from "../../deps/effect.ts";
-import type { IoError } from "../../errors/io_error.ts";
-import type { Session } from "../../visa/session_types.ts";
+import type { Effect } from "../../platform/deps/effect.ts";
+import type { IoError } from "../../platform/errors/io_error.ts";
+import type { Session } from "../../api/visa/session_types.ts";
 import type { Arguments, ArgumentsOf, Procedure } from "./functions.ts";
 import type { Limits, Trait, Value } from "./values.ts";
 

@@ -1,4 +1,4 @@
-import { Effect } from "../../deps/effect.ts";
+import { Effect } from "../../platform/deps/effect.ts";
 
 /** A flag that can be waited for. */
 export class Latch {

@@ -1,12 +1,12 @@
-import { Effect, Exit, Scope } from "../../deps/effect.ts";
-import { badArgument, checkedTime } from "../../errors/arguments.ts";
-import { IoError } from "../../errors/io_error.ts";
-import { quoted } from "../../errors/quoted.ts";
-import type { OpenOptions } from "../../visa/open.ts";
+import { Effect, Exit, Scope } from "../../platform/deps/effect.ts";
+import { badArgument, checkedTime } from "../../platform/errors/arguments.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import { quoted } from "../../platform/errors/quoted.ts";
+import type { OpenOptions } from "../../api/visa/open.ts";
 import { Caller } from "./caller.ts";
 import { checkSwitch } from "./checks.ts";
 import { perform, performSteps } from "./code.ts";
-import type { Connection } from "./conversation.ts";
+import type { Connection } from "./make_io.ts";
 import type { Model } from "./declaration.ts";
 import { makeInstrument } from "./instrument.ts";
 import type { Instrument } from "./instrument_types.ts";

@@ -1,4 +1,4 @@
-import { IoError } from "../../errors/io_error.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
 import { checkedValue } from "./checks.ts";
 import { NOT_ASYNC } from "./code.ts";
 import {
@@ -13,7 +13,7 @@ import {
 } from "./declaration.ts";
 import type { Procedure } from "./functions.ts";
 import type { Value, ValueSpec } from "./values.ts";
-import { commandOf, placeholders, queryOf } from "./wire.ts";
+import { commandOf, placeholders, queryOf } from "./encoding.ts";
 
 /** `then` would make an open instrument pass for a promise. */
 const RESERVED = ["get", "set", "call", "limits", "describe", "session", "close", "then"];

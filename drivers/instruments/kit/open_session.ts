@@ -1,7 +1,7 @@
-import { CurrentBackend } from "../../backend/current.ts";
-import { Effect } from "../../deps/effect.ts";
-import { open, type OpenOptions, resolveName } from "../../visa/open.ts";
-import type { Session } from "../../visa/session_types.ts";
+import { CurrentBackend } from "../../api/backend/current.ts";
+import { Effect } from "../../platform/deps/effect.ts";
+import { open, type OpenOptions, resolveName } from "../../api/visa/open.ts";
+import type { Session } from "../../api/visa/session_types.ts";
 import type { Model } from "./declaration.ts";
 import type { Opening } from "./lifecycle.ts";
 

@@ -1,4 +1,4 @@
-import { Effect } from "../../deps/effect.ts";
+import { Effect } from "../../platform/deps/effect.ts";
 import { outOfRange } from "./checks.ts";
 import type { Templates } from "./declaration.ts";
 import type { Io, IoEffect } from "./io.ts";

@@ -1,9 +1,9 @@
-import { Effect } from "../../deps/effect.ts";
-import { IoError, isIoError } from "../../errors/io_error.ts";
-import type { Session } from "../../visa/session_types.ts";
+import { Effect } from "../../platform/deps/effect.ts";
+import { IoError, isIoError } from "../../platform/errors/io_error.ts";
+import type { Session } from "../../api/visa/session_types.ts";
 import { type Caller, inTurn } from "./caller.ts";
 import { perform, within } from "./code.ts";
-import { converse } from "./conversation.ts";
+import { converse } from "./make_io.ts";
 import { mayBeBusy } from "./interrupt.ts";
 import type { IoEffect, Steps } from "./io.ts";
 import type { Opening } from "./lifecycle.ts";

@@ -1,7 +1,7 @@
-import { Effect } from "../../deps/effect.ts";
-import type { IoError } from "../../errors/io_error.ts";
+import { Effect } from "../../platform/deps/effect.ts";
+import type { IoError } from "../../platform/errors/io_error.ts";
 import { perform, performSteps } from "./code.ts";
-import type { Turn } from "./conversation.ts";
+import type { Turn } from "./make_io.ts";
 import type { InstrumentError } from "./declaration.ts";
 import { readErrors, reported, setAside, UNREAD } from "./error_queue.ts";
 import { HOLDS_FRAGMENT, interrupt, isSocket, mayBeBusy } from "./interrupt.ts";

@@ -1,6 +1,6 @@
-import { Effect } from "../../deps/effect.ts";
-import { IoError } from "../../errors/io_error.ts";
-import { statusDescription } from "../../visa/status_description.ts";
+import { Effect } from "../../platform/deps/effect.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import { statusDescription } from "../../api/visa/status_description.ts";
 import { perform, performSteps } from "./code.ts";
 import type { InstrumentError, SelfTest, Templates } from "./declaration.ts";
 import { takeErrors } from "./error_queue.ts";

@@ -1,11 +1,11 @@
-import { CurrentBackend } from "../../backend/current.ts";
-import { Effect, Layer } from "../../deps/effect.ts";
-import { IoError } from "../../errors/io_error.ts";
-import { quoted } from "../../errors/quoted.ts";
-import type { Backend } from "../../seams/backend.ts";
-import type { Link } from "../../seams/link.ts";
-import { configurationRegion, type Registers } from "../../seams/registers.ts";
-import { decode, encode } from "../../visa/messages/text.ts";
+import { CurrentBackend } from "../../api/backend/current.ts";
+import { Effect, Layer } from "../../platform/deps/effect.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import { quoted } from "../../platform/errors/quoted.ts";
+import type { Backend } from "../../platform/seams/backend.ts";
+import type { Link } from "../../platform/seams/link.ts";
+import { configurationRegion, type Registers } from "../../platform/seams/registers.ts";
+import { decode, encode } from "../../api/visa/messages/text.ts";
 
 type Data = string | Uint8Array;
 

@@ -1,6 +1,6 @@
-import { Cause, Effect, Exit } from "../../deps/effect.ts";
-import { IoError, toIoError } from "../../errors/io_error.ts";
-import type { Turn } from "./conversation.ts";
+import { Cause, Effect, Exit } from "../../platform/deps/effect.ts";
+import { IoError, toIoError } from "../../platform/errors/io_error.ts";
+import type { Turn } from "./make_io.ts";
 import { reported } from "./error_queue.ts";
 import { mayBeBusy } from "./interrupt.ts";
 import type { IoEffect, Steps } from "./io.ts";

@@ -1,16 +1,16 @@
-import { readBytes } from "../../host/files.ts";
-import type { Backend, Listing } from "../../seams/backend.ts";
-import type { Bus } from "../../seams/bus.ts";
-import type { Call } from "../../seams/call.ts";
-import type { AttributeValue } from "../../seams/link.ts";
+import { readBytes } from "../../platform/runtime/files.ts";
+import type { Backend, Listing } from "../../platform/seams/backend.ts";
+import type { Bus } from "../../platform/seams/bus.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type { AttributeValue } from "../../platform/seams/link.ts";
 import type { Medium, NumberedLine, Opened } from "../format.ts";
 import { parseTrace, type Recording } from "../reader.ts";
 import { busName, portName } from "../requests.ts";
 import { Names } from "./names.ts";
-import { outcomeOf, Stage } from "./stage.ts";
-import { replayedBus, replayedLink, replayedPort } from "./stand_ins.ts";
+import { outcomeOf, Stage } from "./playback.ts";
+import { replayedBus, replayedLink, replayedPort } from "./replayed.ts";
 import { concurrentCalls, isOptional, stepsOf } from "./steps.ts";
-import { Verdict } from "./verdict.ts";
+import { Verdict } from "./mismatches.ts";
 
 export interface Player {
   readonly backend: Backend;

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
-import type { Call } from "../../seams/call.ts";
+import type { Call } from "../../platform/seams/call.ts";
 import { endOf, kindOf, type Line, type NumberedLine, OPERATIONS, type Request } from "../format.ts";
-import { closesPoll, ROUNDING_MS, tidied } from "./tidy.ts";
+import { closesPoll, ROUNDING_MS, tidied } from "./normalize.ts";
 
 /** The steps on one session, bus or port that were made under one time-out. */
 export interface Group {

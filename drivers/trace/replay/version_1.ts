@@ -1,6 +1,6 @@
-import { IoError } from "../../errors/io_error.ts";
-import type { Link } from "../../seams/link.ts";
-import type { Stage } from "./stage.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import type { Link } from "../../platform/seams/link.ts";
+import type { Stage } from "./playback.ts";
 
 /**
  * In a version 1 trace, a session recovered before every write that followed a failure, and asked no marker questions.

@@ -1,14 +1,14 @@
-import { ADDRESSES } from "../../bus/commands.ts";
-import { Controller } from "../../bus/controller.ts";
-import { inVisaTerms, openDeviceLink } from "../../bus/device_link.ts";
-import { findListeners } from "../../bus/find_listeners.ts";
-import { formatName } from "../../names/format.ts";
-import type { Listing } from "../../seams/backend.ts";
-import type { Call } from "../../seams/call.ts";
-import type { Finding } from "../../seams/finding.ts";
-import type { Link } from "../../seams/link.ts";
-import type { GpibName } from "../../seams/resource_name.ts";
-import { loadSettings } from "../../settings/mod.ts";
+import { ADDRESSES } from "../bus/commands.ts";
+import { Controller } from "../bus/controller.ts";
+import { inVisaTerms, openDeviceLink } from "../bus/device_link.ts";
+import { findListeners } from "../bus/find_listeners.ts";
+import { formatName } from "../../platform/names/format.ts";
+import type { Listing } from "../../platform/seams/backend.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type { Finding } from "../../platform/seams/finding.ts";
+import type { Link } from "../../platform/seams/link.ts";
+import type { GpibName } from "../../platform/seams/resource_name.ts";
+import { loadSettings } from "../../platform/settings/mod.ts";
 import { boardBus, settingsOf } from "./boards.ts";
 
 export { boardBus };

@@ -1,7 +1,7 @@
-import { isIoError } from "../../errors/io_error.ts";
-import type { Bus } from "../../seams/bus.ts";
-import type { Call } from "../../seams/call.ts";
-import { Mutex } from "../../seams/mutex.ts";
+import { isIoError } from "../../platform/errors/io_error.ts";
+import type { Bus } from "../../platform/seams/bus.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import { Mutex } from "../../platform/seams/mutex.ts";
 
 const METHODS = [
   "address",

@@ -1,9 +1,9 @@
-import { IoError } from "../../errors/io_error.ts";
-import { quoted } from "../../errors/quoted.ts";
-import { concat } from "../../seams/bytes.ts";
-import type { Call } from "../../seams/call.ts";
-import { Mutex } from "../../seams/mutex.ts";
-import type { ByteStream } from "../byte_stream.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import { quoted } from "../../platform/errors/quoted.ts";
+import { concat } from "../../platform/seams/bytes.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import { Mutex } from "../../platform/seams/mutex.ts";
+import type { ByteStream } from "../common/byte_stream.ts";
 import { decodeHeader, encode, type Header, HEADER_SIZE, isData, type Message, typeName } from "./codec.ts";
 
 /** No message but Data and DataEnd has a reason to be longer. */

@@ -1,5 +1,5 @@
-import { IoError } from "../../errors/io_error.ts";
-import { quoted } from "../../errors/quoted.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import { quoted } from "../../platform/errors/quoted.ts";
 
 /** The message types of IVI-6.1, protocol version 1. */
 export const TYPE = {

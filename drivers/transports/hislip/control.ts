@@ -1,6 +1,6 @@
-import { IoError, toIoError } from "../../errors/io_error.ts";
-import type { Call } from "../../seams/call.ts";
-import { backgroundCall } from "../background_call.ts";
+import { IoError, toIoError } from "../../platform/errors/io_error.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import { backgroundCall } from "../common/background_call.ts";
 import type { Channel } from "./channel.ts";
 import { type Header, type Message, peerError, TYPE, unrecognized } from "./codec.ts";
 

@@ -1,6 +1,6 @@
-import { IoError } from "../../errors/io_error.ts";
-import { copyInto } from "../../seams/bytes.ts";
-import type { Call } from "../../seams/call.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import { copyInto } from "../../platform/seams/bytes.ts";
+import type { Call } from "../../platform/seams/call.ts";
 import type { Channel } from "./channel.ts";
 
 /** As much as a reply may have unless `maxMessageSize` is raised. */

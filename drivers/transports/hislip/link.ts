@@ -1,9 +1,16 @@
-import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
-import type { Call } from "../../seams/call.ts";
-import type { AttributeValue, Link, Received, RemoteMode, Subscription, TriggerRequest } from "../../seams/link.ts";
-import { REMOTE_MODES } from "../../seams/link.ts";
-import { ATTRIBUTE } from "../attribute_ids.ts";
-import { backgroundCall } from "../background_call.ts";
+import { IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type {
+  AttributeValue,
+  Link,
+  Received,
+  RemoteMode,
+  Subscription,
+  TriggerRequest,
+} from "../../platform/seams/link.ts";
+import { REMOTE_MODES } from "../../platform/seams/link.ts";
+import { ATTRIBUTE } from "../common/attribute_ids.ts";
+import { backgroundCall } from "../common/background_call.ts";
 import type { Channel } from "./channel.ts";
 import * as codec from "./codec.ts";
 import { type Message, OVERLAPPED, TYPE } from "./codec.ts";

@@ -1,6 +1,6 @@
-import { IoError } from "../../errors/io_error.ts";
-import type { Call } from "../../seams/call.ts";
-import { backgroundCall } from "../background_call.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import { backgroundCall } from "../common/background_call.ts";
 import { ascii, LOCK, LOCK_RESULT, type Message, TYPE } from "./codec.ts";
 import { OVERTAKEN, type Response } from "./control.ts";
 

@@ -1,9 +1,9 @@
-import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
-import type { Endpoint } from "../../host/types.ts";
-import type { Call } from "../../seams/call.ts";
-import type { Link } from "../../seams/link.ts";
-import type { HislipName } from "../../seams/resource_name.ts";
-import { ByteStream } from "../byte_stream.ts";
+import { IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import type { Endpoint } from "../../platform/runtime/tcp_types.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type { Link } from "../../platform/seams/link.ts";
+import type { HislipName } from "../../platform/seams/resource_name.ts";
+import { ByteStream } from "../common/byte_stream.ts";
 import { Channel } from "./channel.ts";
 import * as codec from "./codec.ts";
 import { type Header, type Message, TYPE } from "./codec.ts";

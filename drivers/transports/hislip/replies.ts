@@ -1,6 +1,6 @@
-import { IoError, isIoError } from "../../errors/io_error.ts";
-import { Call } from "../../seams/call.ts";
-import type { Received } from "../../seams/link.ts";
+import { IoError, isIoError } from "../../platform/errors/io_error.ts";
+import { Call } from "../../platform/seams/call.ts";
+import type { Received } from "../../platform/seams/link.ts";
 import type { Channel } from "./channel.ts";
 import { ANY_ID, type Header, isData, NO_ID_YET, peerError, RMT_DELIVERED, TYPE, unrecognized } from "./codec.ts";
 import { HeldData } from "./held_data.ts";

@@ -1,10 +1,10 @@
-import { IoError, isIoError } from "../../errors/io_error.ts";
-import { quoted } from "../../errors/quoted.ts";
-import { platform } from "../../host/environment.ts";
-import { foundValue, resolveOptionalPath } from "../../host/files.ts";
-import type { Listing } from "../../seams/backend.ts";
-import type { AttributeValue } from "../../seams/link.ts";
-import { ATTRIBUTE } from "../attribute_ids.ts";
+import { IoError, isIoError } from "../../platform/errors/io_error.ts";
+import { quoted } from "../../platform/errors/quoted.ts";
+import { platform } from "../../platform/runtime/environment.ts";
+import { foundValue, resolveOptionalPath } from "../../platform/runtime/files.ts";
+import type { Listing } from "../../platform/seams/backend.ts";
+import type { AttributeValue } from "../../platform/seams/link.ts";
+import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import type { FoundPort } from "./listing/found_port.ts";
 
 /** Where port numbers come from. */

@@ -1,5 +1,5 @@
-import { toIoError } from "../../errors/io_error.ts";
-import type { Finding } from "../../seams/finding.ts";
+import { toIoError } from "../../platform/errors/io_error.ts";
+import type { Finding } from "../../platform/seams/finding.ts";
 import { describePort, type Devices, locate } from "./devices.ts";
 import type { FoundPort } from "./listing/found_port.ts";
 import { accessAdvice } from "./posix/access.ts";

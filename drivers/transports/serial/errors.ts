@@ -1,6 +1,6 @@
 import { errorBySymbol, type ErrorSymbol } from "../../../wasm/errors.ts";
-import { IoError } from "../../errors/io_error.ts";
-import type { OutputLine, PortSettings } from "../../seams/port.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import type { OutputLine, PortSettings } from "../../platform/seams/port.ts";
 import type { LineError } from "./uart.ts";
 
 const LINE_ERRORS: Readonly<Record<LineError, readonly [ErrorSymbol, string]>> = {

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
-import { IoError, toIoError } from "../../errors/io_error.ts";
-import { quoted } from "../../errors/quoted.ts";
+import { IoError, toIoError } from "../../platform/errors/io_error.ts";
+import { quoted } from "../../platform/errors/quoted.ts";
 
 interface Fragment {
   readonly description: string;

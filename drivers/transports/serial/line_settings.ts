@@ -1,5 +1,5 @@
-import { badArgument, checkedChoice, checkedInteger } from "../../errors/arguments.ts";
-import { type Handshakes, PARITIES, type PortSettings } from "../../seams/port.ts";
+import { badArgument, checkedChoice, checkedInteger } from "../../platform/errors/arguments.ts";
+import { type Handshakes, PARITIES, type PortSettings } from "../../platform/seams/port.ts";
 
 /** Each kind of flow control, with its bit in VISA's number and its two directions. */
 export const FLOW_CONTROLS = [

@@ -1,10 +1,16 @@
 import { errorBySymbol, visaErrorFor } from "../../../wasm/errors.ts";
-import { type IoError, isIoError, toIoError } from "../../errors/io_error.ts";
-import type { LinkOptions } from "../../seams/backend.ts";
-import { Call } from "../../seams/call.ts";
-import type { AttributeValue, Link } from "../../seams/link.ts";
-import { DEFAULT_PORT_SETTINGS, type OutputLine, PARITIES, type Port, type PortSettings } from "../../seams/port.ts";
-import { ATTRIBUTE } from "../attribute_ids.ts";
+import { type IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import type { LinkOptions } from "../../platform/seams/backend.ts";
+import { Call } from "../../platform/seams/call.ts";
+import type { AttributeValue, Link } from "../../platform/seams/link.ts";
+import {
+  DEFAULT_PORT_SETTINGS,
+  type OutputLine,
+  PARITIES,
+  type Port,
+  type PortSettings,
+} from "../../platform/seams/port.ts";
+import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import { FragmentGuard } from "./fragment_guard.ts";
 import { FLOW_CONTROLS, handshakesOf, wireTime } from "./line_settings.ts";
 

@@ -1,9 +1,9 @@
-import { platform } from "../../host/environment.ts";
-import type { Listing } from "../../seams/backend.ts";
-import type { Call } from "../../seams/call.ts";
-import type { Finding } from "../../seams/finding.ts";
-import type { Port } from "../../seams/port.ts";
-import { loadSettings } from "../../settings/mod.ts";
+import { platform } from "../../platform/runtime/environment.ts";
+import type { Listing } from "../../platform/seams/backend.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type { Finding } from "../../platform/seams/finding.ts";
+import type { Port } from "../../platform/seams/port.ts";
+import { loadSettings } from "../../platform/settings/mod.ts";
 import { deviceFor, type Devices, findPorts, listDevices } from "./devices.ts";
 import { openDevice } from "./open_device.ts";
 

@@ -1,7 +1,7 @@
-import { platform } from "../../host/environment.ts";
-import type { Call } from "../../seams/call.ts";
-import type { Port } from "../../seams/port.ts";
-import { unlessAborted } from "../unless_aborted.ts";
+import { platform } from "../../platform/runtime/environment.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type { Port } from "../../platform/seams/port.ts";
+import { unlessAborted } from "../common/unless_aborted.ts";
 import { UartPort } from "./uart_port.ts";
 
 /** Opens a device by its path or its COM name. If the call aborts first, the device is closed as soon as it opens. */

@@ -1,6 +1,6 @@
-import { type IoError, toIoError } from "../../errors/io_error.ts";
-import { Call } from "../../seams/call.ts";
-import type { ModemLines, PortSettings } from "../../seams/port.ts";
+import { type IoError, toIoError } from "../../platform/errors/io_error.ts";
+import { Call } from "../../platform/seams/call.ts";
+import type { ModemLines, PortSettings } from "../../platform/seams/port.ts";
 import { wireTime } from "./line_settings.ts";
 import type { Uart } from "./uart.ts";
 

@@ -1,5 +1,5 @@
-import type { Call } from "../../seams/call.ts";
-import type { ModemLines, OutputLine, PortSettings } from "../../seams/port.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type { ModemLines, OutputLine, PortSettings } from "../../platform/seams/port.ts";
 
 /** "overrun" is the hardware losing a byte, and "overflow" is a full buffer losing it. */
 export type LineError = "parity" | "framing" | "break" | "overrun" | "overflow";

@@ -1,15 +1,15 @@
 import { clearTimeout, setTimeout } from "node:timers";
-import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
-import { Call } from "../../seams/call.ts";
-import { Mutex } from "../../seams/mutex.ts";
+import { IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import { Call } from "../../platform/seams/call.ts";
+import { Mutex } from "../../platform/seams/mutex.ts";
 import {
   DEFAULT_PORT_SETTINGS,
   type ModemLines,
   type OutputLine,
   type Port,
   type PortSettings,
-} from "../../seams/port.ts";
-import { Signal } from "../../seams/signal.ts";
+} from "../../platform/seams/port.ts";
+import { Signal } from "../../platform/seams/signal.ts";
 import { lineError, portClosed } from "./errors.ts";
 import { InputQueue } from "./input_queue.ts";
 import { checkedSettings } from "./line_settings.ts";

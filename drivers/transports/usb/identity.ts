@@ -1,5 +1,5 @@
-import { IoError } from "../../errors/io_error.ts";
-import type { Call } from "../../seams/call.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import type { Call } from "../../platform/seams/call.ts";
 import type { Handle } from "./libusb/handle.ts";
 import { hex, type Ids } from "./libusb/errors.ts";
 

@@ -1,10 +1,10 @@
 /** USBTMC and USB488 instruments through libusb-1.0. The protocol is in usbtmc/, and the native calls in libusb/. */
-import { type IoError, isIoError, toIoError } from "../../errors/io_error.ts";
-import type { Listing } from "../../seams/backend.ts";
-import type { Call } from "../../seams/call.ts";
-import type { Finding } from "../../seams/finding.ts";
+import { type IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import type { Listing } from "../../platform/seams/backend.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type { Finding } from "../../platform/seams/finding.ts";
 import { loadLibusb } from "./libusb/bindings.ts";
-import { attributesOf, describe, nameOf, survey } from "./survey.ts";
+import { attributesOf, describe, nameOf, survey } from "./enumerate.ts";
 
 export { openUsb } from "./open.ts";
 

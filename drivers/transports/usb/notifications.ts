@@ -1,7 +1,7 @@
-import { type IoError, toIoError } from "../../errors/io_error.ts";
-import { Call } from "../../seams/call.ts";
-import type { Subscription } from "../../seams/link.ts";
-import { Signal } from "../../seams/signal.ts";
+import { type IoError, toIoError } from "../../platform/errors/io_error.ts";
+import { Call } from "../../platform/seams/call.ts";
+import type { Subscription } from "../../platform/seams/link.ts";
+import { Signal } from "../../platform/seams/signal.ts";
 import { CONTROL_MS, type Handle, type Pending } from "./libusb/handle.ts";
 import { type Endpoint, transferError } from "./usbtmc/actions.ts";
 

@@ -1,14 +1,14 @@
-import { IoError } from "../../errors/io_error.ts";
-import type { Call } from "../../seams/call.ts";
-import type { Link } from "../../seams/link.ts";
-import type { UsbName } from "../../seams/resource_name.ts";
-import { unlessAborted } from "../unless_aborted.ts";
-import { Instrument, usbLink } from "./instrument.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type { Link } from "../../platform/seams/link.ts";
+import type { UsbName } from "../../platform/seams/resource_name.ts";
+import { unlessAborted } from "../common/unless_aborted.ts";
+import { Instrument, usbLink } from "./link.ts";
 import { type Libusb, loadLibusb } from "./libusb/bindings.ts";
 import { withDevices } from "./libusb/descriptors.ts";
 import { hex, type Ids } from "./libusb/errors.ts";
 import { Pool } from "./pool.ts";
-import { attributesOf, leaseHandle, nameOf, patienceWithin, type Sighting, withSightings } from "./survey.ts";
+import { attributesOf, leaseHandle, nameOf, patienceWithin, type Sighting, withSightings } from "./enumerate.ts";
 
 const instruments: Pool<Instrument> = new Pool();
 

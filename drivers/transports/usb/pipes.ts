@@ -1,5 +1,5 @@
-import { isIoError, toIoError } from "../../errors/io_error.ts";
-import { Call } from "../../seams/call.ts";
+import { isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import { Call } from "../../platform/seams/call.ts";
 import type { Handle, Pending } from "./libusb/handle.ts";
 import { Notifications } from "./notifications.ts";
 import type { Action, Outcome, Script, TmcInterface } from "./usbtmc/actions.ts";

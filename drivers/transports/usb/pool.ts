@@ -1,5 +1,5 @@
-import { Call } from "../../seams/call.ts";
-import { Mutex } from "../../seams/mutex.ts";
+import { Call } from "../../platform/seams/call.ts";
+import { Mutex } from "../../platform/seams/mutex.ts";
 
 export interface Lease<A> {
   readonly value: A;

@@ -1,4 +1,4 @@
-import { readCString, readValue } from "../../host/ffi.ts";
+import { readCString, readValue } from "../../platform/runtime/ffi.ts";
 import { SIGNED_ATTRIBUTES, TEXT_SIZE } from "./constants.ts";
 
 /** The top bit of an attribute's number marks text. */

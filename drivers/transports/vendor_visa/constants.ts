@@ -1,4 +1,4 @@
-import { ATTRIBUTE } from "../attribute_ids.ts";
+import { ATTRIBUTE } from "../common/attribute_ids.ts";
 
 /** The attributes of type ViInt16. Every other number is unsigned. */
 export const SIGNED_ATTRIBUTES: ReadonlySet<number> = new Set([

@@ -1,7 +1,7 @@
-import { isIoError, toIoError } from "../../errors/io_error.ts";
-import type { Call } from "../../seams/call.ts";
-import type { Finding } from "../../seams/finding.ts";
-import { ATTRIBUTE } from "../attribute_ids.ts";
+import { isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type { Finding } from "../../platform/seams/finding.ts";
+import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import { attributeRoom, attributeValue } from "./attribute_value.ts";
 import { withManager } from "./find.ts";
 import { loadVisa, SIGNATURES, type Visa, type VisaLibrary } from "./library.ts";

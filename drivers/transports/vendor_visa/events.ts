@@ -1,7 +1,7 @@
-import { finishOffLoop, type NativeThread } from "../../host/ffi.ts";
-import { Call } from "../../seams/call.ts";
-import type { LinkEvent, Subscription } from "../../seams/link.ts";
-import { ATTRIBUTE } from "../attribute_ids.ts";
+import { finishOffLoop, type NativeThread } from "../../platform/runtime/ffi.ts";
+import { Call } from "../../platform/seams/call.ts";
+import type { LinkEvent, Subscription } from "../../platform/seams/link.ts";
+import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import { attributeRoom, attributeValue } from "./attribute_value.ts";
 import { EVENT, VI_QUEUE } from "./constants.ts";
 import { need } from "./library.ts";

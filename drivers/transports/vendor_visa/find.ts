@@ -1,8 +1,8 @@
-import { finishOffLoop, readCString } from "../../host/ffi.ts";
-import type { Listing } from "../../seams/backend.ts";
-import type { Call } from "../../seams/call.ts";
-import type { AttributeValue } from "../../seams/link.ts";
-import { ATTRIBUTE } from "../attribute_ids.ts";
+import { finishOffLoop, readCString } from "../../platform/runtime/ffi.ts";
+import type { Listing } from "../../platform/seams/backend.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type { AttributeValue } from "../../platform/seams/link.ts";
+import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import { TEXT_SIZE } from "./constants.ts";
 import { need, type Visa } from "./library.ts";
 import { NativeSession } from "./native_session.ts";

@@ -1,7 +1,7 @@
-import type { Call } from "../../seams/call.ts";
-import { type AttributeValue, type Link, REMOTE_MODES } from "../../seams/link.ts";
-import type { ResourceName } from "../../seams/resource_name.ts";
-import { ATTRIBUTE } from "../attribute_ids.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import { type AttributeValue, type Link, REMOTE_MODES } from "../../platform/seams/link.ts";
+import type { ResourceName } from "../../platform/seams/resource_name.ts";
+import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import { FragmentGuard } from "../serial/fragment_guard.ts";
 import { TRIGGER_PROTOCOL, VI_ASRL_END_NONE } from "./constants.ts";
 import { EventPump } from "./events.ts";

@@ -1,5 +1,5 @@
-import { finishOffLoop } from "../../host/ffi.ts";
-import { Call } from "../../seams/call.ts";
+import { finishOffLoop } from "../../platform/runtime/ffi.ts";
+import { Call } from "../../platform/seams/call.ts";
 import { TEXT_SIZE, VI_EXCLUSIVE_LOCK, VI_SHARED_LOCK } from "./constants.ts";
 import { need } from "./library.ts";
 import type { NativeSession } from "./native_session.ts";

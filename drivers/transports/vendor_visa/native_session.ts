@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { VI_TMO_INFINITE } from "../../errors/arguments.ts";
-import { IoError } from "../../errors/io_error.ts";
-import { finishOffLoop, runOffLoop, type Step } from "../../host/ffi.ts";
-import { Call } from "../../seams/call.ts";
-import { ATTRIBUTE } from "../attribute_ids.ts";
+import { VI_TMO_INFINITE } from "../../platform/errors/arguments.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import { finishOffLoop, runOffLoop, type Step } from "../../platform/runtime/ffi.ts";
+import { Call } from "../../platform/seams/call.ts";
+import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import { attributeRoom, attributeValue } from "./attribute_value.ts";
 import { WIDE_ATTRIBUTES } from "./constants.ts";
 import type { Visa } from "./library.ts";

@@ -1,14 +1,14 @@
-import { toIoError } from "../../errors/io_error.ts";
-import { readValue } from "../../host/ffi.ts";
-import type { Call } from "../../seams/call.ts";
+import { toIoError } from "../../platform/errors/io_error.ts";
+import { readValue } from "../../platform/runtime/ffi.ts";
+import type { Call } from "../../platform/seams/call.ts";
 import {
   ADDRESS_SPACES,
   type AddressSpace,
   configurationRegion,
   type Move,
   type Registers,
-} from "../../seams/registers.ts";
-import { ATTRIBUTE } from "../attribute_ids.ts";
+} from "../../platform/seams/registers.ts";
+import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import { need } from "./library.ts";
 import type { NativeSession } from "./native_session.ts";
 

@@ -1,7 +1,7 @@
 import { errorBySymbol, errorsByCode, type ErrorSymbol } from "../../../wasm/errors.ts";
-import { IoError } from "../../errors/io_error.ts";
-import { readCString, runOffLoop } from "../../host/ffi.ts";
-import type { Call } from "../../seams/call.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import { readCString, runOffLoop } from "../../platform/runtime/ffi.ts";
+import type { Call } from "../../platform/seams/call.ts";
 import { TEXT_SIZE } from "./constants.ts";
 import type { Visa } from "./library.ts";
 

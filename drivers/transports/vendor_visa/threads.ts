@@ -1,4 +1,4 @@
-import { NativeThread } from "../../host/ffi.ts";
+import { NativeThread } from "../../platform/runtime/ffi.ts";
 
 /** A thread that one session has to itself until it gives it back. */
 export interface Loan {

@@ -1,8 +1,8 @@
-import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
-import { copyInto } from "../../seams/bytes.ts";
-import { Call } from "../../seams/call.ts";
-import type { Received } from "../../seams/link.ts";
-import { ATTRIBUTE } from "../attribute_ids.ts";
+import { IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import { copyInto } from "../../platform/seams/bytes.ts";
+import { Call } from "../../platform/seams/call.ts";
+import type { Received } from "../../platform/seams/link.ts";
+import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import { VI_IO_IN_BUF_DISCARD } from "./constants.ts";
 import type { NativeSession } from "./native_session.ts";
 import { isInterruption, isStatus } from "./status.ts";

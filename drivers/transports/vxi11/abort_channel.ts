@@ -1,5 +1,5 @@
-import type { Endpoint } from "../../host/types.ts";
-import type { Call } from "../../seams/call.ts";
+import type { Endpoint } from "../../platform/runtime/tcp_types.ts";
+import type { Call } from "../../platform/seams/call.ts";
 import { RpcClient } from "./rpc_client.ts";
 import { isPort } from "./wire/port_mapper.ts";
 import { ABORT, DEVICE_ABORT, ERROR } from "./wire/vxi11.ts";

@@ -1,8 +1,8 @@
 import process from "node:process";
-import { IoError } from "../../errors/io_error.ts";
-import type { Endpoint } from "../../host/types.ts";
-import { Call } from "../../seams/call.ts";
-import { Mutex } from "../../seams/mutex.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import type { Endpoint } from "../../platform/runtime/tcp_types.ts";
+import { Call } from "../../platform/seams/call.ts";
+import { Mutex } from "../../platform/seams/mutex.ts";
 import { AbortChannel } from "./abort_channel.ts";
 import { failureOf } from "./results.ts";
 import { type Pending, RpcClient } from "./rpc_client.ts";

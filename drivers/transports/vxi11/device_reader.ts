@@ -1,7 +1,7 @@
-import { isIoError } from "../../errors/io_error.ts";
-import { copyInto } from "../../seams/bytes.ts";
-import type { Call } from "../../seams/call.ts";
-import type { Received } from "../../seams/link.ts";
+import { isIoError } from "../../platform/errors/io_error.ts";
+import { copyInto } from "../../platform/seams/bytes.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type { Received } from "../../platform/seams/link.ts";
 import { type CoreChannel, REPLY_MARGIN_MS } from "./core_channel.ts";
 import { failureOf } from "./results.ts";
 import type { Pending } from "./rpc_client.ts";

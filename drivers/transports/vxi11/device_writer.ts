@@ -1,5 +1,5 @@
-import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
-import { Call } from "../../seams/call.ts";
+import { IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import { Call } from "../../platform/seams/call.ts";
 import type { CoreChannel, Request } from "./core_channel.ts";
 import { failureOf } from "./results.ts";
 import type { Reply } from "./wire/replies.ts";

@@ -1,6 +1,6 @@
-import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
-import { busError } from "../../bus/bus_errors.ts";
-import { pollStatus } from "../../bus/poll_status.ts";
+import { IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import { busError } from "../bus/bus_errors.ts";
+import { pollStatus } from "../bus/poll_status.ts";
 import {
   type BoardChange,
   type Bus,
@@ -9,9 +9,9 @@ import {
   type BusLines,
   type BusRead,
   STATUS,
-} from "../../seams/bus.ts";
-import type { Call } from "../../seams/call.ts";
-import { Mutex } from "../../seams/mutex.ts";
+} from "../../platform/seams/bus.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import { Mutex } from "../../platform/seams/mutex.ts";
 import { readBus, sendBusCommand } from "./gateway_calls.ts";
 import type { Vxi11Link } from "./link.ts";
 import { encodeValue } from "./wire/bus_values.ts";

@@ -1,7 +1,7 @@
-import { IoError, toIoError } from "../../errors/io_error.ts";
-import type { BusData, BusRead } from "../../seams/bus.ts";
-import { joined } from "../../seams/bytes.ts";
-import { Call } from "../../seams/call.ts";
+import { IoError, toIoError } from "../../platform/errors/io_error.ts";
+import type { BusData, BusRead } from "../../platform/seams/bus.ts";
+import { joined } from "../../platform/seams/bytes.ts";
+import { Call } from "../../platform/seams/call.ts";
 import type { Vxi11Link } from "./link.ts";
 import { failureOf } from "./results.ts";
 import { decodeValue, encodeValue } from "./wire/bus_values.ts";

@@ -1,8 +1,8 @@
-import { IoError, isIoError } from "../../errors/io_error.ts";
-import { tcp } from "../../host/tcp.ts";
-import type { Connection, Listener } from "../../host/types.ts";
-import type { Call } from "../../seams/call.ts";
-import type { Subscription } from "../../seams/link.ts";
+import { IoError, isIoError } from "../../platform/errors/io_error.ts";
+import { tcp } from "../../platform/runtime/tcp.ts";
+import type { Connection, Listener } from "../../platform/runtime/tcp_types.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type { Subscription } from "../../platform/seams/link.ts";
 import { addressWord, plainHost } from "./addresses.ts";
 import type { CoreChannel, Request } from "./core_channel.ts";
 import { failureOf } from "./results.ts";

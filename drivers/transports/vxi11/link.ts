@@ -1,9 +1,16 @@
-import { IoError, isIoError, toIoError } from "../../errors/io_error.ts";
-import type { Endpoint } from "../../host/types.ts";
-import type { Call } from "../../seams/call.ts";
-import type { AttributeValue, Link, Received, RemoteMode, Subscription, TriggerRequest } from "../../seams/link.ts";
-import { ATTRIBUTE } from "../attribute_ids.ts";
-import { backgroundCall } from "../background_call.ts";
+import { IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import type { Endpoint } from "../../platform/runtime/tcp_types.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type {
+  AttributeValue,
+  Link,
+  Received,
+  RemoteMode,
+  Subscription,
+  TriggerRequest,
+} from "../../platform/seams/link.ts";
+import { ATTRIBUTE } from "../common/attribute_ids.ts";
+import { backgroundCall } from "../common/background_call.ts";
 import { CoreChannel, type Request } from "./core_channel.ts";
 import { DeviceReader, type Held } from "./device_reader.ts";
 import { writeMessage } from "./device_writer.ts";

@@ -1,7 +1,7 @@
-import { IoError, toIoError } from "../../errors/io_error.ts";
-import { bracketed } from "../../host/net_error.ts";
-import type { Endpoint } from "../../host/types.ts";
-import type { Call } from "../../seams/call.ts";
+import { IoError, toIoError } from "../../platform/errors/io_error.ts";
+import { bracketed } from "../../platform/runtime/net_error.ts";
+import type { Endpoint } from "../../platform/runtime/tcp_types.ts";
+import type { Call } from "../../platform/seams/call.ts";
 import { RpcClient } from "./rpc_client.ts";
 import { coreMapping, isPort, MAPPER_PROCEDURES, PORT_MAPPER, PORT_MAPPER_PORT } from "./wire/port_mapper.ts";
 

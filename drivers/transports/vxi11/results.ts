@@ -1,4 +1,4 @@
-import { IoError } from "../../errors/io_error.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
 import type { Reply } from "./wire/replies.ts";
 import { ERROR, ERROR_MEANINGS, type Procedure, PROCEDURES } from "./wire/vxi11.ts";
 

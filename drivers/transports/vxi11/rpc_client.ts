@@ -1,8 +1,8 @@
-import { IoError, toIoError } from "../../errors/io_error.ts";
-import { tcp } from "../../host/tcp.ts";
-import type { Connection, Endpoint } from "../../host/types.ts";
-import type { Call } from "../../seams/call.ts";
-import { Signal } from "../../seams/signal.ts";
+import { IoError, toIoError } from "../../platform/errors/io_error.ts";
+import { tcp } from "../../platform/runtime/tcp.ts";
+import type { Connection, Endpoint } from "../../platform/runtime/tcp_types.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import { Signal } from "../../platform/seams/signal.ts";
 import { type Reply, ReplyDecoder } from "./wire/replies.ts";
 import { encodeCall, type Program } from "./wire/rpc.ts";
 import { WireError } from "./wire/xdr.ts";

@@ -7,7 +7,7 @@ import { engineering, formatQuantity, parseQuantity, titleOf } from "../../../cl
 import { columnsAsCsv, columnsOf } from "../../../cli/panel/page/series.ts";
 import { parseValue } from "../../../cli/panel/page/values.ts";
 import { decodeAnswer } from "../../../cli/panel/protocol.ts";
-import { encodeAnswer } from "../../../cli/panel/server/visit.ts";
+import { encodeAnswer } from "../../../cli/panel/server/page_connection.ts";
 import { bundlePage, PAGE_SCRIPT } from "../../../scripts/build_panel.ts";
 
 test("the committed script is what the page's modules build", async () => {

@@ -1,7 +1,7 @@
 import process from "node:process";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import * as Lan from "../../../drivers/discovery/mod.ts";
+import * as Lan from "../../../drivers/api/discovery/mod.ts";
 import { promises, Sim } from "../../../mod.ts";
 import { echoInstrument, IDENTITY } from "../../support/echo_instrument.ts";
 import { failure } from "../../support/expect.ts";

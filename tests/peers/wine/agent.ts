@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { connect } from "node:net";
 import process from "node:process";
 import { createInterface } from "node:readline";
-import { Call } from "../../../drivers/seams/call.ts";
+import { Call } from "../../../drivers/platform/seams/call.ts";
 import { listPorts, openPort } from "../../../drivers/transports/serial/mod.ts";
 
 const ports = [];

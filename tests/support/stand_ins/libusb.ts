@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import * as assert from "uvu/assert";
-import { openLibrary } from "../../../drivers/host/ffi.ts";
+import { openLibrary } from "../../../drivers/platform/runtime/ffi.ts";
 import { compileLibrary } from "../compile_c.ts";
 import { repoPath } from "../paths.ts";
 

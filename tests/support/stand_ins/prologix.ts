@@ -1,4 +1,4 @@
-import { makeBench } from "../../../drivers/sim/bench.ts";
+import { makeBench } from "../../../drivers/simulator/bench.ts";
 import { bytes, sleep, text } from "../expect.ts";
 import { gpibBench } from "../gpib_bench.ts";
 

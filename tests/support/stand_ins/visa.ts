@@ -1,4 +1,4 @@
-import { openLibrary, readCString } from "../../../drivers/host/ffi.ts";
+import { openLibrary, readCString } from "../../../drivers/platform/runtime/ffi.ts";
 import { SIGNATURES } from "../../../drivers/transports/vendor_visa/library.ts";
 import { compileLibrary } from "../compile_c.ts";
 import { repoPath } from "../paths.ts";

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { Call } from "../../../drivers/seams/call.ts";
+import { Call } from "../../../drivers/platform/seams/call.ts";
 import { listGpib } from "../../../drivers/transports/gpib/mod.ts";
 import { promises } from "../../../mod.ts";
 import { bytes, eventually, failure, sleep, text } from "../../support/expect.ts";

@@ -1,8 +1,8 @@
 import { Buffer } from "node:buffer";
 import { execFileSync } from "node:child_process";
 import * as assert from "uvu/assert";
-import { Call } from "../../../drivers/seams/call.ts";
-import { DEFAULT_PORT_SETTINGS } from "../../../drivers/seams/port.ts";
+import { Call } from "../../../drivers/platform/seams/call.ts";
+import { DEFAULT_PORT_SETTINGS } from "../../../drivers/platform/seams/port.ts";
 import { bytes, eventually, failure, sleep, text } from "../../support/expect.ts";
 
 export const stty = (path) => execFileSync("stty", ["-a", "-F", path], { encoding: "utf8" }).replaceAll("\n", " ");

@@ -3,12 +3,12 @@ import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { IoError, isIoError } from "../../../drivers/errors/io_error.ts";
-import { formatName } from "../../../drivers/names/format.ts";
-import { parseName } from "../../../drivers/names/parse.ts";
+import { IoError, isIoError } from "../../../drivers/platform/errors/io_error.ts";
+import { formatName } from "../../../drivers/platform/names/format.ts";
+import { parseName } from "../../../drivers/platform/names/parse.ts";
 import { decodeString } from "../../../drivers/transports/usb/identity.ts";
 import { openingError } from "../../../drivers/transports/usb/libusb/errors.ts";
-import { Machine } from "../../../drivers/transports/usb/usbtmc/machine.ts";
+import { Machine } from "../../../drivers/transports/usb/usbtmc/protocol.ts";
 import { bytes, text } from "../../support/expect.ts";
 
 const hex = (data) => Buffer.from(data).toString("hex");

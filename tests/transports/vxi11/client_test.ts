@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { Call } from "../../../drivers/seams/call.ts";
+import { Call } from "../../../drivers/platform/seams/call.ts";
 import { findCorePort } from "../../../drivers/transports/vxi11/port_mapper.ts";
 import { promises } from "../../../mod.ts";
 import { IDENTITY, pattern } from "../../support/echo_instrument.ts";

@@ -1,10 +1,10 @@
 import { Buffer } from "node:buffer";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { Controller } from "../../../drivers/bus/controller.ts";
-import { parseName } from "../../../drivers/names/parse.ts";
-import { STATUS } from "../../../drivers/seams/bus.ts";
-import { Call } from "../../../drivers/seams/call.ts";
+import { Controller } from "../../../drivers/transports/bus/controller.ts";
+import { parseName } from "../../../drivers/platform/names/parse.ts";
+import { STATUS } from "../../../drivers/platform/seams/bus.ts";
+import { Call } from "../../../drivers/platform/seams/call.ts";
 import { openGateway } from "../../../drivers/transports/vxi11/mod.ts";
 import { bytes, eventually, failure, sleep, text } from "../../support/expect.ts";
 import { scriptedVxi11 } from "../../support/scripted_vxi11.ts";

@@ -1,6 +1,6 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { Call } from "../../../drivers/seams/call.ts";
+import { Call } from "../../../drivers/platform/seams/call.ts";
 import { Vxi11Link } from "../../../drivers/transports/vxi11/link.ts";
 import { bytes, failure } from "../../support/expect.ts";
 import { scriptedVxi11 } from "../../support/scripted_vxi11.ts";

@@ -1,6 +1,6 @@
-import { isIoError } from "../../../errors/io_error.ts";
-import { platform } from "../../../host/environment.ts";
-import { type Library, openLibrary } from "../../../host/ffi.ts";
+import { isIoError } from "../../../platform/errors/io_error.ts";
+import { platform } from "../../../platform/runtime/environment.ts";
+import { type Library, openLibrary } from "../../../platform/runtime/ffi.ts";
 
 // Results are read as 32 bits. That is all of an int, and all that matters of NI's unsigned long. A count is a long in
 // linux-gpib and gpib-32.dll and a size_t in ni4882; a size_t argument is right for each.

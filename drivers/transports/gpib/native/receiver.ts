@@ -1,9 +1,9 @@
-import { packed, RQS } from "../../../bus/commands.ts";
-import { isIoError } from "../../../errors/io_error.ts";
-import type { Step } from "../../../host/ffi.ts";
-import { type BusAddress, type BusData, type BusRead, STATUS } from "../../../seams/bus.ts";
-import { Call } from "../../../seams/call.ts";
-import { type Driver, type Outcome, transferred } from "./driver.ts";
+import { packed, RQS } from "../../bus/commands.ts";
+import { isIoError } from "../../../platform/errors/io_error.ts";
+import type { Step } from "../../../platform/runtime/ffi.ts";
+import { type BusAddress, type BusData, type BusRead, STATUS } from "../../../platform/seams/bus.ts";
+import { Call } from "../../../platform/seams/call.ts";
+import { type Driver, type Outcome, transferred } from "./board_thread.ts";
 import { SERIAL_POLL_TIME } from "./library.ts";
 import { stepWithin } from "./timeouts.ts";
 

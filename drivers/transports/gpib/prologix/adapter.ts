@@ -1,10 +1,10 @@
-import { MSA, packed } from "../../../bus/commands.ts";
-import { toIoError } from "../../../errors/io_error.ts";
-import type { BusAddress, BusData, BusRead } from "../../../seams/bus.ts";
-import type { Call } from "../../../seams/call.ts";
-import { Mutex } from "../../../seams/mutex.ts";
-import type { Conversation } from "./conversation.ts";
-import { toText } from "./line.ts";
+import { MSA, packed } from "../../bus/commands.ts";
+import { toIoError } from "../../../platform/errors/io_error.ts";
+import type { BusAddress, BusData, BusRead } from "../../../platform/seams/bus.ts";
+import type { Call } from "../../../platform/seams/call.ts";
+import { Mutex } from "../../../platform/seams/mutex.ts";
+import type { Conversation } from "./command_stream.ts";
+import { toText } from "./adapter_port.ts";
 import type { Model } from "./models.ts";
 import { Reply } from "./reply.ts";
 

@@ -1,5 +1,5 @@
-import type { BusData, BusRead } from "../../../seams/bus.ts";
-import { toBytes } from "./line.ts";
+import type { BusData, BusRead } from "../../../platform/seams/bus.ts";
+import { toBytes } from "./adapter_port.ts";
 
 /** What one device has sent. An adapter reads a whole message however little was asked for, so the rest waits here. */
 export class Reply {

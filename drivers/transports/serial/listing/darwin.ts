@@ -1,4 +1,4 @@
-import { type Address, openLibrary, readCString } from "../../../host/ffi.ts";
+import { type Address, openLibrary, readCString } from "../../../platform/runtime/ffi.ts";
 import { byPath, type FoundPort } from "./found_port.ts";
 
 const FRAMEWORKS = "/System/Library/Frameworks";

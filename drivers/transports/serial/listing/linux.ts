@@ -1,5 +1,10 @@
 import { dirname } from "node:path/posix";
-import { foundValue, listOptionalFolder, readOptionalText, resolveOptionalPath } from "../../../host/files.ts";
+import {
+  foundValue,
+  listOptionalFolder,
+  readOptionalText,
+  resolveOptionalPath,
+} from "../../../platform/runtime/files.ts";
 import { byPath, type FoundPort } from "./found_port.ts";
 
 /** A USB port's device is its interface's parent, or grandparent. Any further up would be a hub. */

@@ -1,5 +1,12 @@
-import { type Address, type Functions, openLibrary, POINTER_SIZE, readValue, runOffLoop } from "../../../host/ffi.ts";
-import { Call } from "../../../seams/call.ts";
+import {
+  type Address,
+  type Functions,
+  openLibrary,
+  POINTER_SIZE,
+  readValue,
+  runOffLoop,
+} from "../../../platform/runtime/ffi.ts";
+import { Call } from "../../../platform/seams/call.ts";
 import { fromWide, isInvalidHandle, toWide } from "../windows/kernel32.ts";
 import { byPath, type FoundPort } from "./found_port.ts";
 

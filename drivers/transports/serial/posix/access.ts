@@ -1,5 +1,5 @@
-import { platform } from "../../../host/environment.ts";
-import { foundValue, groupOfOptionalFile, readOptionalText } from "../../../host/files.ts";
+import { platform } from "../../../platform/runtime/environment.ts";
+import { foundValue, groupOfOptionalFile, readOptionalText } from "../../../platform/runtime/files.ts";
 
 async function groupOf(path: string): Promise<string | undefined> {
   const id = foundValue(await groupOfOptionalFile(path));

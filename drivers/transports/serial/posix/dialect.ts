@@ -1,4 +1,4 @@
-import type { PortSettings } from "../../../seams/port.ts";
+import type { PortSettings } from "../../../platform/seams/port.ts";
 import type { SettingName } from "../errors.ts";
 
 /** An ioctl request with its argument. */

@@ -1,4 +1,4 @@
-import type { PortSettings } from "../../../seams/port.ts";
+import type { PortSettings } from "../../../platform/seams/port.ts";
 import type { Input, LineError } from "../uart.ts";
 
 const MARK = 0xff;

@@ -1,8 +1,8 @@
 import { errorForSystem } from "../../../../wasm/errors.ts";
-import { IoError } from "../../../errors/io_error.ts";
-import { watchDescriptor } from "../../../host/descriptor_watch.ts";
-import { LAST_ERROR, lastError, runOffLoop } from "../../../host/ffi.ts";
-import type { Call } from "../../../seams/call.ts";
+import { IoError } from "../../../platform/errors/io_error.ts";
+import { watchDescriptor } from "../../../platform/runtime/descriptor_watch.ts";
+import { LAST_ERROR, lastError, runOffLoop } from "../../../platform/runtime/ffi.ts";
+import type { Call } from "../../../platform/seams/call.ts";
 import { portBusy, portMissing } from "../errors.ts";
 import type { Uart } from "../uart.ts";
 import { accessAdvice } from "./access.ts";

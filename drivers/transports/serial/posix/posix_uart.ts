@@ -1,7 +1,12 @@
-import type { DescriptorWatch, Interest } from "../../../host/descriptor_watch.ts";
-import { finishOffLoop, LAST_ERROR, lastError, runOffLoop, type Step } from "../../../host/ffi.ts";
-import type { Call } from "../../../seams/call.ts";
-import { DEFAULT_PORT_SETTINGS, type ModemLines, type OutputLine, type PortSettings } from "../../../seams/port.ts";
+import type { DescriptorWatch, Interest } from "../../../platform/runtime/descriptor_watch.ts";
+import { finishOffLoop, LAST_ERROR, lastError, runOffLoop, type Step } from "../../../platform/runtime/ffi.ts";
+import type { Call } from "../../../platform/seams/call.ts";
+import {
+  DEFAULT_PORT_SETTINGS,
+  type ModemLines,
+  type OutputLine,
+  type PortSettings,
+} from "../../../platform/seams/port.ts";
 import { differences, noSuchLine, portClosed, portLost, refused } from "../errors.ts";
 import type { Input, Uart } from "../uart.ts";
 import type { Constants, Request } from "./dialect.ts";

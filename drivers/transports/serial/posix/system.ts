@@ -1,7 +1,7 @@
 import { constants } from "node:os";
-import { IoError } from "../../../errors/io_error.ts";
-import { arch, platform } from "../../../host/environment.ts";
-import { finishOffLoop, type Functions, openLibrary, SYSTEM_LIBRARY } from "../../../host/ffi.ts";
+import { IoError } from "../../../platform/errors/io_error.ts";
+import { arch, platform } from "../../../platform/runtime/environment.ts";
+import { finishOffLoop, type Functions, openLibrary, SYSTEM_LIBRARY } from "../../../platform/runtime/ffi.ts";
 import { darwin } from "./darwin.ts";
 import type { Dialect } from "./dialect.ts";
 import { linux, LINUX_ARCHITECTURES } from "./linux.ts";

@@ -1,4 +1,4 @@
-import type { Parity, PortSettings } from "../../../seams/port.ts";
+import type { Parity, PortSettings } from "../../../platform/seams/port.ts";
 import { refused } from "../errors.ts";
 import { usesXonXoff } from "../line_settings.ts";
 import type { Constants, Dialect } from "./dialect.ts";

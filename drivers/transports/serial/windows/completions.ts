@@ -1,5 +1,5 @@
-import { IoError } from "../../../errors/io_error.ts";
-import { type Address, lastError, NativeThread, POINTER_SIZE, readValue } from "../../../host/ffi.ts";
+import { IoError } from "../../../platform/errors/io_error.ts";
+import { type Address, lastError, NativeThread, POINTER_SIZE, readValue } from "../../../platform/runtime/ffi.ts";
 import { INVALID_HANDLE_VALUE, type Kernel32, MAXDWORD } from "./kernel32.ts";
 
 interface Member {

@@ -1,4 +1,4 @@
-import { PARITIES, type PortSettings } from "../../../seams/port.ts";
+import { PARITIES, type PortSettings } from "../../../platform/seams/port.ts";
 
 /** The size of Windows's device control block, and its fields' offsets. */
 const DCB = {

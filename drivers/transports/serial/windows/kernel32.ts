@@ -1,4 +1,10 @@
-import { type Address, type Functions, openLibrary, POINTER_SIZE, SYSTEM_LIBRARY } from "../../../host/ffi.ts";
+import {
+  type Address,
+  type Functions,
+  openLibrary,
+  POINTER_SIZE,
+  SYSTEM_LIBRARY,
+} from "../../../platform/runtime/ffi.ts";
 
 const TRANSFER = { parameters: ["pointer", "pointer", "u32", "pointer", "pointer"], result: "i32" } as const;
 const WITH_STRUCTURE = { parameters: ["pointer", "pointer"], result: "i32" } as const;

@@ -1,6 +1,6 @@
-import { IoError } from "../../../errors/io_error.ts";
-import { finishOffLoop, LAST_ERROR, runOffLoop } from "../../../host/ffi.ts";
-import type { Call } from "../../../seams/call.ts";
+import { IoError } from "../../../platform/errors/io_error.ts";
+import { finishOffLoop, LAST_ERROR, runOffLoop } from "../../../platform/runtime/ffi.ts";
+import type { Call } from "../../../platform/seams/call.ts";
 import { portBusy, portMissing } from "../errors.ts";
 import type { Uart } from "../uart.ts";
 import { emptyDcb } from "./dcb.ts";

@@ -1,4 +1,4 @@
-import { type Address, lastError, POINTER_SIZE } from "../../../host/ffi.ts";
+import { type Address, lastError, POINTER_SIZE } from "../../../platform/runtime/ffi.ts";
 import { portLost } from "../errors.ts";
 import type { Kernel32 } from "./kernel32.ts";
 

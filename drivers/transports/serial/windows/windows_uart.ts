@@ -1,7 +1,19 @@
-import { type Address, finishOffLoop, LAST_ERROR, lastError, runOffLoop, type Step } from "../../../host/ffi.ts";
-import { Call } from "../../../seams/call.ts";
-import { DEFAULT_PORT_SETTINGS, type ModemLines, type OutputLine, type PortSettings } from "../../../seams/port.ts";
-import { Signal } from "../../../seams/signal.ts";
+import {
+  type Address,
+  finishOffLoop,
+  LAST_ERROR,
+  lastError,
+  runOffLoop,
+  type Step,
+} from "../../../platform/runtime/ffi.ts";
+import { Call } from "../../../platform/seams/call.ts";
+import {
+  DEFAULT_PORT_SETTINGS,
+  type ModemLines,
+  type OutputLine,
+  type PortSettings,
+} from "../../../platform/seams/port.ts";
+import { Signal } from "../../../platform/seams/signal.ts";
 import { differences, noSuchLine, portClosed, portLost, refused } from "../errors.ts";
 import type { Input, LineError, Uart } from "../uart.ts";
 import { watchCompletions } from "./completions.ts";

@@ -1,5 +1,12 @@
-import { type Address, finishOffLoop, POINTER_SIZE, readMemory, readValue, runOffLoop } from "../../../host/ffi.ts";
-import type { Call } from "../../../seams/call.ts";
+import {
+  type Address,
+  finishOffLoop,
+  POINTER_SIZE,
+  readMemory,
+  readValue,
+  runOffLoop,
+} from "../../../platform/runtime/ffi.ts";
+import type { Call } from "../../../platform/seams/call.ts";
 import type { Endpoint, TmcInterface } from "../usbtmc/actions.ts";
 import type { Libusb } from "./bindings.ts";
 import { ERRORS, type Ids, libusbError } from "./errors.ts";

@@ -1,4 +1,4 @@
-import { IoError } from "../../../errors/io_error.ts";
+import { IoError } from "../../../platform/errors/io_error.ts";
 
 export const ERRORS = {
   IO: -1,

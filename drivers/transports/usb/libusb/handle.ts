@@ -1,8 +1,8 @@
 import process from "node:process";
-import { isIoError } from "../../../errors/io_error.ts";
-import { platform } from "../../../host/environment.ts";
-import { type Address, finishOffLoop, readValue, runOffLoop, type Step } from "../../../host/ffi.ts";
-import { Call } from "../../../seams/call.ts";
+import { isIoError } from "../../../platform/errors/io_error.ts";
+import { platform } from "../../../platform/runtime/environment.ts";
+import { type Address, finishOffLoop, readValue, runOffLoop, type Step } from "../../../platform/runtime/ffi.ts";
+import { Call } from "../../../platform/seams/call.ts";
 import type { Outcome, Setup } from "../usbtmc/actions.ts";
 import type { Libusb } from "./bindings.ts";
 import type { Device } from "./descriptors.ts";

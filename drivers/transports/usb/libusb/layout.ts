@@ -1,4 +1,4 @@
-import { POINTER_SIZE as P } from "../../../host/ffi.ts";
+import { POINTER_SIZE as P } from "../../../platform/runtime/ffi.ts";
 
 const aligned = (offset: number): number => Math.ceil(offset / P) * P;
 

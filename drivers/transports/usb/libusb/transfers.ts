@@ -1,6 +1,6 @@
 import { setTimeout } from "node:timers/promises";
-import { toIoError } from "../../../errors/io_error.ts";
-import { type Address, addressOf, NativeThread, POINTER_SIZE, viewMemory } from "../../../host/ffi.ts";
+import { toIoError } from "../../../platform/errors/io_error.ts";
+import { type Address, addressOf, NativeThread, POINTER_SIZE, viewMemory } from "../../../platform/runtime/ffi.ts";
 import type { LibusbFunctions } from "./bindings.ts";
 import { ERRORS, libusbError } from "./errors.ts";
 import { LAYOUT } from "./layout.ts";

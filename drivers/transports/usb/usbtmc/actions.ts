@@ -1,4 +1,4 @@
-import { IoError } from "../../../errors/io_error.ts";
+import { IoError } from "../../../platform/errors/io_error.ts";
 
 /** One USBTMC interface, as the device's descriptors give it. */
 export interface TmcInterface {

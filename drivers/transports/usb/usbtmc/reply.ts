@@ -1,5 +1,5 @@
-import { IoError } from "../../../errors/io_error.ts";
-import { quoted } from "../../../errors/quoted.ts";
+import { IoError } from "../../../platform/errors/io_error.ts";
+import { quoted } from "../../../platform/errors/quoted.ts";
 import { HEADER_SIZE, parseReplyHeader } from "./messages.ts";
 
 /** Some instruments send full-speed packets on a high-speed link, so one of this size does not end a transfer. */

@@ -1,5 +1,5 @@
 // The control requests of USBTMC 1.0, section 4.2, and USB488 1.0, section 4.3.
-import { IoError } from "../../../errors/io_error.ts";
+import { IoError } from "../../../platform/errors/io_error.ts";
 import { type Script, type TmcInterface, transferError } from "./actions.ts";
 
 const CLASS_TO_INTERFACE = 0xa1;

@@ -1,0 +1,111 @@
+import { IoError, type Promises, Trace, Visa } from "../../../mod.ts";
+import type { Listed, Opened } from "../protocol.ts";
+import { Station } from "./open_resource.ts";
+import { Traffic } from "./traffic.ts";
+
+const MOST_OPEN = 32;
+
+export interface BenchOptions {
+  /** Resources to list, and to open once a page is there. */
+  readonly resources?: readonly string[];
+  readonly open?: Visa.OpenOptions;
+}
+
+/** The instruments that are open, which all pages share. */
+export class Bench {
+  readonly traffic: Traffic = new Traffic();
+  readonly #api: ReturnType<Promises["withLayer"]>;
+  readonly #options: Visa.OpenOptions;
+  readonly #stations: Map<string, Station> = new Map();
+  readonly #openings: Map<string, Promise<Station>> = new Map();
+  readonly #named: Set<string>;
+  readonly #closing: AbortController = new AbortController();
+  #unopened: readonly string[];
+
+  constructor(api: Promises, { resources = [], open = {} }: BenchOptions) {
+    this.#unopened = resources.map(fullName);
+    this.#named = new Set(this.#unopened.filter((name) => name.includes("::")));
+    this.#options = Object.fromEntries(Object.entries(open).filter(([, value]) => value !== undefined));
+    this.#api = api.withLayer(Trace.layer({
+      onEntry: (entry) => this.traffic.add(entry, this.#stations.get(entry.resource)?.turns.isPolling ?? false),
+    }));
+  }
+
+  /** What a new page shows: all that is open, and for the first page the resources of the command line. */
+  forNewPage(): string[] {
+    const names = [...this.#stations.keys(), ...this.#unopened];
+    this.#unopened = [];
+    return names;
+  }
+
+  async list(signal: AbortSignal): Promise<Listed[]> {
+    const found = await this.#api.Visa.list("?*", { signal });
+    const isFound = (name: string): boolean => found.some((each) => [each.name, ...each.aliases].includes(name));
+    return [
+      ...[...this.#named].filter((name) => !isFound(name)).map((name) => ({ name, description: "" })),
+      ...found.map(({ name, aliases, description }) => ({ name, description: aliases.join(", ") || description })),
+    ];
+  }
+
+  async open(resource: string, silent: boolean): Promise<Opened> {
+    const name = await this.#withoutAlias(resource);
+    const station = this.#stations.get(name) ?? await (this.#openings.get(name) ?? this.#begin(name, silent));
+    return station.opened;
+  }
+
+  station(resource: string): Station {
+    const station = this.#stations.get(resource);
+    if (station !== undefined) return station;
+    throw new IoError("INSTR_ERROR_HANDLE", "it is not open; reconnect it", { resource });
+  }
+
+  async closeOne(resource: string): Promise<void> {
+    const station = this.#stations.get(resource);
+    this.#stations.delete(resource);
+    await station?.close();
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort();
+    await Promise.allSettled(this.#openings.values());
+    await Promise.allSettled([...this.#stations.keys()].map((name) => this.closeOne(name)));
+    await this.#api.close();
+  }
+
+  /** Two names for one instrument must come to one session. */
+  async #withoutAlias(resource: string): Promise<string> {
+    try {
+      return Visa.parseName(resource).canonical;
+    } catch (error) {
+      if (resource.includes("::")) throw error;
+      const found = await this.#api.Visa.list("?*", { signal: this.#closing.signal });
+      // If it is no alias either, opening says so.
+      return found.find(({ aliases }) => aliases.includes(resource))?.name ?? resource;
+    }
+  }
+
+  #begin(name: string, silent: boolean): Promise<Station> {
+    if (this.#stations.size + this.#openings.size >= MOST_OPEN) {
+      throw new IoError("VI_ERROR_ALLOC", `${MOST_OPEN} instruments are open already; close one first`);
+    }
+    const onNotice = (notice: Visa.Notice): void => {
+      const { resource, message: detail } = notice;
+      this.traffic.add({ time: Date.now(), duration: 0, resource, operation: "notice", detail }, false);
+      this.#options.onNotice?.(notice);
+    };
+    const opening = Station.open(this.#api, name, silent, { ...this.#options, onNotice, signal: this.#closing.signal })
+      .then((station) => {
+        this.#stations.set(station.opened.resource, station);
+        this.#named.add(station.opened.resource);
+        return station;
+      })
+      .finally(() => this.#openings.delete(name));
+    this.#openings.set(name, opening);
+    return opening;
+  }
+}
+
+/** Refuses a mistyped name at once. Anything shorter may be an alias. */
+function fullName(resource: string): string {
+  return resource.includes("::") ? Visa.parseName(resource).canonical : resource;
+}

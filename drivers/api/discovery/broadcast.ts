@@ -1,0 +1,40 @@
+import { type NetworkInterface, openUdp } from "../../platform/runtime/udp.ts";
+import {
+  coreMapping,
+  isPort,
+  MAPPER_PROCEDURES,
+  PORT_MAPPER,
+  PORT_MAPPER_PORT,
+} from "../../transports/vxi11/wire/port_mapper.ts";
+import { decodeReplyState, encodeCall, MARK_SIZE } from "../../transports/vxi11/wire/rpc.ts";
+import { XdrReader } from "../../transports/vxi11/wire/xdr.ts";
+import { MOST_SIGHTINGS, type Search } from "./response.ts";
+
+/** Whether a datagram answers call `xid` with a port. Any computer with rpcbind answers, most of them with 0. */
+export function namesPort(datagram: Uint8Array, xid: number): boolean {
+  const reader = new XdrReader(datagram);
+  try {
+    return reader.word() === xid && decodeReplyState(reader) === "SUCCESS" && isPort(reader.word());
+  } catch {
+    return false;
+  }
+}
+
+/** Asks every port mapper on the interface's network for VXI-11. */
+export async function searchByBroadcast({ address, broadcast }: NetworkInterface): Promise<Search> {
+  const xid = Math.floor(Math.random() * 2 ** 31);
+  const question = encodeCall(xid, PORT_MAPPER, MAPPER_PROCEDURES.getPort, coreMapping(0)).subarray(MARK_SIZE);
+  const hosts = new Set<string>();
+  const socket = await openUdp({ host: address, port: 0 }, {
+    broadcast: true,
+    onDatagram({ data, from }) {
+      if (hosts.size < MOST_SIGHTINGS && namesPort(data, xid)) hosts.add(from.host);
+    },
+  });
+  return {
+    // A card without a netmask has no broadcast address of its own.
+    ask: () => socket.send(question, { host: broadcast ?? "255.255.255.255", port: PORT_MAPPER_PORT }),
+    sightings: () => [...hosts].map((host) => ({ protocol: "vxi11", address: host })),
+    close: socket.close,
+  };
+}

@@ -1,0 +1,129 @@
+import { errorBySymbol, type ErrorSymbol } from "../../../wasm/errors.ts";
+import { CurrentBackend } from "../backend/current.ts";
+import { Controller } from "../../transports/bus/controller.ts";
+import { Effect } from "../../platform/deps/effect.ts";
+import { checkedTime } from "../../platform/errors/arguments.ts";
+import { type IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import { type Bus, STATUS } from "../../platform/seams/bus.ts";
+import { Call } from "../../platform/seams/call.ts";
+import { operation } from "../../platform/seams/operation.ts";
+import { checkOptions } from "./arguments.ts";
+import { besideSessions, type Reach } from "./session_turns.ts";
+import { type BoardState, boardStateOf, stateOf } from "./board_state.ts";
+import type { Done, TimeoutOptions } from "./results.ts";
+
+const OUTCOME_BITS = STATUS.END | STATUS.TIMO | STATUS.ERR;
+/** The bits that a transfer does not change. */
+const LASTING_BITS = STATUS.CIC | STATUS.REM | STATUS.LOK;
+const STATUS_WAIT_MS = { least: 100, most: 2000 };
+
+/** The GPIB error for what the layers below report in VISA's terms. The rest is EDVR. */
+const GPIB_ERRORS: Partial<Record<ErrorSymbol, ErrorSymbol>> = {
+  VI_ERROR_TMO: "EABO",
+  VI_ERROR_ABORT: "EABO",
+  VI_ERROR_INV_PARAMETER: "EARG",
+  VI_ERROR_NSUP_OPER: "ECAP",
+  VI_ERROR_NCIC: "ECIC",
+  VI_ERROR_NSYS_CNTLR: "ESAC",
+  VI_ERROR_NLISTENERS: "ENOL",
+  VI_ERROR_INTF_NUM_NCONFIG: "ENEB",
+  VI_ERROR_RSRC_NFOUND: "EBNP",
+  VI_ERROR_CONN_LOST: "EBNP",
+  VI_ERROR_RSRC_BUSY: "EOWN",
+  VI_ERROR_RSRC_LOCKED: "EOWN",
+  VI_ERROR_BERR: "EBUS",
+  VI_ERROR_IO: "EBUS",
+};
+
+/** What a routine's work gives: its result, in which `status` has only the bits that the bus does not know. */
+export type Outcome<A> = Omit<A, "status"> & { status?: number; count?: number };
+
+/** One call, with its arguments checked. */
+export interface Plan<A> extends Reach {
+  /** It only watches the bus, and so must not keep others from using it. */
+  readonly watches?: boolean;
+  /** It leaves what `Gpib.status` reports as it is. */
+  readonly unrecorded?: boolean;
+  /** It takes the board offline, which asking for its status would undo. */
+  readonly closes?: boolean;
+  work(controller: Controller, call: Call, state: BoardState): Promise<Outcome<A> | void>;
+}
+
+/** The traditional functions, or the 488.2 routines. */
+export interface Family {
+  readonly name: string;
+  readonly initialTimeout: number;
+  readonly optionNames: readonly string[];
+}
+
+/** Runs a GPIB function: finds the bus, takes its turn, and adds the status word to the result or the error. */
+export function routine<A extends Done>(
+  family: Family,
+  name: string,
+  options: TimeoutOptions,
+  makePlan: () => Plan<A>,
+): Effect.Effect<A, IoError> {
+  return Effect.gen(function* () {
+    const backend = yield* CurrentBackend;
+    const timeout = (): number => {
+      try {
+        checkOptions(options, family.optionNames);
+        const given = options.timeout ?? stateOf(backend).timeout ?? family.initialTimeout;
+        return checkedTime("the timeout", given) || Infinity;
+      } catch (thrown) {
+        throw inGpibTerms(thrown, 0);
+      }
+    };
+    return yield* operation(`${family.name}.${name}`, undefined, timeout, async (call) => {
+      let board: number | undefined;
+      try {
+        const plan = makePlan();
+        const state = boardStateOf(backend, board = plan.board);
+        const bus = await backend.bus(board, call);
+        const work = (): Promise<A> => perform(plan, bus, state, call);
+        return await besideSessions(backend, plan, call, plan.watches ? work : () => bus.turn.run(call, work));
+      } catch (thrown) {
+        const error = inGpibTerms(thrown, toIoError(thrown).status ?? 0);
+        const outcome = { outcome: error.status! & OUTCOME_BITS, count: error.count ?? 0, error: error.symbol };
+        Object.assign(boardStateOf(backend, board ?? 0), outcome);
+        throw error.with({ resource: board === undefined ? undefined : `GPIB${board}` });
+      }
+    });
+  });
+}
+
+async function perform<A>(plan: Plan<A>, bus: Bus, state: BoardState, call: Call): Promise<A> {
+  let result: Outcome<A>;
+  try {
+    result = await plan.work(new Controller(bus), call, state) ?? {} as Outcome<A>;
+  } catch (error) {
+    if (isIoError(error, "VI_ERROR_ABORT", "VI_ERROR_CONN_LOST")) throw error;
+    throw toIoError(error).with({ status: await stateBits(bus, state, call) });
+  }
+  // A watcher gives the status that it saw, unless its time ran out first.
+  const isKnown = plan.closes || (plan.watches && (result.status ?? STATUS.TIMO) !== STATUS.TIMO);
+  result.status = (result.status ?? 0) | STATUS.CMPL | (isKnown ? 0 : await stateBits(bus, state, call));
+  if (!plan.unrecorded) Object.assign(state, { outcome: result.status & OUTCOME_BITS, count: result.count ?? 0 });
+  return result as A;
+}
+
+/**
+ * It cannot fail, since a command that has gone out must not look as if it had not. Nor does it keep a call long past
+ * its deadline for a board that is busy.
+ */
+function stateBits(bus: Bus, state: BoardState, call: Call): Promise<number> {
+  const wait = Math.min(Math.max(call.remaining(), STATUS_WAIT_MS.least), STATUS_WAIT_MS.most);
+  return Call.run(wait, (own) => bus.status(own)).then((bits) => state.bits = bits, () => state.bits & LASTING_BITS);
+}
+
+export function inGpibTerms(thrown: unknown, bits: number): IoError {
+  const error = toIoError(thrown);
+  const symbol = errorBySymbol(error.symbol).family === "gpib" ? error.symbol : GPIB_ERRORS[error.symbol] ?? "EDVR";
+  const timedOut = isIoError(error, "VI_ERROR_TMO", "EABO") ? STATUS.TIMO : 0;
+  return error.with({ symbol, status: bits | timedOut | STATUS.ERR | STATUS.CMPL });
+}
+
+/** The result of `pending`, or undefined if the time ran out. */
+export function unlessTimedOut<A>(pending: Promise<A>): Promise<A | undefined> {
+  return pending.catch((error) => isIoError(error, "VI_ERROR_TMO") ? undefined : Promise.reject(error));
+}

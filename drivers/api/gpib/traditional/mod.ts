@@ -1,0 +1,227 @@
+/**
+ * The traditional GPIB functions, for any kind of board.
+ *
+ * @module
+ */
+import { errorBySymbol } from "../../../../wasm/errors.ts";
+import { memoryOf } from "../../../transports/bus/bus_memory.ts";
+import { watchRequests } from "../../../transports/bus/service_requests.ts";
+import type { Effect } from "../../../platform/deps/effect.ts";
+import { checkedInteger } from "../../../platform/errors/arguments.ts";
+import { IoError, isIoError } from "../../../platform/errors/io_error.ts";
+import { type BoardChange, STATUS } from "../../../platform/seams/bus.ts";
+import { checkedCount, checkedFlag, type Data, type Ending, message } from "../arguments.ts";
+import { type Done, type Polled, type Received, receiveFrom, type Sent, type TimeoutOptions } from "../results.ts";
+import { type Family, type Plan, routine, unlessTimedOut } from "../routine.ts";
+import { type AddressString, parseAddress, parseDevice } from "./address_string.ts";
+import { type MiscResult, planMisc } from "./misc_commands.ts";
+import {
+  type InitializationOptions,
+  OPTION_NAMES,
+  type ReadOptions,
+  type RequestOptions,
+  type WriteOptions,
+} from "./options.ts";
+
+export { commandNames } from "../../../../wasm/gpib_commands.ts";
+export { commandBytes } from "../command_bytes.ts";
+export { statusNames } from "../results.ts";
+export { STATUS };
+export type { AddressString, Data, Done, MiscResult, Polled, Received, Sent, TimeoutOptions };
+export type { InitializationOptions, ReadOptions, RequestOptions, WriteOptions };
+
+/** What `status` gives. */
+export interface BoardStatus extends Sent {
+  /** The number of the most recent error on this board. It belongs to the last call only if ERR is set. */
+  readonly error: number | undefined;
+}
+
+const FAMILY: Family = { name: "Gpib", initialTimeout: 25_000, optionNames: OPTION_NAMES };
+const WRITE_MODES: readonly Ending[] = [
+  ["", true],
+  ["\r", true],
+  ["\n", true],
+  ["\r\n", true],
+  ["\r", false],
+  ["\n", false],
+  ["\r\n", false],
+  ["", false],
+];
+const READ_MODES = [undefined, 0x0d, 0x0a];
+const WAITABLE = 0xff | STATUS.SRQI | STATUS.END | STATUS.TIMO;
+
+function run<A extends Done>(name: string, options: TimeoutOptions, plan: () => Plan<A>): Effect.Effect<A, IoError> {
+  return routine(FAMILY, name, options, plan);
+}
+
+/** Clears one device with SDC or, with no address, all of them with DCL. */
+export function clear(address?: AddressString, options: TimeoutOptions = {}): Effect.Effect<Done, IoError> {
+  return run<Done>("clear", options, () => {
+    const { board, devices } = parseAddress(address);
+    return { board, devices, exchanges: true, work: (controller, call) => controller.clear(devices, call) };
+  });
+}
+
+/** Sets a board up, and gives it `address` as its own if there is one. No program needs this to get started. */
+export function initialization(
+  address?: AddressString,
+  options: InitializationOptions = {},
+): Effect.Effect<Done, IoError> {
+  return run<Done>("initialization", options, () => {
+    const { board, devices: [own] = [] } = parseAddress(address);
+    const flag = (name: keyof InitializationOptions): boolean | undefined =>
+      options[name] === undefined ? undefined : checkedFlag(name, options[name]);
+    const [requireReaddressing = true, assertRenWithIfc = true, systemController = true, istBitSense, disallowDma] =
+      (["requireReaddressing", "assertRenWithIfc", "systemController", "istBitSense", "disallowDma"] as const).map(
+        flag,
+      );
+    return {
+      board,
+      async work(controller, call) {
+        const configure = (change: BoardChange): Promise<void> => controller.bus.configure(change, call);
+        if (own !== undefined) await configure({ set: "address", value: own });
+        await configure({ set: "systemController", value: systemController }).catch((error) => {
+          // An adapter that has no such switch is the system controller for good.
+          if (!systemController || !isIoError(error, "ECAP")) throw error;
+        });
+        if (istBitSense !== undefined) await configure({ set: "individualStatus", value: istBitSense });
+        if (disallowDma) await configure({ set: "dma", value: false });
+        memoryOf(controller.bus).retainsAddressing = !requireReaddressing;
+        if (!systemController) return;
+        await controller.interfaceClear(call);
+        if (assertRenWithIfc) await controller.bus.remoteEnable(true, call);
+      },
+    };
+  });
+}
+
+/** Runs one low-level command, such as "sic", "loc 22" or "1:rsv 64". */
+export function misc(command: string, options: TimeoutOptions = {}): Effect.Effect<MiscResult, IoError> {
+  return run("misc", options, () => planMisc(command));
+}
+
+/** Reads up to `count` bytes. With no address, it reads from whoever has been made the talker. */
+export function read(
+  address: AddressString,
+  count: number,
+  options: ReadOptions = {},
+): Effect.Effect<Received, IoError> {
+  return run<Received>("read", options, () => {
+    const { board, devices } = parseAddress(address);
+    const limit = checkedCount(count);
+    const mode = checkedInteger("the mode", options.mode ?? 0, 0, 0xff);
+    const termination = mode < READ_MODES.length ? READ_MODES[mode] : mode;
+    return {
+      board,
+      devices,
+      exchanges: true,
+      work: (controller, call) => receiveFrom(controller, devices?.[0], limit, termination, call),
+    };
+  });
+}
+
+/** Writes. With no address, it writes to whoever has been made a listener. */
+export function write(address: AddressString, data: Data, options: WriteOptions = {}): Effect.Effect<Sent, IoError> {
+  return run<Sent>("write", options, () => {
+    const { board, devices } = parseAddress(address);
+    const { bytes, end } = message(data, options.mode ?? 0, WRITE_MODES);
+    return {
+      board,
+      devices,
+      exchanges: true,
+      async work(controller, call) {
+        await controller.write(devices, bytes, end, call);
+        return { count: bytes.length };
+      },
+    };
+  });
+}
+
+/** Gets a device's status byte. */
+export function serialPoll(address: AddressString, options: TimeoutOptions = {}): Effect.Effect<Polled, IoError> {
+  return run<Polled>("serialPoll", options, () => {
+    const { board, devices } = parseDevice(address);
+    return {
+      board,
+      devices,
+      work: async (controller, call) => ({ statusByte: (await controller.serialPoll(devices, call))[0] }),
+    };
+  });
+}
+
+/** The state of a board, with the END, TIMO and ERR bits and the count that the last call on it left. */
+export function status(address?: AddressString, options: TimeoutOptions = {}): Effect.Effect<BoardStatus, IoError> {
+  return run<BoardStatus>("status", options, () => ({
+    board: parseAddress(address).board,
+    watches: true,
+    unrecorded: true,
+    work: async ({ bus }, call, { outcome, count, error }) => ({
+      status: await bus.status(call) | outcome,
+      count,
+      error: error && errorBySymbol(error).code,
+    }),
+  }));
+}
+
+/** Sends GET to a device or, with no address, to those that are listening. */
+export function trigger(address?: AddressString, options: TimeoutOptions = {}): Effect.Effect<Done, IoError> {
+  return run<Done>("trigger", options, () => {
+    const { board, devices } = parseAddress(address);
+    return { board, devices, work: (controller, call) => controller.trigger(devices, call) };
+  });
+}
+
+/**
+ * Waits until the board is in any of `states`, a sum of `STATUS` bits, while other calls go on. Running out of time is
+ * an error unless TIMO is among them. With 0 it returns at once.
+ */
+export function wait(
+  address: AddressString,
+  states: number,
+  options: TimeoutOptions = {},
+): Effect.Effect<Done, IoError> {
+  return run<Done>("wait", options, () => {
+    const { board } = parseAddress(address);
+    if (checkedInteger("the states", states, 0, 0xffff) & ~WAITABLE) {
+      throw new IoError("EARG", "only the bits from DCAS to LOK, SRQI, END and TIMO can be waited for");
+    }
+    return {
+      board,
+      watches: true,
+      async work({ bus }, call, { outcome }) {
+        const ended = states & outcome & STATUS.END;
+        if (states === 0 || ended) return { status: await bus.status(call) | ended };
+        const waiting = bus.wait(states & ~STATUS.TIMO, call);
+        return { status: states & STATUS.TIMO ? await unlessTimedOut(waiting) ?? STATUS.TIMO : await waiting };
+      },
+    };
+  });
+}
+
+/** Waits until a device requests service, while other calls go on. The status byte is -1 if the time runs out. */
+export function waitForRqs(address: AddressString, options: RequestOptions = {}): Effect.Effect<Polled, IoError> {
+  return run<Polled>("waitForRqs", options, () => {
+    const { board, devices } = parseDevice(address);
+    const [device] = devices;
+    return {
+      board,
+      devices,
+      watches: true,
+      async work(controller, call) {
+        let stop: (() => void) | undefined;
+        const next = (): Promise<number> =>
+          new Promise((emit, fail) =>
+            stop = watchRequests(controller.bus, { address: device, strict: options.strict, emit, fail })
+          );
+        try {
+          const statusByte = controller.takeRequest(device) ?? await unlessTimedOut(call.race(next()));
+          if (statusByte === undefined) return { statusByte: -1, status: STATUS.TIMO };
+          controller.takeRequest(device);
+          return { statusByte };
+        } finally {
+          stop?.();
+        }
+      },
+    };
+  });
+}

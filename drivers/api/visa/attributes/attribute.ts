@@ -1,0 +1,38 @@
+import type { ResourceName } from "../../../platform/seams/resource_name.ts";
+
+type Kind = ResourceName["kind"];
+
+/** What values an attribute takes. `words` gives the value by name for each of VISA's numbers. */
+export type Domain =
+  | { readonly is: "boolean" }
+  | { readonly is: "text" }
+  | { readonly is: "time" }
+  | { readonly is: "integer"; readonly lowest: number; readonly highest: number }
+  | { readonly is: "words"; readonly words: readonly (readonly [word: string | number, visa: number | string])[] }
+  | { readonly is: "either"; readonly of: readonly Domain[] };
+
+export interface Attribute {
+  /** VISA's number and VI_ATTR_ name. Settings that only benchwire has have neither. */
+  readonly visa?: readonly [id: number, name: string];
+  readonly domain: Domain;
+  /** As VISA would give it. */
+  readonly initial?: number | boolean | string;
+  /**
+   * Who acts on it. A `session` value is the session's own. A `link` value needs the transport, which must accept any
+   * change. An `offered` value goes to a transport that wants it, and is kept otherwise.
+   */
+  readonly keeper: "session" | "link" | "offered";
+  readonly readOnly?: true;
+  /** It belongs to the resource, and not to one session. */
+  readonly global?: true;
+  /** The kinds of resource that have it; all, if left out. */
+  readonly on?: readonly Kind[];
+  readonly help: string;
+}
+
+export const BOOLEAN = { is: "boolean" } as const;
+export const TEXT = { is: "text" } as const;
+export const TIME = { is: "time" } as const;
+export const BYTE = { is: "integer", lowest: 0, highest: 0xff } as const;
+export const UINT16 = { is: "integer", lowest: 0, highest: 0xffff } as const;
+export const UINT32 = { is: "integer", lowest: 0, highest: 0xffff_ffff } as const;

@@ -1,0 +1,114 @@
+import { IoError } from "../../../platform/errors/io_error.ts";
+import { shown } from "../../../platform/errors/quoted.ts";
+import type { Call } from "../../../platform/seams/call.ts";
+import type { AttributeValue, Link } from "../../../platform/seams/link.ts";
+import type { ResourceName } from "../../../platform/seams/resource_name.ts";
+import { attributesFromName } from "./from_name.ts";
+import { ATTRIBUTE_NAMES, type AttributeName, ATTRIBUTES, type Attributes } from "./table.ts";
+import { attributeOf, fromVisaValue, toVisaValue } from "./values.ts";
+
+/** IO Protocol 4: clear, trigger and status byte are sent as 488.2 common commands. */
+export const COMMON_COMMANDS = 4;
+
+const PROTOCOLS: Partial<Record<ResourceName["kind"], number>> = {
+  vxi: 2,
+  gpibVxi: 2,
+  gpib: 3,
+  serial: COMMON_COMMANDS,
+  socket: COMMON_COMMANDS,
+};
+
+const RESETS: Record<ResourceName["kind"], string | undefined> = {
+  socket: "reconnect",
+  serial: undefined,
+  gpib: "clear",
+  gpibVxi: "clear",
+  vxi: "clear",
+  vxi11: "clear",
+  hislip: "clear",
+  usb: "clear",
+};
+
+/** A checked request to set one attribute. The value is as VISA has it. */
+export interface Change {
+  readonly name: AttributeName;
+  readonly value: AttributeValue;
+}
+
+export type AttributeValues = { -readonly [Name in AttributeName]: Attributes[Name] };
+
+const INITIAL = Object.fromEntries(ATTRIBUTE_NAMES.map((name) => {
+  const { initial } = ATTRIBUTES[name];
+  return [name, initial === undefined ? undefined : fromVisaValue(name, initial)];
+}));
+
+/** One session's attributes. */
+export class AttributeStore {
+  /** By name, for the session's own use. What only the transport knows is missing here. */
+  readonly values: AttributeValues;
+  /** The attributes that are read-only for now, each with the reason. */
+  readonly frozen: Map<AttributeName, string> = new Map();
+  readonly #resource: ResourceName;
+
+  constructor(resource: ResourceName) {
+    this.#resource = resource;
+    this.values = { ...INITIAL, ...attributesFromName(resource) } as AttributeValues;
+  }
+
+  /** Checks a request without acting on it. */
+  check(key: string | number, given: unknown): Change {
+    const name = attributeOf(key, this.#resource);
+    const reason = ATTRIBUTES[name].readOnly ? "" : this.frozen.get(name);
+    if (reason !== undefined) throw new IoError("VI_ERROR_ATTR_READONLY", `${name} is read-only${reason}`);
+    const value = toVisaValue(name, given, key === name);
+    const { kind } = this.#resource;
+    const fits = name === "ioProtocol"
+      ? value === 1 || value === PROTOCOLS[kind]
+      : name !== "triggerId" || value === -1 || kind === "vxi" || kind === "gpibVxi";
+    if (!fits) throw new IoError("VI_ERROR_NSUP_ATTR_STATE", `${name} cannot be ${value} on this kind of resource`);
+    if (name === "recover" && typeof value === "string" && value !== "drain" && value !== RESETS[kind]) {
+      const ways = ["drain", RESETS[kind]].filter(Boolean).map(shown).join(" or ");
+      throw new IoError(
+        "VI_ERROR_NSUP_ATTR_STATE",
+        `recover cannot be ${shown(value)} on this kind of resource; it can be ${ways}`,
+      );
+    }
+    if (name === "prompt" && value !== "" && String(value).trim() === "") {
+      throw new IoError(
+        "VI_ERROR_NSUP_ATTR_STATE",
+        `prompt needs a visible character; for an empty line, pass acknowledge: ""`,
+      );
+    }
+    return { name, value };
+  }
+
+  /** Whether the change needs the transport. */
+  needsLink({ name }: Change): boolean {
+    if (name === "ioProtocol" && PROTOCOLS[this.#resource.kind] === COMMON_COMMANDS) return false;
+    return ATTRIBUTES[name].keeper !== "session";
+  }
+
+  async apply(change: Change, link: Link, call: Call): Promise<void> {
+    const { name, value } = change;
+    const { visa, keeper, initial } = ATTRIBUTES[name];
+    if (visa !== undefined && this.needsLink(change)) {
+      const taken = await link.setAttribute?.(visa[0], value, call);
+      if (!taken && keeper === "link" && value !== initial) {
+        const detail = `this transport cannot set ${name} to ${shown(fromVisaValue(name, value))}`;
+        throw new IoError("VI_ERROR_NSUP_ATTR_STATE", detail);
+      }
+    }
+    Object.assign(this.values, { [name]: fromVisaValue(name, value) });
+  }
+
+  /** The value as VISA has it. */
+  async read(name: AttributeName, link: Link, call: Call): Promise<AttributeValue> {
+    const { visa, keeper, domain } = ATTRIBUTES[name];
+    const own = this.values[name];
+    const asked = visa !== undefined && keeper !== "session" && !(name === "ioProtocol" && own === COMMON_COMMANDS);
+    const reported = asked ? await link.getAttribute?.(visa[0], call) : undefined;
+    if (reported !== undefined) return domain.is === "boolean" ? Boolean(reported) : reported;
+    if (own === undefined) throw new IoError("VI_ERROR_NSUP_ATTR", `this transport does not know ${name}`);
+    return toVisaValue(name, own, true);
+  }
+}

@@ -1,0 +1,83 @@
+import { CurrentBackend } from "../../backend/current.ts";
+import { Effect } from "../../../platform/deps/effect.ts";
+import { checkedTime } from "../../../platform/errors/arguments.ts";
+import { IoError } from "../../../platform/errors/io_error.ts";
+import { quoted } from "../../../platform/errors/quoted.ts";
+import { parseName } from "../../../platform/names/parse.ts";
+import type { Backend, Listing } from "../../../platform/seams/backend.ts";
+import type { Call } from "../../../platform/seams/call.ts";
+import { type CallOptions, operation } from "../../../platform/seams/operation.ts";
+import { attributesFromName } from "../attributes/from_name.ts";
+import { ATTRIBUTES } from "../attributes/table.ts";
+import { compileCondition, type Lookup } from "./condition.ts";
+import { badExpression, compilePattern, LONGEST_EXPRESSION } from "./pattern.ts";
+
+/** A resource that was found. */
+export interface Found {
+  readonly name: string;
+  readonly aliases: readonly string[];
+  readonly description: string;
+}
+
+const FIND_TIMEOUT_MS = 10_000;
+
+/** The resources that match a VISA expression, with aliases and descriptions. Only a vendor library may open a module or search the network to tell. */
+export function list(expression = "?*", options: CallOptions = {}): Effect.Effect<Found[], IoError> {
+  return Effect.flatMap(CurrentBackend, (backend) =>
+    operation(
+      "find",
+      undefined,
+      () => checkedTime("timeout", options.timeout ?? FIND_TIMEOUT_MS),
+      (call) => search(backend, expression, call),
+    ));
+}
+
+/** VISA Find Resource: the names that match, or VI_ERROR_RSRC_NFOUND if none does. */
+export function findResource(expression = "?*INSTR", options: CallOptions = {}): Effect.Effect<string[], IoError> {
+  return Effect.flatMap(
+    list(expression, options),
+    (found) =>
+      found.length > 0
+        ? Effect.succeed(found.map(({ name }) => name))
+        : Effect.fail(new IoError("VI_ERROR_RSRC_NFOUND", `nothing matches ${quoted(expression)}`, { source: "find" })),
+  );
+}
+
+async function search(backend: Backend, expression: string, call: Call): Promise<Found[]> {
+  if (typeof expression !== "string" || expression.length > LONGEST_EXPRESSION) {
+    throw badExpression(String(expression), `it must be text of at most ${LONGEST_EXPRESSION} characters`);
+  }
+  const { matches, end } = compilePattern(expression);
+  const condition = end < expression.length ? compileCondition(expression, end) : (): boolean => true;
+
+  const aliases = [...await backend.aliases()].map(([alias, target]) => ({ alias, name: canonical(target) }));
+  const listings = new Map<string, Listing>();
+  for (const listing of [...await backend.list(call), ...aliases]) {
+    const name = canonical(listing.name);
+    if (!listings.has(name)) listings.set(name, { ...listing, name });
+  }
+  return [...listings.values()].flatMap((listing) => {
+    const { name, description = "" } = listing;
+    const own = aliases.filter((each) => each.name === name).map(({ alias }) => alias);
+    return [name, ...own].some(matches) && condition(lookupIn(listing)) ? [{ name, aliases: own, description }] : [];
+  });
+}
+
+/** A vendor library can list kinds of resource that benchwire has no grammar for. */
+function parsed(text: string): ReturnType<typeof parseName> | undefined {
+  try {
+    return parseName(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function canonical(text: string): string {
+  return parsed(text)?.canonical ?? text;
+}
+
+function lookupIn(listing: Listing): Lookup {
+  const name = parsed(listing.name);
+  const fromName = name === undefined ? {} : attributesFromName(name);
+  return (attribute) => listing.attributes?.get(ATTRIBUTES[attribute].visa?.[0] ?? 0) ?? fromName[attribute];
+}

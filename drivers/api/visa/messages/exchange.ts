@@ -1,0 +1,345 @@
+import { IoError, toIoError } from "../../../platform/errors/io_error.ts";
+import { quoted } from "../../../platform/errors/quoted.ts";
+import type { Call } from "../../../platform/seams/call.ts";
+import { Acknowledgements } from "../step/acknowledgement.ts";
+import { deliverWrites } from "../step/closing.ts";
+import type { Line } from "../step/session_link.ts";
+import { noteAnswer } from "../step/marker.ts";
+import { Recovery } from "../step/recovery.ts";
+import { ReplyCheck } from "../step/reply_check.ts";
+import { isScpi, kindOfLine } from "../step/stray_lines.ts";
+import { countQueries } from "./command.ts";
+import { explainRead } from "./read_errors.ts";
+import { readText } from "./read_text.ts";
+import type { Reader, ReadOptions } from "./reader.ts";
+import { decode } from "./text.ts";
+
+/** One kind of read. */
+export interface Reading<A> {
+  read(reader: Reader, call: Call): Promise<A>;
+  /** "numbers" can take up a long list that was suspended. Nothing is dropped from before "bare" data or "bytes". */
+  readonly of: "text" | "number" | "numbers" | "block" | "bare" | "bytes";
+  readonly options: ReadOptions & { readonly raw?: boolean };
+}
+
+/** What is sent in one write. */
+export interface Message {
+  readonly data: Uint8Array;
+  /** The command, as far as it is text. */
+  readonly text: string;
+  /** How many replies it asks for. */
+  readonly questions: number;
+  /** Whether it ends with END; as `sendEndEnable` says if left out. */
+  readonly end?: boolean;
+}
+
+/** Stands for the text of every message that has none. */
+const BINARY = "<binary>";
+const MOST_KNOWN_QUESTIONS = 64;
+const LONGEST_COMMAND = 1024;
+const SPACE = 0x20;
+
+/** The command in bytes that were given as such. A control character alone, such as Ctrl-C, counts as text. */
+export function textOf(data: Uint8Array): string {
+  const text = decode(data.subarray(0, LONGEST_COMMAND), "latin1");
+  return data.length === 1 || /^[ -~\t\r\n]*$/.test(text) ? text.replace(/[\r\n]+$/, "") : BINARY;
+}
+
+function onlyAsks(text: string, questions: number): boolean {
+  return questions > 0 && text.split(/[;\n]/).every((part) => part.includes("?") || part.trim() === "");
+}
+
+const headerOf = (command: string): string => command.trim().split(/\s/, 1)[0];
+
+/** Writes and reads on one link, and sees to it that no reply reaches the wrong query. The caller holds the turn. */
+export class Exchange {
+  readonly line: Line;
+  readonly recovery: Recovery;
+  readonly #check: ReplyCheck;
+  readonly #acknowledgements: Acknowledgements;
+  /** The headers of commands such as "T3", which have no question mark and which the program has read an answer to. */
+  readonly #knownQuestions: Set<string> = new Set();
+  /** Something has been sent since replies were last given up, so that there may be one to read. */
+  #mayRead = true;
+  #unconfirmedBytes = 0;
+  #isLost = false;
+
+  constructor(line: Line) {
+    this.line = line;
+    this.recovery = new Recovery(line);
+    this.#check = new ReplyCheck(line);
+    this.#acknowledgements = new Acknowledgements(line);
+  }
+
+  async write(text: string, call: Call): Promise<void> {
+    const data = this.line.encode(text);
+    const questions = countQueries(text) || Number(this.#isKnownQuestion(text) && !this.#acknowledgements.areExpected);
+    await this.send({ data, text, questions }, call);
+    if (this.line.settings.echo) await this.#readEcho(text, call);
+    if (questions === 0) await this.awaitAcknowledgement(text, call, text.trimEnd().split("\n").length);
+  }
+
+  /** Waits for the prompt or the acknowledgement of a command, if the options name one. */
+  awaitAcknowledgement(command: string, call: Call, lines = 1): Promise<void> | undefined {
+    return this.#acknowledgements.areExpected ? this.#acknowledgements.read(command, lines, call) : undefined;
+  }
+
+  async query<A>(text: string, reading: Reading<A>, call: Call): Promise<A> {
+    const { line } = this;
+    const { queryDelay, echo } = line.settings;
+    const data = line.encode(text);
+    if (!text.includes("?")) this.#noteQuestion(text);
+    await this.send({ data, text, questions: text.includes("\n") ? Math.max(countQueries(text), 1) : 1 }, call, true);
+    if (echo) await this.#readEcho(text, call);
+    if (queryDelay > 0) await call.sleep(queryDelay).catch((thrown) => this.#failRead(thrown, reading));
+    return await this.read(reading, call, true);
+  }
+
+  /** Sends a message: a question once the session is in step, and a command at once. */
+  async send({ data, text, questions, end }: Message, call: Call, isQuery = false): Promise<void> {
+    const { line } = this;
+    const { step, reader, settings } = line;
+    try {
+      const preparing = this.#prepare(text, questions, isQuery, call);
+      if (preparing !== undefined) await preparing;
+      if (settings.commandGap > 0) await line.keepGap(call);
+      if (call.reason !== undefined) throw call.reason;
+    } catch (thrown) {
+      if (step.late > 0 && step.awaited === 0) this.#mayRead = false;
+      throw this.#unsent(thrown);
+    }
+    if (reader.owedTermination !== "no") reader.owedTermination = "afterWrite";
+    this.#mayRead = true;
+    try {
+      await line.link.write(data, end ?? settings.sendEndEnable, call);
+    } catch (thrown) {
+      if (line.failedWrite(thrown, data.length)) this.#noteSent(text, questions);
+      const mayAsk = questions > 0
+        ? step.awaited > 0
+        : (line.link.hasEnd || this.#knownQuestions.size > 0) && step.latest === text;
+      if (mayAsk) step.failedRead(false, false);
+      const error = toIoError(thrown);
+      this.#isLost ||= error.symbol === "VI_ERROR_CONN_LOST";
+      line.noteTransfer();
+      throw error.count === 0 && line.link.hasEnd && !/nothing was sent/.test(error.detail)
+        ? this.#unsent(error)
+        : error;
+    }
+    // The read of a query notes the time, which is not free.
+    if (!isQuery || step.late > 0 || step.isNew) line.noteTransfer();
+    // A mere question with nothing before it is under way at once, so that nothing can lose it.
+    if (!isQuery && (step.owed + step.unconfirmed > 0 || !onlyAsks(text, questions))) {
+      this.#unconfirmedBytes = (step.unconfirmed > 0 ? this.#unconfirmedBytes : 0) + data.length;
+      step.wrote();
+    }
+    this.#noteSent(text, questions);
+    if (questions === 0 && this.recovery.start.mayBeDeafFor > 0) {
+      const detail =
+        `${quoted(text)} was sent, but on a new connection that has not answered yet, so it may be lost. ` +
+        'If the instrument is deaf after connecting, pass openDelay; if it is not, recover: "reconnect"';
+      throw new IoError("VI_ERROR_IO", detail, { count: data.length });
+    }
+  }
+
+  /** Before a trigger, which leaves a reply that is being waited for as it is. */
+  async prepareToSignal(call: Call): Promise<void> {
+    const { line, recovery } = this;
+    try {
+      if (line.link.isScripted) await recovery.beforeCommand(call);
+      else await recovery.makeUsable(call);
+      await line.keepGap(call);
+      call.check();
+    } catch (thrown) {
+      throw this.#unsent(thrown);
+    }
+  }
+
+  /** `isWhole` says that the program takes what this gives for all of the answer. */
+  async read<A>(reading: Reading<A>, call: Call, isWhole = false): Promise<A> {
+    const { line } = this;
+    const { reader, step, settings, link } = line;
+    const isGuarded = settings.recover !== false && !link.isScripted;
+    if (settings.recover !== false && (step.isCutOff || !this.#mayRead) && !this.#isLost) {
+      throw new IoError("VI_ERROR_IO", "the reply was given up, and part of it may have been dropped; ask again");
+    }
+    const { of, options } = reading;
+    const isText = of === "text" || of === "number" || of === "numbers";
+    const isExact = of === "bare" || of === "bytes" || (of === "text" && options.raw === true);
+    const isUnmarked = isWhole ? !step.latest.includes("?") : step.awaited === 0 && step.followsCommand;
+    const command = isUnmarked ? step.latest : undefined;
+    if (command !== undefined) this.#noteQuestion(command);
+    let wasSlow = false;
+    let result: A | undefined;
+    const wasNew = step.isNew;
+    reader.finished = false;
+    try {
+      if (!this.recovery.start.isReady) await this.recovery.start.run(call);
+      if (this.#acknowledgements.echoOwed !== undefined) await this.#acknowledgements.readEcho(call);
+      if (reader.suspended !== undefined && of !== "numbers") {
+        throw new IoError("VI_ERROR_IO", "a long number list is half read; only readNumbers can go on with it");
+      }
+      if (isGuarded && step.awaitsMarker) await this.#check.skipMarkerAnswers(call);
+      if (isGuarded && !link.hasEnd && (step.late > 0 || (step.isNew && step.awaited > 0 && of === "text"))) {
+        wasSlow = await this.#check.isSlow(call);
+      }
+      if (reader.owedTermination !== "no" && reader.inbox.length > 0) await reader.skipOwedTermination(call);
+      if (isText && !isExact && line.maySpeakTelnet) {
+        reader.filter = (from) => line.filterTelnet(from, reader.termination(), call);
+        await reader.filter(0);
+      }
+      if (!link.hasEnd && !link.isScripted && !isExact && reader.suspended === undefined) {
+        const isBare = reader.filter === undefined && reader.owedTermination === "no" &&
+          options.onProgress === undefined;
+        if (reader.inbox.length === 0) {
+          await (isBare ? reader.inbox.fill(call, Infinity, undefined) : reader.more(call, isText ? options : {}));
+        }
+        const mayBePadding = reader.inbox.length === 0 || reader.inbox.at(0) <= SPACE;
+        if (mayBePadding && (isGuarded || settings.prompt !== "")) {
+          await this.#check.skipPadding(isText ? options : {}, call);
+        }
+      }
+      result = await reading.read(reader, call);
+      if (settings.prompt !== "" && !isText && of !== "bytes") await this.#readPrompt(call);
+    } catch (thrown) {
+      this.#failRead(thrown, reading);
+    } finally {
+      reader.filter = undefined;
+    }
+    const text = of === "text" || of === "number" ? String(result) : undefined;
+    const checking = isGuarded
+      ? this.#check.check({ text, isWhole: isWhole && isText && !isExact, wasSlow }, call)
+      : undefined;
+    if (checking !== undefined) await checking.catch((thrown) => this.#refuse(thrown));
+    if (wasNew && step.awaited > 0) this.recovery.start.heard(line.activity.lastTransfer);
+    line.noteTransfer();
+    if (reader.finished || (step.awaited === 0 && of === "bytes")) this.#noteAnswer(command, text, isWhole);
+    // What follows a block in the same reply is still to come.
+    else if (step.awaited === 0 && reader.inbox.length > 0 && !link.hasEnd) step.sentQuestions(step.latest, 1);
+    if (text === "" && isWhole && settings.prompt !== "" && step.latest.includes("?")) {
+      step.isSuspect = true;
+      throw new IoError("INSTR_ERROR_BAD_RESPONSE", `${quoted(step.latest)} got only the prompt; check the command`);
+    }
+    return result as A;
+  }
+
+  /** The program's own device clear. */
+  async clearWith(clear: () => Promise<void>, call: Call): Promise<void> {
+    await this.recovery.resetBy(clear, call);
+    this.line.step.isJustReset = false;
+    this.#forget();
+  }
+
+  /** The program's own clear, on a link that has none. */
+  async discard(call: Call): Promise<void> {
+    await this.recovery.discard(call);
+    this.#forget();
+  }
+
+  /** Before closing. It fails if what was written may not arrive, unless the loss of the link has been reported. */
+  async deliver(): Promise<void> {
+    if (!this.#isLost) await deliverWrites(this.line, this.recovery, this.#unconfirmedBytes);
+  }
+
+  #prepare(text: string, questions: number, isQuery: boolean, call: Call): Promise<void> | undefined {
+    const { recovery, line: { step, settings } } = this;
+    if (settings.recover === false) {
+      if (isQuery || step.readFailed) step.giveUp();
+      return recovery.start.isReady ? undefined : recovery.start.run(call);
+    }
+    if (this.#acknowledgements.echoOwed !== undefined) {
+      this.#acknowledgements.echoOwed = undefined;
+      step.late++;
+    }
+    const asks = questions > 0 || (step.state === "inDoubt" && this.#isKnownQuestion(text));
+    return asks
+      ? recovery.beforeQuestion(text, isQuery, call)
+      : recovery.beforeCommand(call, this.#acknowledgements.areExpected);
+  }
+
+  #noteQuestion(text: string): void {
+    if (!isScpi(text) && this.#knownQuestions.size < MOST_KNOWN_QUESTIONS) this.#knownQuestions.add(headerOf(text));
+  }
+
+  #isKnownQuestion(text: string): boolean {
+    return this.#knownQuestions.size > 0 && this.#knownQuestions.has(headerOf(text));
+  }
+
+  #noteSent(text: string, questions: number): void {
+    if (questions > 0) this.line.step.sentQuestions(text, questions);
+    else this.line.step.sentCommand(text);
+  }
+
+  /** `command` is what the reply answers, if that had no question mark. */
+  #noteAnswer(command: string | undefined, text: string | undefined, isWhole: boolean): void {
+    const { line } = this;
+    if (text !== undefined && line.step.awaited <= 1) noteAnswer(line, text, isWhole);
+    line.step.answered();
+    // A command that is only acknowledged may be a stop, and must never wait.
+    if (command === undefined || command === BINARY || ["value", "prose"].includes(kindOfLine(text ?? "0"))) return;
+    this.#knownQuestions.delete(headerOf(command));
+  }
+
+  async #readEcho(text: string, call: Call): Promise<void> {
+    this.#acknowledgements.echoOwed = text;
+    await this.#acknowledgements.readEcho(call).catch((thrown) => {
+      this.line.reader.finished = false;
+      this.#failRead(thrown, { of: "text" });
+    });
+  }
+
+  async #readPrompt(call: Call): Promise<void> {
+    const { reader } = this.line;
+    if (!reader.finished || reader.tookPrompt) return;
+    reader.owedTermination = "no";
+    reader.finished = false;
+    await readText(reader, call, {});
+  }
+
+  /** Notes what a failed read leaves behind, and throws its error. */
+  #failRead(thrown: unknown, { of }: Pick<Reading<unknown>, "of">): never {
+    const { line } = this;
+    const { reader, step, link } = line;
+    const error = explainRead(toIoError(thrown), line);
+    this.#isLost ||= error.symbol === "VI_ERROR_CONN_LOST";
+    line.noteTransfer();
+    const isBinary = of === "block" || of === "bare" || of === "bytes";
+    const hasBegun = (error.partial?.length ?? 0) > 0;
+    if (!reader.finished) {
+      const isRefused = error.symbol === "INSTR_ERROR_BAD_RESPONSE" && hasBegun &&
+        reader.inbox.length !== error.partial!.length;
+      step.failedRead(hasBegun, isRefused || (isBinary && (of !== "block" || hasBegun)));
+      // Its start is gone, so a further read could only give a part.
+      if (isRefused && !link.isScripted) this.#refuse(error);
+      throw error;
+    }
+    // The reply ended and did not parse. If it was a stray or a late one, the true one is still to come.
+    const kind = kindOfLine(decode((error.partial ?? new Uint8Array(1).fill(0x30)).subarray(0, 200), "latin1"));
+    const mayBeStray = link.hasEnd
+      ? !step.looks4882
+      : (step.awaited > 0 || step.followsCommand) && (step.isOnProbation || kind !== "value");
+    if (link.isScripted || (step.late === 0 && !mayBeStray)) step.answered();
+    else if (step.late > 0 && (link.hasEnd || !mayBeStray)) step.refusedReply("");
+    else step.failedRead(true, false);
+    step.isSuspect = true;
+    throw error;
+  }
+
+  /** Gives up the reply, so that no later read gets what is left of it. */
+  #refuse(thrown: unknown): never {
+    this.line.noteTransfer();
+    this.line.step.giveUp();
+    this.#mayRead = false;
+    throw thrown;
+  }
+
+  #unsent(thrown: unknown): IoError {
+    const error = toIoError(thrown);
+    this.#isLost ||= error.symbol === "VI_ERROR_CONN_LOST";
+    return error.symbol === "VI_ERROR_CONN_LOST" ? error : error.with({ detail: `${error.detail} (nothing was sent)` });
+  }
+
+  #forget(): void {
+    this.#acknowledgements.echoOwed = undefined;
+    this.#mayRead = true;
+  }
+}

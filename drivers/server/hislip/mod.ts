@@ -1,0 +1,90 @@
+import { isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import { quoted } from "../../platform/errors/quoted.ts";
+import { Call } from "../../platform/seams/call.ts";
+import { ByteStream } from "../../transports/common/byte_stream.ts";
+import { Channel } from "../../transports/hislip/channel.ts";
+import { type Header, TYPE, typeName, VENDOR, VERSION } from "../../transports/hislip/codec.ts";
+import { OPENING_MS } from "../options.ts";
+import type { Site } from "../server.ts";
+import { serveControl } from "./control.ts";
+import { serveMessages } from "./messages.ts";
+import { Fatal, sayFatal, Session } from "./session.ts";
+
+type Sessions = Map<number, Session>;
+
+/** Serves the resource as `hislip0`. Gives the port. */
+export function serveHislip(site: Site, port: number): Promise<number> {
+  const sessions: Sessions = new Map();
+  site.onClose(() => sessions.forEach((session) => session.end()));
+  return site.listen(port, async (connection) => {
+    const channel = new Channel(new ByteStream(connection));
+    try {
+      const first = await Call.run(OPENING_MS, (call) => channel.next(call));
+      if (first.type === TYPE.Initialize) await runSession(site, sessions, channel, first);
+      else if (first.type === TYPE.AsyncInitialize) await joinSession(sessions, channel, first);
+      else throw new Fatal("invalid initialization sequence", `${typeName(first.type)} came first`);
+    } catch (error) {
+      await sayFatal(channel, error);
+      throw error;
+    }
+  });
+}
+
+async function runSession(site: Site, sessions: Sessions, channel: Channel, { parameter }: Header): Promise<void> {
+  const client = await Call.run(OPENING_MS, async (call) => {
+    const subAddress = await channel.payload(call);
+    if (subAddress.length > 16 || !/^(hislip0)?\0*$/i.test(String.fromCharCode(...subAddress))) {
+      throw new Fatal("invalid initialization sequence", `the sub-address is hislip0, not ${quoted(subAddress)}`);
+    }
+    return site.connect("inst0", "interrupts", channel.stream.connection, call).catch((error) => {
+      if (!isIoError(error, "VI_ERROR_ALLOC")) throw error;
+      throw new Fatal("maximum number of clients exceeded", error.detail);
+    });
+  });
+  const id = freeId(sessions);
+  const session = new Session(client, channel, site.limits);
+  sessions.set(id, session);
+  try {
+    await Call.run(OPENING_MS, async (call) => {
+      const version = Math.min(parameter >>> 16, VERSION);
+      await channel.send({ type: TYPE.InitializeResponse, parameter: version << 16 | id }, call);
+    }, session.life);
+    await serveMessages(session);
+  } catch (error) {
+    // A failure on the other channel ends this one by aborting its calls.
+    const cause = toIoError(session.failure ?? error);
+    await sayFatal(channel, cause);
+    if (session.control !== undefined && session.failure === undefined) await sayFatal(session.control, cause);
+    site.report(cause, channel.stream.connection);
+  } finally {
+    sessions.delete(id);
+    session.end();
+  }
+}
+
+async function joinSession(sessions: Sessions, channel: Channel, { parameter }: Header): Promise<void> {
+  const session = sessions.get(parameter & 0xffff);
+  const { host } = channel.stream.connection.remote;
+  if (
+    session === undefined || session.control !== undefined || session.channel.stream.connection.remote.host !== host
+  ) {
+    throw new Fatal("invalid initialization sequence", `no session ${parameter & 0xffff} waits for this address`);
+  }
+  session.control = channel;
+  try {
+    await channel.send({ type: TYPE.AsyncInitializeResponse, parameter: VENDOR }, session.life);
+    await serveControl(session, channel);
+  } catch (thrown) {
+    const error = toIoError(thrown);
+    if (error.symbol !== "VI_ERROR_CONN_LOST") {
+      await sayFatal(channel, error);
+      session.end(error);
+    } else await session.drain();
+  }
+}
+
+/** A random id keeps a late connection from joining someone else's session. */
+function freeId(sessions: Sessions): number {
+  const [id] = crypto.getRandomValues(new Uint16Array(1));
+  return sessions.has(id) ? freeId(sessions) : id;
+}

@@ -1,0 +1,108 @@
+import { IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts";
+import { Call } from "../../platform/seams/call.ts";
+import { Signal } from "../../platform/seams/signal.ts";
+import { backgroundCall } from "../../transports/common/background_call.ts";
+import type { Channel } from "../../transports/hislip/channel.ts";
+import * as codec from "../../transports/hislip/codec.ts";
+import type { Client } from "../client.ts";
+import { type Limits, PATIENCE_MS } from "../options.ts";
+import { within } from "../waiting.ts";
+
+/** How long the synchronous channel may stay idle once the other has closed. */
+const DRAIN_MS = 15_000;
+
+type FatalKind = typeof codec.FATAL_ERRORS[number];
+
+/** A breach of the protocol that ends the session. */
+export class Fatal extends IoError {
+  readonly kind: FatalKind;
+
+  constructor(kind: FatalKind, detail: string) {
+    super("VI_ERROR_INV_PROT", detail);
+    this.kind = kind;
+  }
+}
+
+/** Tells a client why it is being dropped, if it still listens. */
+export async function sayFatal(channel: Channel, thrown: unknown): Promise<void> {
+  if (isIoError(thrown, "VI_ERROR_ABORT")) return;
+  const error = toIoError(thrown);
+  const malformed = error.symbol === "VI_ERROR_INV_PROT";
+  const kind = error instanceof Fatal ? error.kind : malformed ? "poorly formed message header" : "unidentified error";
+  await Call.run(PATIENCE_MS, (call) => channel.send(codec.fatalError(kind, error.message), call)).catch(() => {});
+}
+
+/** What the two channels of one HiSLIP client have in common. */
+export class Session {
+  readonly client: Client;
+  readonly limits: Limits;
+  /** The synchronous channel. */
+  readonly channel: Channel;
+  /** The asynchronous channel, once it has joined. */
+  control: Channel | undefined;
+  readonly life: Call = backgroundCall();
+  /** Lasts until the next device clear begins. */
+  epoch: Call = backgroundCall();
+  readonly changed: Signal = new Signal();
+  failure: IoError | undefined;
+  payloadLimit: number = codec.payloadLimit(new Uint8Array(0));
+  /** The ids of the client's latest message, and of the latest that has been carried out. */
+  receivedId: number = codec.NO_ID_YET;
+  doneId: number = codec.NO_ID_YET;
+  /** Counts the client's messages. Unlike an id, a number never comes again, so it can label replies. */
+  serial = 0;
+  /** In overlapped mode, the ids of our latest message, and of the latest that the client says it has read. */
+  sentId: number = codec.NO_ID_YET;
+  readId: number = codec.NO_ID_YET;
+  /** In synchronized mode, a reply has been sent and the client has not said that it has read it. */
+  unread = false;
+
+  constructor(client: Client, channel: Channel, limits: Limits) {
+    this.client = client;
+    this.channel = channel;
+    this.limits = limits;
+    client.status.hasUnread = () => this.overlapped ? this.sentId !== this.readId : this.unread;
+  }
+
+  get overlapped(): boolean {
+    return this.client.style === "pipelines";
+  }
+
+  beginClear(): void {
+    this.epoch.abort();
+    this.unread = false;
+    this.changed.notify();
+  }
+
+  endClear(overlapped: boolean): void {
+    this.client.style = overlapped ? "pipelines" : "interrupts";
+    this.receivedId = this.doneId = codec.NO_ID_YET;
+    this.sentId = this.readId = codec.NO_ID_YET;
+    if (this.life.reason === undefined) this.epoch = backgroundCall();
+  }
+
+  /** The channels can overtake each other, so a request names the message that it follows. */
+  async catchUp(id: number, toArrive: number, toFinish: number): Promise<void> {
+    const cleared = (): boolean => this.epoch.reason !== undefined;
+    await within(toArrive, this.changed, () => !codec.isAfter(id, this.receivedId) || cleared(), this.life);
+    const awaited = codec.isAfter(id, this.receivedId) ? this.receivedId : id;
+    await within(toFinish, this.changed, () => !codec.isAfter(awaited, this.doneId) || cleared(), this.life);
+  }
+
+  /** The client has hung up. What it sent on the synchronous channel is still carried out. */
+  async drain(): Promise<void> {
+    this.client.leave();
+    for (let seen = -1; this.life.reason === undefined && (seen !== this.serial || this.client.isSending);) {
+      seen = this.serial;
+      await Call.run(Infinity, (call) => call.sleep(DRAIN_MS), this.life).catch(() => {});
+    }
+    this.end();
+  }
+
+  end(failure?: IoError): void {
+    if (this.life.reason === undefined) this.failure = failure;
+    this.life.abort();
+    this.epoch.abort();
+    this.client.close();
+  }
+}

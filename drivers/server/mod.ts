@@ -1,0 +1,114 @@
+import { CurrentBackend } from "../api/backend/current.ts";
+import { Effect, type Scope } from "../platform/deps/effect.ts";
+import { checkedInteger, checkedTime } from "../platform/errors/arguments.ts";
+import { IoError } from "../platform/errors/io_error.ts";
+import { bracketed } from "../platform/runtime/net_error.ts";
+import type { Backend } from "../platform/seams/backend.ts";
+import type { Call } from "../platform/seams/call.ts";
+import { HANDLE, type Handle } from "../platform/seams/handle.ts";
+import { type CallOptions, scopedOperation } from "../platform/seams/operation.ts";
+import { resolveName } from "../api/visa/open.ts";
+import { OPENING_MS, type SharingOptions } from "./options.ts";
+import type { Site } from "./server.ts";
+import type { Vxi11Options } from "./vxi11/mod.ts";
+
+export { DEFAULT_LIMITS, REPLY_RULES, type ReplyRule } from "./options.ts";
+
+/** The protocols that a server can speak. */
+export type Protocol = "socket" | "vxi11" | "hislip";
+
+/** Give at least one port. Port 0 takes a free one. */
+export interface Options extends SharingOptions, Vxi11Options, CallOptions {
+  /** The port for raw socket clients, by custom 5025. */
+  readonly socket?: number;
+  /** The port of the VXI-11 core channel. */
+  readonly vxi11?: number;
+  /** The port for HiSLIP clients, by standard 4880. */
+  readonly hislip?: number;
+}
+
+/** {@link Options}, where `Given` stands for the names of those that are given. */
+export type OptionsWith<Given extends string> = Options & { readonly [Name in Given]?: unknown };
+
+/** A server that is listening. Only the protocols that were asked for have a port and a name. */
+export interface Running<Served extends string = string> extends Handle {
+  /** The full name of what is served. */
+  readonly resource: string;
+  /** The address that it listens on. */
+  readonly host: string;
+  /** The port of each protocol, also where a free one was asked for. */
+  readonly ports: Readonly<Record<Served, number>>;
+  /** The resource names that clients open. For a server on every address, they name loopback. */
+  readonly names: Readonly<Record<Served, string>>;
+}
+
+interface Service {
+  serve(site: Site, port: number, options: Options, call: Call): Promise<number>;
+  name(host: string, port: number, options: Options): string;
+}
+
+const PORT_MAPPER_PORT = 111;
+
+const SERVICES: Readonly<Record<Protocol, Service>> = {
+  socket: {
+    serve: async (site, port) => (await import("./socket.ts")).serveSocket(site, port),
+    name: (host, port) => `TCPIP::${host}::${port}::SOCKET`,
+  },
+  vxi11: {
+    serve: async (site, port, options, call) => (await import("./vxi11/mod.ts")).serveVxi11(site, port, options, call),
+    // Other programs know only the form without a port.
+    name: (host, port, { portMapper, portMapperPort = PORT_MAPPER_PORT }) =>
+      `TCPIP::${host}${portMapper && portMapperPort === PORT_MAPPER_PORT ? "" : `,${port}`}::inst0::INSTR`,
+  },
+  hislip: {
+    serve: async (site, port) => (await import("./hislip/mod.ts")).serveHislip(site, port),
+    name: (host, port) => `TCPIP::${host}::hislip0,${port}::INSTR`,
+  },
+};
+
+const LOOPBACK_FOR: Readonly<Record<string, string>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
+
+/** Opens a resource and serves it as a LAN instrument, until the scope closes. */
+export function start<Given extends keyof Options = Protocol>(
+  resource: string,
+  options: OptionsWith<Given>,
+): Effect.Effect<Running<Extract<Given, Protocol>>, IoError, Scope.Scope> {
+  return Effect.flatMap(CurrentBackend, (backend) =>
+    Effect.map(
+      scopedOperation(
+        "serve",
+        undefined,
+        () => checkedTime("timeout", options?.timeout ?? OPENING_MS),
+        (call) => launch(backend, resource, options ?? {}, call),
+        ({ site }) => site.close(),
+      ),
+      ({ running }) => running,
+    ));
+}
+
+async function launch(
+  backend: Backend,
+  resource: string,
+  options: Options,
+  call: Call,
+): Promise<{ site: Site; running: Running<Protocol> }> {
+  const wanted = (Object.keys(SERVICES) as Protocol[]).filter((protocol) => options[protocol] !== undefined)
+    .map((protocol) => [protocol, checkedInteger(`the ${protocol} port`, options[protocol], 0, 0xffff)] as const);
+  if (wanted.length === 0) throw new IoError("VI_ERROR_INV_PARAMETER", "give a port for socket, vxi11 or hislip");
+  const name = await resolveName(backend, resource);
+  const site = new (await import("./server.ts")).Site(backend, name, options);
+  try {
+    await site.open(name.canonical, call);
+    const host = bracketed(LOOPBACK_FOR[site.host] ?? site.host);
+    const ports = {} as Record<Protocol, number>;
+    const names = {} as Record<Protocol, string>;
+    for (const [protocol, port] of wanted) {
+      ports[protocol] = await SERVICES[protocol].serve(site, port, options, call);
+      names[protocol] = SERVICES[protocol].name(host, ports[protocol], options);
+    }
+    return { site, running: { [HANDLE]: true, resource: name.canonical, host: site.host, ports, names } };
+  } catch (error) {
+    await site.close();
+    throw error;
+  }
+}

@@ -1,0 +1,74 @@
+import { checkedChoice, checkedInteger } from "../../platform/errors/arguments.ts";
+import type { Connection } from "../../platform/runtime/tcp_types.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import { plainHost } from "../../transports/vxi11/addresses.ts";
+import { PORT_MAPPER_PORT } from "../../transports/vxi11/wire/port_mapper.ts";
+import { ABORT, DEVICE_ABORT, ERROR } from "../../transports/vxi11/wire/vxi11.ts";
+import { Locks } from "../locks.ts";
+import type { Site } from "../server.ts";
+import { CoreService, type Switchboard } from "./core_service.ts";
+import { register, servePortMapper } from "./port_mapper.ts";
+import { serveRpc, type Service } from "./rpc_server.ts";
+import { LARGEST_TRANSFER } from "./served_link.ts";
+
+/** How VXI-11 clients find the server's port. Without either way, they must name it. */
+export interface Vxi11Options {
+  /** "own": the server answers port-mapper requests itself. "register": it registers with this computer's rpcbind. */
+  readonly portMapper?: "own" | "register";
+  /** The port mapper's port: 111 unless given, which is the only one that clients ask. */
+  readonly portMapperPort?: number;
+}
+
+/** Room for the head of a call, credentials included. */
+const LONGEST_RECORD = LARGEST_TRANSFER + 1024;
+
+/** Serves the core and abort channels, both on `port`, and sees to the port mapper if asked. Gives the port. */
+export async function serveVxi11(site: Site, port: number, options: Vxi11Options, call: Call): Promise<number> {
+  const { portMapper, portMapperPort = PORT_MAPPER_PORT } = options;
+  if (portMapper !== undefined) checkedChoice("portMapper", portMapper, ["own", "register"]);
+  checkedInteger("portMapperPort", portMapperPort, 1, 0xffff);
+  const busLocks = new Locks();
+  let lastLink = 0;
+  const board: Switchboard = {
+    site,
+    links: new Map(),
+    nextLink() {
+      do lastLink = lastLink % 0x7fff_ffff + 1; while (board.links.has(lastLink));
+      return lastLink;
+    },
+    async open(device, connection, opening) {
+      if (device.toLowerCase() !== "gpib0") return await site.connect(device, "asks", connection, opening);
+      const { BusLink } = await import("./bus_link.ts");
+      return new BusLink(site, await site.bus(opening), busLocks);
+    },
+  };
+  const corePort = await site.listen(port, (connection) => attend(board, connection));
+  if (portMapper === "own") await servePortMapper(site, portMapperPort, corePort);
+  if (portMapper === "register") await register(site, portMapperPort, corePort, call);
+  return corePort;
+}
+
+async function attend(board: Switchboard, connection: Connection): Promise<void> {
+  const host = plainHost(connection.remote.host);
+  const core = new CoreService(board, connection);
+  const aborts: Service = {
+    program: ABORT,
+    answer({ procedure, args }) {
+      if (procedure !== DEVICE_ABORT) return undefined;
+      const link = board.links.get(args.word());
+      if (link?.host !== host) return { words: [ERROR.invalidLink] };
+      link.abort();
+      return { words: [ERROR.none] };
+    },
+  };
+  try {
+    await serveRpc(connection, [core, aborts], {
+      longestRecord: LONGEST_RECORD,
+      // An abort channel has no link of its own, and is silent for as long as all goes well.
+      mayIdle: () => [...board.links.values()].some((link) => link.host === host),
+      onGone: () => core.abandon(),
+    });
+  } finally {
+    core.close();
+  }
+}

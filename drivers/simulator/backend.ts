@@ -1,0 +1,85 @@
+import { IoError } from "../platform/errors/io_error.ts";
+import { parseName } from "../platform/names/parse.ts";
+import type { Backend } from "../platform/seams/backend.ts";
+import { loadSettings } from "../platform/settings/mod.ts";
+import { type BenchOptions, makeBench } from "./bench.ts";
+import { deviceLink } from "./device_link.ts";
+import type { FaultPlan } from "./faults.ts";
+import { makeSimGpib, type SimGpibOptions } from "./gpib/mod.ts";
+import type { Habits } from "./habits/habits.ts";
+import { makeSimSerial } from "./serial/mod.ts";
+import type { NullModem } from "./serial/null_modem.ts";
+import { SimSocket } from "./socket.ts";
+import { makeSimChassis } from "./vxi/mod.ts";
+
+/** How a simulated bench differs from the standard one. */
+export interface SimOptions extends BenchOptions {
+  readonly gpib?: SimGpibOptions;
+}
+
+/** A new simulated bench. No name reaches real hardware through it. */
+export function makeSimBackend(
+  options: SimOptions,
+  faultsFor?: (resource: string) => FaultPlan,
+  modem?: NullModem,
+  habitsOf?: (resource: string) => Habits | undefined,
+): Backend {
+  const instruments = Object.entries(options.instruments ?? {}).map((
+    [name, each],
+  ) => [parseName(name).canonical, each]);
+  const moves = Object.entries(options.move ?? {}).map((names) => names.map((name) => parseName(name).canonical));
+  const bench = makeBench(
+    { ...options, instruments: Object.fromEntries(instruments), move: Object.fromEntries(moves) },
+    faultsFor,
+    habitsOf,
+  );
+  const entries = [...bench].map(([name, entry]) => ({ ...entry, name: parseName(name) }));
+  const sockets = new Map(
+    entries.filter(({ name }) => name.kind === "socket").map((
+      { name, device },
+    ) => [name.canonical, new SimSocket(device)]),
+  );
+  const gpib = makeSimGpib(
+    entries.flatMap(({ name, device }) => name.kind === "gpib" ? [[name, device] as const] : []),
+    options.gpib,
+  );
+  const chassis = makeSimChassis(
+    entries.flatMap(({ name, ...rest }) => name.kind === "vxi" ? [{ name, ...rest }] : []),
+  );
+  const serial = makeSimSerial(
+    entries.flatMap(({ name, device }) => name.kind === "serial" ? [[name, device] as const] : []),
+    modem,
+  );
+
+  return {
+    shared: false,
+    aliases: async () => (await loadSettings()).aliases,
+
+    async open(name, linkOptions, call) {
+      if (name.kind === "serial") return await serial.open(name, linkOptions, call);
+      if (name.kind === "gpib") return await gpib.open(name, call);
+      if (name.kind === "vxi" || name.kind === "gpibVxi") return await chassis.open(name, call);
+      const { device } = bench.get(name.canonical) ?? {};
+      if (device?.connected) {
+        // Scripts rely on END and device clear where an instrument merely has a socket's name.
+        const isLikeReal = device.hasHabits || moves.some(([, to]) => to === name.canonical);
+        return (isLikeReal ? sockets.get(name.canonical)?.open() : undefined) ?? deviceLink(device);
+      }
+      const detail = device === undefined
+        ? "the simulator is on, and its bench has no such instrument; `benchwire list --sim` shows what it has"
+        : "the simulated instrument is unplugged";
+      throw new IoError("VI_ERROR_RSRC_NFOUND", detail);
+    },
+
+    bus: (board) => Promise.resolve().then(() => gpib.bus(board)),
+    port: (port) => Promise.resolve().then(() => serial.port(port)),
+
+    list: () =>
+      Promise.resolve([
+        ...entries.filter(({ name, device }) => name.kind !== "vxi" && device.connected)
+          .map(({ name, description }) => ({ name: name.canonical, description })),
+        ...serial.list(),
+        ...chassis.list(),
+      ]),
+  };
+}

@@ -1,0 +1,138 @@
+import type { Bus, BusAddress, BusData, BusRead } from "../../platform/seams/bus.ts";
+import type { Call } from "../../platform/seams/call.ts";
+import type { Link, Subscription } from "../../platform/seams/link.ts";
+import { Mutex } from "../../platform/seams/mutex.ts";
+import type { Port } from "../../platform/seams/port.ts";
+import type { Region, Registers } from "../../platform/seams/registers.ts";
+import { tellCommands } from "../bus_commands.ts";
+import { BUS_ABILITIES, limitedTo, LINK_ABILITIES, type Opened, type Request } from "../format.ts";
+import { access, boardRequest, device, eventOf, move } from "../requests.ts";
+import type { Stage } from "./playback.ts";
+import { adaptToVersion1 } from "./version_1.ts";
+import { recordedError } from "./mismatches.ts";
+
+/** The reader has checked that each result has the shape that its operation gives. */
+type Play = <Result>(request: Request, call: Call) => Promise<Result>;
+
+const playing = (stage: Stage): Play => async (request, call) => (await stage.play(request, call)).result as never;
+
+export function replayedLink(stage: Stage, { can }: Opened, version: number): Link {
+  const play = playing(stage);
+  const subscriptions = new Map<unknown, Subscription>();
+  stage.script.onEvent = (line) => {
+    const subscription = subscriptions.get(line.event);
+    if (line.error === undefined) subscription?.emit(eventOf(line));
+    else subscription?.fail(recordedError(line.error));
+  };
+  const link: Link = limitedTo<Link>(can, LINK_ABILITIES, {
+    hasEnd: true,
+    reconnects: true,
+    isScripted: true,
+    owesReply: true,
+    write: (data, end, call) => (link.hasEnd && stage.dropUnread(), play({ op: "write", data, end }, call)),
+    async read(into, call) {
+      for (let count = 0;;) {
+        const { data, end } = await stage.read({ op: "read" }, into.length - count, undefined, call);
+        into.set(data, count);
+        count += data.length;
+        const next = stage.script.nextFor(call)?.line;
+        if (end || count === into.length || next?.op !== "read" || next.error !== undefined) return { count, end };
+      }
+    },
+    recover: (call) => (stage.dropUnread(), stage.playIfRecorded({ op: "recover" }, call)),
+    takeInput(call) {
+      if (stage.script.expected(call)?.line.op !== "take") return undefined;
+      return stage.play({ op: "take" }, call).then(({ data }) => data!);
+    },
+    discardInput: () => stage.dropUnread(),
+    shutdown: (call) => stage.playIfRecorded({ op: "shutdown" }, call),
+    close: () => stage.close(),
+    clear: (call) => (stage.dropUnread(), play({ op: "clear" }, call)),
+    trigger: ({ protocol, triggerId }, call) => play({ op: "trigger", protocol, line: triggerId }, call),
+    readStatusByte: (call) => play({ op: "poll" }, call),
+    remote: (mode, call) => play({ op: "remote", mode }, call),
+    async subscribe(subscription, call) {
+      const { type: event, triggerId: line } = subscription;
+      subscriptions.set(event, subscription);
+      await play({ op: "subscribe", event, line }, call);
+      return (call) => play<void>({ op: "unsubscribe", event }, call).finally(() => subscriptions.delete(event));
+    },
+    awaitsEvent: (call) => stage.script.awaitEvent(call),
+    lock: (key, call) => play({ op: "lock", shared: key !== undefined }, call),
+    unlock: (key, call) => play({ op: "unlock", shared: key !== undefined }, call),
+    getAttribute: async (attribute, call) => await play({ op: "get", attribute }, call) ?? undefined,
+    setAttribute: (attribute, value, call) => play({ op: "set", attribute, value }, call),
+    registers: replayedRegisters(stage),
+  });
+  stage.onCommands = (names) => tellCommands(link, names);
+  if (version === 1) adaptToVersion1(link, stage);
+  return link;
+}
+
+function replayedRegisters(stage: Stage): Registers {
+  const play = playing(stage);
+  return {
+    async region(space, call) {
+      const { base, size } = await play<Partial<Region>>({ op: "region", space }, call);
+      return base === undefined || size === undefined ? null : { base, size };
+    },
+    read: (at, call) => play({ op: "peek", ...access(at) }, call),
+    write: (at, value, call) => play({ op: "poke", ...access(at), value }, call),
+    moveIn: async (from, call) => new Uint8Array((await stage.play({ op: "move-in", ...move(from) }, call)).data!),
+    moveOut: (to, data, call) => play({ op: "move-out", ...move(to), data }, call),
+    allocate: (size, call) => play({ op: "allocate", size }, call),
+    free: (offset, call) => play({ op: "free", offset }, call),
+  };
+}
+
+export function replayedBus(stage: Stage, { can }: Opened): Bus {
+  const play = playing(stage);
+  const write = (
+    to: BusAddress | undefined,
+    data: Uint8Array,
+    end: boolean,
+    call: Call,
+  ): Promise<void> => (stage.dropUnread(), play({ op: "write", ...device(to), data, end }, call));
+  async function read(from: BusAddress | undefined, { limit, termination }: BusRead, call: Call): Promise<BusData> {
+    const { data, end } = await stage.read({ op: "read", ...device(from) }, limit, termination, call);
+    return { data: data.slice(), end };
+  }
+  return limitedTo<Bus>(can, BUS_ABILITIES, {
+    turn: new Mutex(),
+    defersAddressing: true,
+    address: (call) => play({ op: "address" }, call),
+    status: (call) => play({ op: "status" }, call),
+    wait: (mask, call) => play({ op: "wait", mask }, call),
+    lines: (call) => play({ op: "lines" }, call),
+    command: (data, call) => (stage.dropUnread(), play({ op: "command", data }, call)),
+    write: (data, end, call) => write(undefined, data, end, call),
+    read: (request, call) => read(undefined, request, call),
+    interfaceClear: (call) => play({ op: "ifc" }, call),
+    remoteEnable: (value, call) => play({ op: "ren", value }, call),
+    takeControl: (immediately, call) => play({ op: "take-control", immediately }, call),
+    standby: (shadow, call) => play({ op: "standby", shadow }, call),
+    parallelPoll: (call) => play({ op: "parallel-poll" }, call),
+    configure: (change, call) => play(boardRequest(change), call),
+    writeTo: write,
+    readFrom: read,
+    serialPoll: (of, call) => play({ op: "poll", ...device(of) }, call),
+    passControl: (to, call) => play({ op: "pass-control", ...device(to) }, call),
+    close: () => stage.close(),
+  });
+}
+
+export function replayedPort(stage: Stage, name: string): Port {
+  const play = playing(stage);
+  return {
+    name,
+    configure: (settings, call) => play({ op: "configure", settings }, call),
+    write: (data, call) => play({ op: "write", data }, call),
+    read: async (limit, call) => (await stage.read({ op: "read" }, limit, undefined, call)).data.slice(),
+    available: (call) => play({ op: "available" }, call),
+    discardInput: () => (stage.dropUnread(), stage.answer({ op: "discard" })?.result as number ?? 0),
+    reset: (call) => (stage.dropUnread(), play({ op: "reset" }, call)),
+    setLine: (line, value, call) => play({ op: "drive", line, value }, call),
+    getLines: (call) => play({ op: "lines" }, call),
+    close: () => stage.close(),
+  };
+}
