@@ -3,12 +3,12 @@ import { IoError, isIoError, toIoError } from "../platform/errors/io_error.ts";
 import { Call } from "../platform/seams/call.ts";
 import { Mutex } from "../platform/seams/mutex.ts";
 import { Signal } from "../platform/seams/signal.ts";
-import { Conversation, type Interjection, type Party } from "./turn.ts";
-import type { Manners } from "./profile.ts";
+import { type Interjection, type Requester, Turn } from "./turn.ts";
+import type { Profile } from "./profile.ts";
 import { Replies } from "./replies.ts";
-import { PATIENCE_MS } from "./options.ts";
+import { UNANSWERED_HOLD_MS } from "./options.ts";
 import { within } from "./waiting.ts";
-import { MAV, type Wire } from "./shared_link.ts";
+import { MAV, type SharedLink } from "./shared_link.ts";
 
 const LOCKED_RETRY_MS = 100;
 const OUT_OF_TURN = new IoError("VI_ERROR_ABORT", "the command goes out of turn");
@@ -17,11 +17,11 @@ const OUT_OF_TURN = new IoError("VI_ERROR_ABORT", "the command goes out of turn"
  * Decides which client has the instrument, and carries its replies to that client's outbox. The floor passes on when
  * the instrument has nothing more to say, or its replies are given up: from then on they are the state machine's.
  */
-export class Floor {
+export class Arbiter {
   /** The conversation under way. */
-  current: Conversation | undefined;
-  readonly #wire: Wire;
-  readonly #manners: Manners;
+  current: Turn | undefined;
+  readonly #wire: SharedLink;
+  readonly #manners: Profile;
   readonly #replies: Replies;
   readonly #queue: Mutex = new Mutex();
   readonly #changed: Signal = new Signal();
@@ -30,7 +30,7 @@ export class Floor {
   #trustsMav = false;
   #closed = false;
 
-  constructor(wire: Wire, manners: Manners) {
+  constructor(wire: SharedLink, manners: Profile) {
     this.#wire = wire;
     this.#manners = manners;
     this.#replies = new Replies(wire.core.exchange.line, manners);
@@ -38,15 +38,15 @@ export class Floor {
     void this.#listen();
   }
 
-  of(party: Party): Conversation | undefined {
+  of(party: Requester): Turn | undefined {
     return this.current?.party === party ? this.current : undefined;
   }
 
   /** Waits in line for the floor, and runs `work` on the wire. `admit` throws if a lock has come in between. */
   take<A>(
-    party: Party,
+    party: Requester,
     admit: () => Promise<void> | undefined,
-    work: (conversation: Conversation) => Promise<A>,
+    work: (conversation: Turn) => Promise<A>,
     call: Call,
   ): Promise<A> {
     this.#waiting++;
@@ -73,7 +73,7 @@ export class Floor {
   ): Promise<void> {
     const { party, message, tag } = command;
     let hasBegun = false;
-    const inTurn = (conversation: Conversation): Promise<void> => {
+    const inTurn = (conversation: Turn): Promise<void> => {
       hasBegun = true;
       return send(() => conversation.sent(message, tag));
     };
@@ -115,21 +115,21 @@ export class Floor {
   }
 
   /** Waits until the client's own earlier query no longer holds back its next message. */
-  async catchUp(party: Party, isQuery: boolean, call: Call): Promise<void> {
+  async catchUp(party: Requester, isQuery: boolean, call: Call): Promise<void> {
     const { step } = this.#wire.core.resource;
     const mayBeAnswered = (): boolean => isQuery && step.followsCommand && step.isOnProbation;
     await this.#countDown(() => this.of(party)?.holdsOwnFor(mayBeAnswered()) ?? 0, call);
   }
 
   /** Waits until the instrument has said all that it has for a client which will send no more. */
-  async hearOut(party: Party, call: Call): Promise<void> {
+  async hearOut(party: Requester, call: Call): Promise<void> {
     this.of(party)?.want();
     this.notify();
     await this.#countDown(() => this.of(party)?.holdsFor(this.#manners.replyTimeout) ?? 0, call);
   }
 
   /** Gives up the replies that a client is still owed. */
-  abandon(party: Party): void {
+  abandon(party: Requester): void {
     const conversation = this.of(party);
     if (!conversation?.leavesSomething) return;
     this.#wire.giveUp(conversation.midReply || conversation.available);
@@ -138,7 +138,7 @@ export class Floor {
   }
 
   /** Ends the conversation of a client that has gone, without waiting for another to ask for the floor. */
-  dismiss(party: Party): void {
+  dismiss(party: Requester): void {
     if (this.#closed || this.of(party) === undefined) return;
     this.notify();
     Call.run(Infinity, (call) =>
@@ -164,11 +164,11 @@ export class Floor {
     this.notify();
   }
 
-  #isOpenTo(party: Party): boolean {
+  #isOpenTo(party: Requester): boolean {
     return this.of(party)?.successors.length === 0;
   }
 
-  #waitOut(conversation: Conversation, call: Call): Promise<void> {
+  #waitOut(conversation: Turn, call: Call): Promise<void> {
     conversation.want();
     this.notify();
     return this.#countDown(() => this.current === conversation ? conversation.holdsOthersFor() : 0, call);
@@ -181,17 +181,17 @@ export class Floor {
     }
   }
 
-  async #begin(party: Party, call: Call): Promise<Conversation> {
+  async #begin(party: Requester, call: Call): Promise<Turn> {
     const wire = this.#wire;
     this.#end();
     await wire.dropArrived(call);
     // Instruments older than IEEE 488.2 use the bit for other things, such as "ready".
     if (this.#manners.rule === "status" && !this.#trustsMav) await this.#probe(call);
-    return this.current = new Conversation(party, this.#manners, this.#trustsMav);
+    return this.current = new Turn(party, this.#manners, this.#trustsMav);
   }
 
   async #probe(call: Call): Promise<void> {
-    const byte = await Call.run(PATIENCE_MS, (short) => this.#wire.peek(short), call);
+    const byte = await Call.run(UNANSWERED_HOLD_MS, (short) => this.#wire.peek(short), call);
     this.#trustsMav = byte !== undefined && (byte & MAV) === 0;
   }
 
@@ -226,7 +226,7 @@ export class Floor {
     }
   }
 
-  async #read(conversation: Conversation, wait: number): Promise<void> {
+  async #read(conversation: Turn, wait: number): Promise<void> {
     if (!conversation.awaitsReply) await this.#wire.core.locks.admit();
     await this.#wire.listen(wait, async (call) => {
       if (this.current !== conversation || conversation.readTime() === 0) return;
@@ -236,18 +236,18 @@ export class Floor {
   }
 
   #passOn([{ party, message, tag }, ...rest]: readonly Interjection[]): void {
-    const conversation = this.current = new Conversation(party, this.#manners, this.#trustsMav);
+    const conversation = this.current = new Turn(party, this.#manners, this.#trustsMav);
     conversation.sent(message, tag);
     conversation.successors.push(...rest);
     conversation.want();
     if (!conversation.awaitsReply && rest.length > 0) this.#passOn(rest);
   }
 
-  async #look(conversation: Conversation): Promise<void> {
+  async #look(conversation: Turn): Promise<void> {
     await Call.run(Infinity, (call) =>
       this.#wire.run(call, async () => {
         if (this.current !== conversation || conversation.readTime() > 0) return;
-        const byte = await Call.run(PATIENCE_MS, (short) => this.#wire.peek(short));
+        const byte = await Call.run(UNANSWERED_HOLD_MS, (short) => this.#wire.peek(short));
         conversation.looked(((byte ?? 0) & MAV) !== 0);
       }));
   }

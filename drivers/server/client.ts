@@ -3,12 +3,12 @@ import { quoted } from "../platform/errors/quoted.ts";
 import { Call } from "../platform/seams/call.ts";
 import type { RemoteMode } from "../platform/seams/link.ts";
 import { assertTrigger, controlRemote } from "../api/visa/device_control.ts";
-import { Assembler, type Message } from "./message_assembler.ts";
-import type { Conversation, Party, Style } from "./turn.ts";
-import type { Instrument } from "./served_instrument.ts";
+import { type Message, MessageAssembler } from "./message_assembler.ts";
+import type { ReplyDelivery, Requester, Turn } from "./turn.ts";
+import type { ServedInstrument } from "./served_instrument.ts";
 import type { Locks, LockType } from "./locks.ts";
-import { Outbox, type Piece } from "./reply_queue.ts";
-import { PATIENCE_MS } from "./options.ts";
+import { type Piece, ReplyQueue } from "./reply_queue.ts";
+import { UNANSWERED_HOLD_MS } from "./options.ts";
 import { StatusView } from "./status_view.ts";
 
 /** The time allowed for a write that has no limit of its own suits a line of 4800 baud. */
@@ -22,28 +22,28 @@ const MOST_INTERRUPTIONS = 8;
  * One connection's or link's use of a served instrument. A client that asks for its replies is refused with
  * VI_ERROR_RSRC_LOCKED while someone else has a lock. The others have no way to be told, and so their messages wait.
  */
-export class Client implements Party {
-  readonly outbox: Outbox = new Outbox();
+export class Client implements Requester {
+  readonly outbox: ReplyQueue = new ReplyQueue();
   readonly status: StatusView;
-  style: Style;
-  presence: Party["presence"] = "here";
+  style: ReplyDelivery;
+  presence: Requester["presence"] = "here";
   listens = true;
-  request: Party["request"];
+  request: Requester["request"];
   /** Told of a message that the client has no way to know was not sent. */
   onUnsent: (error: IoError) => void = () => {};
   /** A message or trigger is on its way to the instrument. */
   isSending = false;
-  readonly #instrument: Instrument;
-  readonly #input: Assembler;
+  readonly #instrument: ServedInstrument;
+  readonly #input: MessageAssembler;
   readonly #onClose: () => void;
   readonly #lockWaits: Set<Call> = new Set();
   /** Its latest read ended with nothing. */
   #gaveUp = false;
 
-  constructor(instrument: Instrument, style: Style, hasEnd: boolean, onClose: () => void) {
+  constructor(instrument: ServedInstrument, style: ReplyDelivery, hasEnd: boolean, onClose: () => void) {
     this.style = style;
     this.#instrument = instrument;
-    this.#input = new Assembler(instrument.manners, hasEnd);
+    this.#input = new MessageAssembler(instrument.manners, hasEnd);
     this.#onClose = onClose;
     this.status = new StatusView(this, instrument);
     instrument.views.add(this.status);
@@ -212,7 +212,7 @@ export class Client implements Party {
     const { floor, wire, manners } = this.#instrument;
     const { outbox, style } = this;
     const admit = (): Promise<void> | undefined => this.#admit();
-    const limit = Math.max(manners.replyTimeout, 2 * PATIENCE_MS);
+    const limit = Math.max(manners.replyTimeout, 2 * UNANSWERED_HOLD_MS);
     const write = async (sent: () => void): Promise<void> => {
       if (style === "interrupts" || (style === "asks" && manners.rule !== "always")) outbox.clear();
       if (style === "asks") outbox.failure = undefined;
@@ -220,7 +220,7 @@ export class Client implements Party {
       sent();
       await wire.awaitAcknowledgement(message, limit);
     };
-    const ask = async (conversation: Conversation, mayMakeWay: boolean): Promise<boolean> => {
+    const ask = async (conversation: Turn, mayMakeWay: boolean): Promise<boolean> => {
       // A serial line or a socket does not drop an old reply by itself, as an IEEE 488.2 instrument does.
       if (style === "interrupts" || (this.#gaveUp && manners.rule === "always")) {
         floor.abandon(this);
@@ -272,7 +272,7 @@ export class Client implements Party {
   }
 
   /** A client that has the floor can clear at once, though others are in line. */
-  async #outOfLine(work: (conversation: Conversation) => Promise<void>, call: Call): Promise<void> {
+  async #outOfLine(work: (conversation: Turn) => Promise<void>, call: Call): Promise<void> {
     const { floor } = this.#instrument;
     await this.#admit();
     const done = floor.of(this) !== undefined && await floor.onWire(call, async () => {

@@ -1,7 +1,7 @@
 import { IoError } from "../platform/errors/io_error.ts";
-import { Scanner } from "../transports/common/message_scanner.ts";
+import { MessageScanner } from "../transports/common/message_scanner.ts";
 import { CR, LF } from "../api/visa/messages/reader.ts";
-import type { Manners } from "./profile.ts";
+import type { Profile } from "./profile.ts";
 
 /** What goes to the instrument in one write. */
 export interface Message {
@@ -18,8 +18,8 @@ const NOTHING = new Uint8Array(0);
  * Keeps a client's input until a message is whole. So nobody waits for a client that stops half-way, and the
  * instrument never gets the "VOLT 1" of a "VOLT 10".
  */
-export class Assembler {
-  readonly #scanner: Scanner;
+export class MessageAssembler {
+  readonly #scanner: MessageScanner;
   readonly #limit: number;
   readonly #termination: Uint8Array;
   /** The instrument needs its termination in place of the client's line end. */
@@ -35,10 +35,10 @@ export class Assembler {
   /** The rest of a message that was too long is being dropped. */
   #skipping = false;
 
-  constructor(manners: Pick<Manners, "writeTermination" | "maxMessageSize" | "sendsEnd">, clientHasEnd: boolean) {
+  constructor(manners: Pick<Profile, "writeTermination" | "maxMessageSize" | "sendsEnd">, clientHasEnd: boolean) {
     const { writeTermination, maxMessageSize, sendsEnd } = manners;
     const ends = writeTermination.at(-1) === CR ? [LF, CR] : [LF];
-    this.#scanner = new Scanner(ends.map((byte) => Uint8Array.of(byte)), clientHasEnd);
+    this.#scanner = new MessageScanner(ends.map((byte) => Uint8Array.of(byte)), clientHasEnd);
     this.#termination = writeTermination;
     this.#replaces = writeTermination.length === 0
       ? sendsEnd

@@ -9,7 +9,7 @@ import { HANDLE, type Handle } from "../platform/seams/handle.ts";
 import { type CallOptions, scopedOperation } from "../platform/seams/operation.ts";
 import { resolveName } from "../api/visa/open.ts";
 import { OPENING_MS, type SharingOptions } from "./options.ts";
-import type { Site } from "./server.ts";
+import type { Server } from "./server.ts";
 import type { Vxi11Options } from "./vxi11/mod.ts";
 
 export { DEFAULT_LIMITS, REPLY_RULES, type ReplyRule } from "./options.ts";
@@ -43,7 +43,7 @@ export interface Running<Served extends string = string> extends Handle {
 }
 
 interface Service {
-  serve(site: Site, port: number, options: Options, call: Call): Promise<number>;
+  serve(site: Server, port: number, options: Options, call: Call): Promise<number>;
   name(host: string, port: number, options: Options): string;
 }
 
@@ -91,12 +91,12 @@ async function launch(
   resource: string,
   options: Options,
   call: Call,
-): Promise<{ site: Site; running: Running<Protocol> }> {
+): Promise<{ site: Server; running: Running<Protocol> }> {
   const wanted = (Object.keys(SERVICES) as Protocol[]).filter((protocol) => options[protocol] !== undefined)
     .map((protocol) => [protocol, checkedInteger(`the ${protocol} port`, options[protocol], 0, 0xffff)] as const);
   if (wanted.length === 0) throw new IoError("VI_ERROR_INV_PARAMETER", "give a port for socket, vxi11 or hislip");
   const name = await resolveName(backend, resource);
-  const site = new (await import("./server.ts")).Site(backend, name, options);
+  const site = new (await import("./server.ts")).Server(backend, name, options);
   try {
     await site.open(name.canonical, call);
     const host = bracketed(LOOPBACK_FOR[site.host] ?? site.host);

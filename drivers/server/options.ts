@@ -51,7 +51,7 @@ export const DEFAULT_LIMITS: Limits = { replyTimeout: 10_000, maxClients: 64, ma
 /** The most that is kept for a client which has not read it. The rest stays in the instrument. */
 export const HELD_REPLY_BYTES: number = 2 ** 20;
 /** How long an unanswered query holds back the same client's next message. Less than most clients' time-out. */
-export const PATIENCE_MS = 1000;
+export const UNANSWERED_HOLD_MS = 1000;
 /** How long the reply to a client that has hung up may keep others waiting. It may have closed only its sending side. */
 export const LEAVING_MS = 100;
 /** How long opening the instrument, or a client's handshake, may take. */

@@ -1,10 +1,10 @@
 import { badArgument } from "../platform/errors/arguments.ts";
 import { encode } from "../api/visa/messages/text.ts";
-import type { SessionCore } from "../api/visa/session_state.ts";
+import type { SessionState } from "../api/visa/session_state.ts";
 import type { Limits, ReplyRule, SharingOptions } from "./options.ts";
 
 /** How one instrument takes commands and gives replies. */
-export interface Manners extends Limits {
+export interface Profile extends Limits {
   readonly rule: ReplyRule;
   /** Under the rule "always": it has nothing more to say once each query has its reply. */
   readonly answersOnlyQueries: boolean;
@@ -27,7 +27,7 @@ export interface Manners extends Limits {
 
 const LONGEST_TERMINATION = 64;
 
-export function mannersOf(core: SessionCore, options: SharingOptions, limits: Limits): Manners {
+export function profileOf(core: SessionState, options: SharingOptions, limits: Limits): Profile {
   const { link, name, exchange: { line: { reader } } } = core;
   const { writeTermination, readTermination, encoding, echo, quietTime, sendEndEnable } = core.attributes.values;
   const { prompt, acknowledge } = core.attributes.values;

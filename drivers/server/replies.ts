@@ -2,56 +2,56 @@ import { IoError, isIoError } from "../platform/errors/io_error.ts";
 import { quoted } from "../platform/errors/quoted.ts";
 import { joined } from "../platform/seams/bytes.ts";
 import { Call } from "../platform/seams/call.ts";
-import { Scanner } from "../transports/common/message_scanner.ts";
+import { MessageScanner } from "../transports/common/message_scanner.ts";
 import { LF } from "../api/visa/messages/reader.ts";
 import { decode } from "../api/visa/messages/text.ts";
 import { Drain, LONGEST_LINE } from "../api/visa/step/drain.ts";
-import type { Line } from "../api/visa/step/session_link.ts";
+import type { SessionLink } from "../api/visa/step/session_link.ts";
 import { noteAnswer } from "../api/visa/step/marker.ts";
 import { ReplyCheck } from "../api/visa/step/reply_check.ts";
 import { kindOfLine } from "../api/visa/step/stray_lines.ts";
 import { IAC } from "../api/visa/step/telnet.ts";
-import type { Conversation } from "./turn.ts";
-import type { Manners } from "./profile.ts";
-import { HELD_REPLY_BYTES, PATIENCE_MS } from "./options.ts";
+import type { Turn } from "./turn.ts";
+import type { Profile } from "./profile.ts";
+import { HELD_REPLY_BYTES, UNANSWERED_HOLD_MS } from "./options.ts";
 
 const LINE_FEED = Uint8Array.of(LF);
 const SHORT_REPLY = 8 * 1024;
-const CHECK_MS = 2 * PATIENCE_MS;
+const CHECK_MS = 2 * UNANSWERED_HOLD_MS;
 
 /** A reply could not be told from a late or stray one. None of it went out, so the client can ask again. */
 export class RefusedReply extends IoError {}
 
 /** Cuts the instrument's input into replies, and passes on those that a session's checks would. Long ones stream. */
 export class Replies {
-  readonly #line: Line;
-  readonly #manners: Manners;
+  readonly #line: SessionLink;
+  readonly #manners: Profile;
   readonly #check: ReplyCheck;
-  readonly #scanner: Scanner;
+  readonly #scanner: MessageScanner;
 
-  constructor(line: Line, manners: Manners) {
+  constructor(line: SessionLink, manners: Profile) {
     const { readTermination, honoursEnd } = manners;
     this.#line = line;
     this.#manners = manners;
     this.#check = new ReplyCheck(line);
-    this.#scanner = new Scanner(readTermination === undefined ? [] : [readTermination], honoursEnd);
+    this.#scanner = new MessageScanner(readTermination === undefined ? [] : [readTermination], honoursEnd);
   }
 
   /** Reads once, and passes on at most one reply or part of one. Aborting `call` loses nothing. */
-  async pass(to: Conversation, call: Call): Promise<void> {
+  async pass(to: Turn, call: Call): Promise<void> {
     const line = this.#line;
-    const { reader, reader: { inbox }, step, link, settings } = line;
+    const { reader, reader: { input }, step, link, settings } = line;
     const stopAt = to.party.request?.termination ?? this.#manners.readTermination?.at(-1);
-    if (inbox.length === 0 && !inbox.ended) {
-      if (!to.midReply || settings.silence === 0) await inbox.fill(call, Infinity, stopAt);
+    if (input.length === 0 && !input.ended) {
+      if (!to.midReply || settings.silence === 0) await input.fill(call, Infinity, stopAt);
       else if (!await reader.fillWithin(settings.silence, call, Infinity, stopAt)) return this.#take(to, 0, true);
     }
     if (to.midReply) return this.#take(to, ...this.#scan());
     const wasSlow = performance.now() - line.activity.lastTransfer > settings.quietTime * (step.late > 0 ? 0.5 : 1.5);
     if (step.late > 0 && to.unanswered === 0) return await this.#dropLate(call);
-    if (line.maySpeakTelnet && inbox.at(0) === IAC) {
+    if (line.maySpeakTelnet && input.at(0) === IAC) {
       await line.filterTelnet(0, reader.termination(), call);
-      if (inbox.length === 0) return;
+      if (input.length === 0) return;
     }
     while (true) {
       const [length, ends] = this.#scanAnew(false);
@@ -71,10 +71,10 @@ export class Replies {
 
   /** How much of the inbox belongs to the current reply, and whether that ends it. */
   #scan(): [number, boolean] {
-    const { reader: { inbox } } = this.#line;
+    const { reader: { input } } = this.#line;
     const { readTermination, honoursEnd } = this.#manners;
-    const stop = readTermination === undefined ? -1 : this.#scanner.next(inbox.view(), 0);
-    return stop < 0 ? [inbox.length, inbox.ended && honoursEnd] : [stop, true];
+    const stop = readTermination === undefined ? -1 : this.#scanner.next(input.view(), 0);
+    return stop < 0 ? [input.length, input.ended && honoursEnd] : [stop, true];
   }
 
   #scanAnew(asText: boolean): [number, boolean] {
@@ -84,15 +84,15 @@ export class Replies {
     if (!ends || settings.prompt === "" || this.#scanner.hadBlock) return [length, ends];
     // The prompt's text may also stand within a reply.
     const boundary = reader.findBoundary(reader.termination(), 0);
-    return boundary === undefined ? [reader.inbox.length, false] : [boundary.total, true];
+    return boundary === undefined ? [reader.input.length, false] : [boundary.total, true];
   }
 
-  async #screen(to: Conversation, length: number, wasSlow: boolean): Promise<void> {
+  async #screen(to: Turn, length: number, wasSlow: boolean): Promise<void> {
     const line = this.#line;
     const { reader, step, link, settings } = line;
     const { answersAll, answersOnlyQueries, prompt } = this.#manners;
     if (link.hasEnd && step.late === 0 && length > LONGEST_LINE) return this.#take(to, length, true);
-    const data = this.#withoutPrompt(reader.inbox.view(0, length).slice());
+    const data = this.#withoutPrompt(reader.input.view(0, length).slice());
     const text = decode(data.subarray(0, LONGEST_LINE), "latin1").trim();
     const kind = kindOfLine(text);
     reader.finishMessage(length);
@@ -118,32 +118,32 @@ export class Replies {
   }
 
   /** Whether a line is padding, a greeting, or may be the answer to another client's command. */
-  #isStray(to: Conversation, text: string): boolean {
+  #isStray(to: Turn, text: string): boolean {
     const line = this.#line;
-    const { step, reader: { inbox }, settings } = line;
+    const { step, reader: { input }, settings } = line;
     const kind = kindOfLine(text);
     if (to.unanswered === 0) return to.isShared || (step.isNew && kind === "greeting");
     if (this.#manners.answersAll || settings.prompt !== "") return false;
-    if (kind === "blank") return line.pads || (to.unanswered === 1 && inbox.length > 0);
+    if (kind === "blank") return line.pads || (to.unanswered === 1 && input.length > 0);
     return to.isShared && (kind === "acknowledgement" || kind === "prompt");
   }
 
-  #passUnended(to: Conversation, length: number): void {
-    const { inbox } = this.#line.reader;
-    const text = decode(inbox.view(0, length), "latin1");
+  #passUnended(to: Turn, length: number): void {
+    const { input } = this.#line.reader;
+    const text = decode(input.view(0, length), "latin1");
     if (to.unanswered > 0 || !this.#isStray(to, text)) return this.#take(to, length, false);
-    inbox.consumeMessage(length);
+    input.consumeMessage(length);
     this.#drop(text);
   }
 
-  #take(to: Conversation, length: number, ends: boolean): void {
-    const { inbox } = this.#line.reader;
-    const data = inbox.view(0, length).slice();
-    inbox.consumeMessage(length);
+  #take(to: Turn, length: number, ends: boolean): void {
+    const { input } = this.#line.reader;
+    const data = input.view(0, length).slice();
+    input.consumeMessage(length);
     this.#deliver(to, ends ? this.#withoutPrompt(data) : data, ends);
   }
 
-  #deliver(to: Conversation, data: Uint8Array, ends: boolean): void {
+  #deliver(to: Turn, data: Uint8Array, ends: boolean): void {
     const { step, settings } = this.#line;
     const { prompt, addsLineFeed, answersAll } = this.#manners;
     const needsLineFeed = ends && (addsLineFeed || settings.silence > 0) && data.at(-1) !== LF;
@@ -180,7 +180,7 @@ export class Replies {
     if (kind !== "blank") notices.tell("droppedInput", `dropped ${quoted(text)}, which is no client's reply`);
   }
 
-  #refuse(to: Conversation, { symbol, detail }: IoError): void {
+  #refuse(to: Turn, { symbol, detail }: IoError): void {
     this.#line.step.giveUp();
     to.cleared();
     to.party.outbox.fail(new RefusedReply(symbol as "VI_ERROR_IO", detail));

@@ -2,7 +2,7 @@ import type { IoError } from "../platform/errors/io_error.ts";
 import { joined } from "../platform/seams/bytes.ts";
 import type { Call } from "../platform/seams/call.ts";
 import { Signal } from "../platform/seams/signal.ts";
-import { HELD_REPLY_BYTES, PATIENCE_MS } from "./options.ts";
+import { HELD_REPLY_BYTES, UNANSWERED_HOLD_MS } from "./options.ts";
 import { within } from "./waiting.ts";
 
 /** Part of a reply. */
@@ -21,7 +21,7 @@ const SHORT_REPLY = 8 * 1024;
 const PAUSE_MS = 100;
 
 /** What the instrument has said to one client, and the client has not taken. */
-export class Outbox {
+export class ReplyQueue {
   readonly changed: Signal = new Signal();
   /** Why a reply was lost. It is told once the pieces before it have been taken. */
   failure: IoError | undefined;
@@ -61,7 +61,7 @@ export class Outbox {
   /** Also waits for the rest of a short reply, unless it pauses: some clients take one packet for a whole reply. */
   async gather(call: Call): Promise<void> {
     await this.arrival(call);
-    const latest = performance.now() + PATIENCE_MS;
+    const latest = performance.now() + UNANSWERED_HOLD_MS;
     while (!this.isEmpty && !this.hasWholeReply && this.size < SHORT_REPLY && performance.now() < latest) {
       const { size } = this;
       if (!await within(PAUSE_MS, this.changed, () => this.size !== size || this.hasWholeReply, call)) return;

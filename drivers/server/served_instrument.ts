@@ -1,23 +1,23 @@
 import { isIoError } from "../platform/errors/io_error.ts";
 import { Call } from "../platform/seams/call.ts";
 import { Signal } from "../platform/seams/signal.ts";
-import type { SessionCore } from "../api/visa/session_state.ts";
-import { Floor } from "./arbiter.ts";
+import type { SessionState } from "../api/visa/session_state.ts";
+import { Arbiter } from "./arbiter.ts";
 import { Locks } from "./locks.ts";
-import type { Manners } from "./profile.ts";
-import { PATIENCE_MS } from "./options.ts";
+import type { Profile } from "./profile.ts";
+import { UNANSWERED_HOLD_MS } from "./options.ts";
 import type { StatusView } from "./status_view.ts";
-import { Wire } from "./shared_link.ts";
+import { SharedLink } from "./shared_link.ts";
 
 /** On stopping: the pause that shows that clients' input has all been read, and how long it may go on. */
 const SETTLE_MS = 20;
-const STOPPING_MS = 5 * PATIENCE_MS;
+const STOPPING_MS = 5 * UNANSWERED_HOLD_MS;
 
 /** What the clients of one served instrument have in common. */
-export class Instrument {
-  readonly manners: Manners;
-  readonly wire: Wire;
-  readonly floor: Floor;
+export class ServedInstrument {
+  readonly manners: Profile;
+  readonly wire: SharedLink;
+  readonly floor: Arbiter;
   readonly locks: Locks;
   /** One for each client. */
   readonly views: Set<StatusView> = new Set();
@@ -30,10 +30,10 @@ export class Instrument {
   isStopping = false;
   #watching: Promise<void> | undefined;
 
-  constructor(core: SessionCore, manners: Manners) {
+  constructor(core: SessionState, manners: Profile) {
     this.manners = manners;
-    this.wire = new Wire(core);
-    this.floor = new Floor(this.wire, manners);
+    this.wire = new SharedLink(core);
+    this.floor = new Arbiter(this.wire, manners);
     this.locks = new Locks(core.locks);
     this.wire.tookRequest.subscribe(() => this.views.forEach((view) => view.owedRequest = true));
   }

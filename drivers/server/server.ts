@@ -2,7 +2,7 @@ import { IoError, isIoError, toIoError } from "../platform/errors/io_error.ts";
 import { quoted } from "../platform/errors/quoted.ts";
 import { formatEndpoint } from "../platform/runtime/net_error.ts";
 import { tcp } from "../platform/runtime/tcp.ts";
-import type { Connection, Listener } from "../platform/runtime/tcp_types.ts";
+import type { Listener, TcpConnection } from "../platform/runtime/tcp_types.ts";
 import { formatName } from "../platform/names/format.ts";
 import type { Backend } from "../platform/seams/backend.ts";
 import type { Bus } from "../platform/seams/bus.ts";
@@ -11,9 +11,9 @@ import { Mutex } from "../platform/seams/mutex.ts";
 import type { ResourceName } from "../platform/seams/resource_name.ts";
 import { connect } from "../api/visa/open.ts";
 import { Client } from "./client.ts";
-import type { Style } from "./turn.ts";
-import { Instrument } from "./served_instrument.ts";
-import { mannersOf } from "./profile.ts";
+import type { ReplyDelivery } from "./turn.ts";
+import { ServedInstrument } from "./served_instrument.ts";
+import { profileOf } from "./profile.ts";
 import { checkedLimits, type Limits, type SharingOptions } from "./options.ts";
 
 /** HiSLIP takes two connections for each client, and so does VXI-11 with its abort channel. */
@@ -22,13 +22,13 @@ const SPARE_CONNECTIONS = 8;
 const ACCEPT_RETRY_MS = 100;
 
 /** One server: its instruments, its listeners and its limits. The protocols are built on it. */
-export class Site {
+export class Server {
   readonly host: string;
   readonly limits: Limits;
   readonly resource: ResourceName;
   readonly #backend: Backend;
   readonly #options: SharingOptions;
-  readonly #instruments: Map<string, Instrument> = new Map();
+  readonly #instruments: Map<string, ServedInstrument> = new Map();
   readonly #opening: Mutex = new Mutex();
   readonly #undo: Set<() => void | Promise<void>> = new Set();
   #clients = 0;
@@ -48,7 +48,7 @@ export class Site {
   }
 
   /** A new client of "inst0", which is the resource, or of "gpib0,N", which is a device on the resource's bus. */
-  async connect(device: string, style: Style, from: Connection, call: Call, hasEnd = true): Promise<Client> {
+  async connect(device: string, style: ReplyDelivery, from: TcpConnection, call: Call, hasEnd = true): Promise<Client> {
     const name = this.#nameOf(device);
     const vacate = this.takePlace();
     try {
@@ -62,7 +62,7 @@ export class Site {
   }
 
   /** The instrument of that name. One whose link was lost is opened anew, but only for new clients. */
-  open(name: string, call: Call): Promise<Instrument> {
+  open(name: string, call: Call): Promise<ServedInstrument> {
     return this.#opening.run(call, async () => {
       const known = this.#instruments.get(name);
       if (known !== undefined && !known.wire.lost) return known;
@@ -73,7 +73,7 @@ export class Site {
       const core = await connect(this.#backend, name, options.open ?? {}, call);
       try {
         if (this.#closing !== undefined) throw new IoError("VI_ERROR_INV_OBJECT", "the server has stopped");
-        const instrument = new Instrument(core, mannersOf(core, options, this.limits));
+        const instrument = new ServedInstrument(core, profileOf(core, options, this.limits));
         this.#instruments.set(name, instrument);
         return instrument;
       } catch (error) {
@@ -104,9 +104,9 @@ export class Site {
   }
 
   /** Serves each connection to `port`, and closes it afterwards. Gives the port, which is a free one for 0. */
-  async listen(port: number, serve: (connection: Connection) => Promise<void>): Promise<number> {
+  async listen(port: number, serve: (connection: TcpConnection) => Promise<void>): Promise<number> {
     const listener = await tcp.listen({ host: this.host, port });
-    const open = new Set<Connection>();
+    const open = new Set<TcpConnection>();
     const accepting = this.#accept(listener, open, serve);
     this.onClose(() => {
       listener.close();
@@ -118,7 +118,7 @@ export class Site {
   }
 
   /** Passes on why a client was dropped, unless it simply went. */
-  report(thrown: unknown, connection: Connection): void {
+  report(thrown: unknown, connection: TcpConnection): void {
     const wentAway = isIoError(thrown, "VI_ERROR_ABORT", "VI_ERROR_CONN_LOST") && thrown.resource === undefined;
     if (wentAway || this.#closing !== undefined) return;
     this.#options.onProblem?.(toIoError(thrown), formatEndpoint(connection.remote));
@@ -132,7 +132,7 @@ export class Site {
 
   close(): Promise<void> {
     const attempt = async (undo: () => void | Promise<void>): Promise<void> => await undo();
-    const each = (work: (instrument: Instrument) => Promise<void>): Promise<unknown> =>
+    const each = (work: (instrument: ServedInstrument) => Promise<void>): Promise<unknown> =>
       Promise.allSettled([...this.#instruments.values()].map(work));
     return this.#closing ??= each((instrument) => instrument.finishSending())
       .then(() => Promise.allSettled([...this.#undo].map(attempt)))
@@ -140,14 +140,18 @@ export class Site {
       .then(() => {});
   }
 
-  #closeInstrument(instrument: Instrument): Promise<void> {
+  #closeInstrument(instrument: ServedInstrument): Promise<void> {
     const { canonical } = instrument.wire.core.name;
     return instrument.close().catch((error) => this.#options.onProblem?.(toIoError(error), canonical));
   }
 
-  async #accept(listener: Listener, open: Set<Connection>, serve: (each: Connection) => Promise<void>): Promise<void> {
+  async #accept(
+    listener: Listener,
+    open: Set<TcpConnection>,
+    serve: (each: TcpConnection) => Promise<void>,
+  ): Promise<void> {
     const most = CONNECTIONS_PER_CLIENT * this.limits.maxClients + SPARE_CONNECTIONS;
-    const attend = async (connection: Connection): Promise<void> => {
+    const attend = async (connection: TcpConnection): Promise<void> => {
       open.add(connection);
       try {
         if (open.size > most) throw new IoError("VI_ERROR_ALLOC", `the port has ${most} connections already`);

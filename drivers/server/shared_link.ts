@@ -5,10 +5,10 @@ import type { Link } from "../platform/seams/link.ts";
 import { Mutex } from "../platform/seams/mutex.ts";
 import { Signal } from "../platform/seams/signal.ts";
 import { textOf } from "../api/visa/messages/exchange.ts";
-import type { SessionCore } from "../api/visa/session_state.ts";
+import type { SessionState } from "../api/visa/session_state.ts";
 import { Drain } from "../api/visa/step/drain.ts";
 import type { Message } from "./message_assembler.ts";
-import { PATIENCE_MS } from "./options.ts";
+import { UNANSWERED_HOLD_MS } from "./options.ts";
 
 export const MAV = 0x10;
 
@@ -19,13 +19,13 @@ const RETRY_MS = 20;
 /** The waits of a recovery are shares of the time that is left, and a client's time-out is not known here. */
 class RecoveryCall extends Call {
   override remaining(): number {
-    return Math.min(super.remaining(), PATIENCE_MS);
+    return Math.min(super.remaining(), UNANSWERED_HOLD_MS);
   }
 }
 
 /** The link to a served instrument: one call at a time, where a waiting read makes way for any other. */
-export class Wire {
-  readonly core: SessionCore;
+export class SharedLink {
+  readonly core: SessionState;
   readonly link: Link;
   /** Notifies when a poll of the server's own has taken a service request that the clients must still see. */
   readonly tookRequest: Signal = new Signal();
@@ -39,7 +39,7 @@ export class Wire {
   #reading: Call | undefined;
   #recovering: Call | undefined;
 
-  constructor(core: SessionCore) {
+  constructor(core: SessionState) {
     this.core = core;
     this.link = core.link;
   }

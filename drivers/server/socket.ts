@@ -1,21 +1,21 @@
 import { IoError, toIoError } from "../platform/errors/io_error.ts";
-import type { Connection } from "../platform/runtime/tcp_types.ts";
+import type { TcpConnection } from "../platform/runtime/tcp_types.ts";
 import { Call } from "../platform/seams/call.ts";
 import { BrowserGuard } from "./browser_guard.ts";
 import type { Client } from "./client.ts";
-import { OPENING_MS, PATIENCE_MS } from "./options.ts";
-import type { Site } from "./server.ts";
+import { OPENING_MS, UNANSWERED_HOLD_MS } from "./options.ts";
+import type { Server } from "./server.ts";
 
 const INPUT_SIZE = 64 * 1024;
 const OUTPUT_SIZE = 256 * 1024;
 const TEXT_PAUSE_MS = 250;
 
 /** Serves the resource as a raw socket: lines in, replies out. Gives the port. */
-export function serveSocket(site: Site, port: number): Promise<number> {
+export function serveSocket(site: Server, port: number): Promise<number> {
   return site.listen(port, (connection) => Call.run(Infinity, (call) => attend(site, connection, call)));
 }
 
-async function attend(site: Site, connection: Connection, call: Call): Promise<void> {
+async function attend(site: Server, connection: TcpConnection, call: Call): Promise<void> {
   const client = await Call.run(
     OPENING_MS,
     (opening) => site.connect("inst0", "pipelines", connection, opening, false),
@@ -29,7 +29,7 @@ async function attend(site: Site, connection: Connection, call: Call): Promise<v
     await takeCommands(connection, client, call);
     // The client may have closed only its sending side, as netcat does.
     await client.finish(call);
-    await Call.run(site.limits.replyTimeout + PATIENCE_MS, (last) => last.race(replying), call);
+    await Call.run(site.limits.replyTimeout + UNANSWERED_HOLD_MS, (last) => last.race(replying), call);
   } catch (error) {
     throw call.reason ?? error;
   } finally {
@@ -39,7 +39,7 @@ async function attend(site: Site, connection: Connection, call: Call): Promise<v
   }
 }
 
-async function takeCommands(connection: Connection, client: Client, call: Call): Promise<void> {
+async function takeCommands(connection: TcpConnection, client: Client, call: Call): Promise<void> {
   const guard = new BrowserGuard();
   let [filled, spare] = [new Uint8Array(INPUT_SIZE), new Uint8Array(INPUT_SIZE)];
   // Reading one step ahead shows that a client has hung up while its command waits.
@@ -60,7 +60,7 @@ async function takeCommands(connection: Connection, client: Client, call: Call):
   }
 }
 
-async function sendReplies(connection: Connection, client: Client, call: Call): Promise<void> {
+async function sendReplies(connection: TcpConnection, client: Client, call: Call): Promise<void> {
   while (true) {
     const { data } = await client.read(OUTPUT_SIZE, call);
     try {

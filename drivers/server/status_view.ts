@@ -1,7 +1,7 @@
 import { RQS } from "../transports/bus/commands.ts";
 import type { Call } from "../platform/seams/call.ts";
-import type { Party } from "./turn.ts";
-import type { Instrument } from "./served_instrument.ts";
+import type { Requester } from "./turn.ts";
+import type { ServedInstrument } from "./served_instrument.ts";
 import { within } from "./waiting.ts";
 import { MAV } from "./shared_link.ts";
 
@@ -12,10 +12,10 @@ export class StatusView {
   /** Whether a reply has left the outbox, and still waits at the client. */
   hasUnread: () => boolean = () => false;
   #listener: (() => void) | undefined;
-  readonly #party: Party;
-  readonly #instrument: Instrument;
+  readonly #party: Requester;
+  readonly #instrument: ServedInstrument;
 
-  constructor(party: Party, instrument: Instrument) {
+  constructor(party: Requester, instrument: ServedInstrument) {
     this.#party = party;
     this.#instrument = instrument;
   }

@@ -1,18 +1,18 @@
 import type { Message } from "./message_assembler.ts";
-import type { Manners } from "./profile.ts";
-import type { Outbox } from "./reply_queue.ts";
-import { LEAVING_MS, PATIENCE_MS } from "./options.ts";
+import type { Profile } from "./profile.ts";
+import type { ReplyQueue } from "./reply_queue.ts";
+import { LEAVING_MS, UNANSWERED_HOLD_MS } from "./options.ts";
 
 /**
  * How a client gets its replies. One that "asks" sends a request for each (VXI-11). The others are sent theirs unasked:
  * all of them in order ("pipelines"), or only the one to the latest query ("interrupts").
  */
-export type Style = "asks" | "pipelines" | "interrupts";
+export type ReplyDelivery = "asks" | "pipelines" | "interrupts";
 
 /** A client as the instrument's side sees it. */
-export interface Party {
-  readonly style: Style;
-  readonly outbox: Outbox;
+export interface Requester {
+  readonly style: ReplyDelivery;
+  readonly outbox: ReplyQueue;
   readonly presence: "here" | "leaving" | "gone";
   /** False once its replies can no longer be delivered. */
   readonly listens: boolean;
@@ -22,7 +22,7 @@ export interface Party {
 
 /** A command that went out during another client's turn. */
 export interface Interjection {
-  readonly party: Party;
+  readonly party: Requester;
   readonly message: Message | undefined;
   readonly tag: number;
 }
@@ -31,8 +31,8 @@ const SOONEST_LOOK_MS = 5;
 const LATEST_LOOK_MS = 500;
 
 /** One client's spell with the instrument. Whatever the instrument says meanwhile is for that client. */
-export class Conversation {
-  readonly party: Party;
+export class Turn {
+  readonly party: Requester;
   /** A query has been sent since the last reply ended. */
   expecting = false;
   /** Queries less replies. An instrument does not answer a query that it rejects, so this is an upper bound. */
@@ -46,7 +46,7 @@ export class Conversation {
   isShared = false;
   /** Such commands whose echo or prompt is still to come. Their clients get the next turns. */
   readonly successors: Interjection[] = [];
-  readonly #manners: Manners;
+  readonly #manners: Profile;
   #afterBlock = false;
   #tag = 0;
   #lastActivity: number = performance.now();
@@ -57,7 +57,7 @@ export class Conversation {
   /** When the status byte last showed no message, if nothing has happened since. */
   #lookedAt: number | undefined;
 
-  constructor(party: Party, manners: Manners, polls: boolean) {
+  constructor(party: Requester, manners: Profile, polls: boolean) {
     this.party = party;
     this.polls = polls;
     this.#manners = manners;
@@ -159,7 +159,7 @@ export class Conversation {
     if (this.#wantedSince !== undefined && this.#lookedAt === undefined) return 0;
     const ageThen = (this.#lookedAt ?? this.#lastActivity) - this.#lastActivity;
     const doubtful = this.unanswered > 0 && ageThen < this.#manners.replyTimeout;
-    this.#unsure &&= ageThen < PATIENCE_MS;
+    this.#unsure &&= ageThen < UNANSWERED_HOLD_MS;
     if (!this.expecting && !doubtful && !this.#unsure) return Infinity;
     return Math.max(0, ageThen + Math.min(Math.max(2 * ageThen, SOONEST_LOOK_MS), LATEST_LOOK_MS) - this.#age);
   }
@@ -177,7 +177,7 @@ export class Conversation {
     if (!this.awaitsReply) return Infinity;
     const { isStream, quietTime } = this.#manners;
     // An IEEE 488.2 instrument drops its reply when a command comes, so that one gets longer.
-    return (isStream ? Math.min(quietTime, PATIENCE_MS) : PATIENCE_MS) - this.#age;
+    return (isStream ? Math.min(quietTime, UNANSWERED_HOLD_MS) : UNANSWERED_HOLD_MS) - this.#age;
   }
 
   /** For how many more milliseconds another client waits. */
@@ -201,7 +201,7 @@ export class Conversation {
       return Math.min(isDone ? 0 : quietTime - this.#age, latest);
     }
     if (this.available || (this.polls && this.#lookedAt === undefined && !this.party.outbox.isFull)) return latest;
-    return this.unanswered > 0 ? Math.min(limit, PATIENCE_MS) - this.#age : 0;
+    return this.unanswered > 0 ? Math.min(limit, UNANSWERED_HOLD_MS) - this.#age : 0;
   }
 
   get #age(): number {
@@ -209,7 +209,7 @@ export class Conversation {
   }
 
   get #patience(): number {
-    return PATIENCE_MS - this.#age;
+    return UNANSWERED_HOLD_MS - this.#age;
   }
 
   get #isAsked(): boolean {

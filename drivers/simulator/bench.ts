@@ -38,9 +38,9 @@ export interface BenchEntry {
 /** The message-based instruments of one bench, by resource name. */
 export type Bench = ReadonlyMap<string, BenchEntry>;
 
-type Instrument = SimInstrument | ProtocolInstrument;
+type BenchInstrument = SimInstrument | ProtocolInstrument;
 
-function standardInstruments(options: BenchOptions): Record<string, Instrument> {
+function standardInstruments(options: BenchOptions): Record<string, BenchInstrument> {
   return {
     "GPIB0::5::INSTR": rigolDp832,
     "GPIB0::7::INSTR": rigolDs1054z,
@@ -53,7 +53,7 @@ function standardInstruments(options: BenchOptions): Record<string, Instrument> 
   };
 }
 
-function protocolOf(resource: string, instrument: Instrument, slot: Slot): Protocol {
+function protocolOf(resource: string, instrument: BenchInstrument, slot: Slot): Protocol {
   if (typeof instrument === "object") {
     if ("protocol" in instrument) return instrument.protocol(slot);
     if ("start" in instrument) return lineProtocol(instrument, slot);

@@ -1,7 +1,7 @@
 import { IoError } from "../platform/errors/io_error.ts";
 import type { Call } from "../platform/seams/call.ts";
 import type { Link } from "../platform/seams/link.ts";
-import { Connection } from "./habits/connection.ts";
+import { HabitStream } from "./habits/connection.ts";
 import type { MessageDevice } from "./message/message_device.ts";
 
 const CHUNK = 64 * 1024;
@@ -12,7 +12,7 @@ const lost = (why: string): IoError =>
 /** The raw socket of one simulated instrument. Each client has a connection of its own. */
 export class SimSocket {
   readonly #device: MessageDevice;
-  #connections: Connection[] = [];
+  #connections: HabitStream[] = [];
 
   constructor(device: MessageDevice) {
     this.#device = device;
@@ -89,14 +89,14 @@ export class SimSocket {
     return this.#device.changed.until(() => this.#isFree(), call);
   }
 
-  #accept(): Connection {
+  #accept(): HabitStream {
     if (!this.#isFree()) {
       throw new IoError(
         "VI_ERROR_RSRC_NFOUND",
         "the connection was refused; the instrument takes one client at a time",
       );
     }
-    const connection = new Connection(this.#device);
+    const connection = new HabitStream(this.#device);
     this.#connections.push(connection);
     connection.open();
     return connection;

@@ -7,7 +7,7 @@ import type { Port } from "../platform/seams/port.ts";
 import type { Registers } from "../platform/seams/registers.ts";
 import { hearCommands, tellCommands } from "./bus_commands.ts";
 import { abilitiesOf, BUS_ABILITIES, limitedTo, type Line, LINK_ABILITIES } from "./format.ts";
-import { failureOf, type Journal, Probe } from "./recorder.ts";
+import { failureOf, type Journal, Recorder } from "./recorder.ts";
 import { access, boardRequest, busName, device, eventRequest, move, portName } from "./requests.ts";
 
 const received = ({ data, end }: BusData): Partial<Line> => ({ data, end: end || undefined });
@@ -15,10 +15,10 @@ const nothing = (): Partial<Line> => ({});
 
 /** `inner`, with a line in the journal for everything that is done to it. */
 export function observed(inner: Backend, journal: Journal): Backend {
-  const general = new Probe(journal, {});
+  const general = new Recorder(journal, {});
   /** The calls of the GPIB functions. Any other wait on a bus is a watch in the background. */
   const functions = new WeakSet<Call>();
-  const buses = new WeakMap<Bus, { readonly outer: Bus; readonly probe: Probe }>();
+  const buses = new WeakMap<Bus, { readonly outer: Bus; readonly probe: Recorder }>();
   return {
     shared: inner.shared,
 
@@ -68,7 +68,7 @@ export function observed(inner: Backend, journal: Journal): Backend {
   };
 }
 
-function observedLink(link: Link, probe: Probe): Link {
+function observedLink(link: Link, probe: Recorder): Link {
   const subscribe: Link["subscribe"] = async (subscription, call) => {
     const { type: event, triggerId: line } = subscription;
     const watched: Subscription = {
@@ -129,7 +129,7 @@ function observedLink(link: Link, probe: Probe): Link {
   return outer;
 }
 
-function observedRegisters(registers: Registers, probe: Probe): Registers {
+function observedRegisters(registers: Registers, probe: Recorder): Registers {
   return {
     region: (space, call) =>
       probe.run({ op: "region", space }, call, () => registers.region(space, call), (region) => ({
@@ -147,7 +147,7 @@ function observedRegisters(registers: Registers, probe: Probe): Registers {
   };
 }
 
-function observedBus(bus: Bus, probe: Probe, functions: WeakSet<Call>): Bus {
+function observedBus(bus: Bus, probe: Recorder, functions: WeakSet<Call>): Bus {
   return limitedTo<Bus>(abilitiesOf(bus, BUS_ABILITIES), BUS_ABILITIES, {
     turn: bus.turn,
     get lost() {
@@ -181,7 +181,7 @@ function observedBus(bus: Bus, probe: Probe, functions: WeakSet<Call>): Bus {
   });
 }
 
-function observedPort(port: Port, probe: Probe): Port {
+function observedPort(port: Port, probe: Recorder): Port {
   return {
     name: port.name,
     configure: (settings, call) => probe.run({ op: "configure", settings }, call, () => port.configure(settings, call)),

@@ -16,7 +16,7 @@ export interface Recording {
 type Fields = Record<string, unknown>;
 
 /** What is wrong with one line. */
-class Damage extends Error {}
+class MalformedLine extends Error {}
 
 const DECODED_AT_ONCE = 2 ** 20;
 const MEDIA: readonly unknown[] = ["session", "bus", "port"];
@@ -49,12 +49,14 @@ function check(value: unknown, shape: Shape, name: string): void {
   if (typeof shape === "string") {
     const [expected, holds] = TYPES[shape.replace("?", "")];
     const absent = value === undefined || (value === null && shape === "scalar?");
-    if (!holds(value) && !(absent && shape.endsWith("?"))) throw new Damage(`${quoted(name)} must be ${expected}`);
+    if (!holds(value) && !(absent && shape.endsWith("?"))) {
+      throw new MalformedLine(`${quoted(name)} must be ${expected}`);
+    }
   } else if (Array.isArray(shape)) {
-    if (!Array.isArray(value)) throw new Damage(`${quoted(name)} must be a list`);
+    if (!Array.isArray(value)) throw new MalformedLine(`${quoted(name)} must be a list`);
     for (const member of value) check(member, shape[0], name);
   } else {
-    if (!isObject(value)) throw new Damage(`${quoted(name)} must be an object`);
+    if (!isObject(value)) throw new MalformedLine(`${quoted(name)} must be an object`);
     for (const [key, inner] of Object.entries(shape)) {
       for (const each of key === "*" ? Object.keys(value) : [key]) check(value[each], inner, each);
     }
@@ -63,12 +65,14 @@ function check(value: unknown, shape: Shape, name: string): void {
 
 function bytesOf({ data, base64 }: Fields): Uint8Array {
   if (typeof data === "string" && base64 === undefined) {
-    if (/[\u0100-\uffff]/.test(data)) throw new Damage('"data" has a character that is no byte');
+    if (/[\u0100-\uffff]/.test(data)) throw new MalformedLine('"data" has a character that is no byte');
     return Buffer.from(data, "latin1");
   }
-  if (typeof base64 !== "string" || data !== undefined) throw new Damage('it needs either "data" or "base64", as text');
+  if (typeof base64 !== "string" || data !== undefined) {
+    throw new MalformedLine('it needs either "data" or "base64", as text');
+  }
   const bytes = Buffer.from(base64, "base64");
-  if (bytes.toString("base64") !== base64) throw new Damage('"base64" is not valid');
+  if (bytes.toString("base64") !== base64) throw new MalformedLine('"base64" is not valid');
   return bytes;
 }
 
@@ -76,24 +80,28 @@ function bytesOf({ data, base64 }: Fields): Uint8Array {
 function lineOf(fields: Fields, number: number, opened: Map<unknown, boolean>): NumberedLine {
   const { op, id, error } = fields;
   check(op, "string", "op");
-  if (!Object.hasOwn(OPERATIONS, op as string)) throw new Damage(`there is no operation ${quoted(op as string)} here`);
+  if (!Object.hasOwn(OPERATIONS, op as string)) {
+    throw new MalformedLine(`there is no operation ${quoted(op as string)} here`);
+  }
   const { fields: own = {}, bytes, result } = OPERATIONS[op as Operation];
   check(fields, COMMON, "");
   check(fields, own, "");
   if (error !== undefined) {
     check(error, FAILURE, "error");
     const { symbol } = error as { symbol: string };
-    if (findErrorBySymbol(symbol)?.symbol !== symbol) throw new Damage(`there is no error ${quoted(symbol)}`);
+    if (findErrorBySymbol(symbol)?.symbol !== symbol) throw new MalformedLine(`there is no error ${quoted(symbol)}`);
   } else if (result !== undefined) check(fields.result, result, "result");
 
   if (op === "open") {
     check(fields, { id: "count", on: "string" }, "");
-    if (!MEDIA.includes(fields.as)) throw new Damage(`"as" must be one of ${MEDIA.join(", ")}`);
-    if (opened.has(id)) throw new Damage(`the id ${id} is opened twice`);
+    if (!MEDIA.includes(fields.as)) throw new MalformedLine(`"as" must be one of ${MEDIA.join(", ")}`);
+    if (opened.has(id)) throw new MalformedLine(`the id ${id} is opened twice`);
     opened.set(id, error === undefined);
   } else if (id !== undefined || !["aliases", "list", "expire"].includes(op as string)) {
     check(id, "count", "id");
-    if (!(op === "expire" ? opened.has(id) : opened.get(id))) throw new Damage(`no earlier line opens the id ${id}`);
+    if (!(op === "expire" ? opened.has(id) : opened.get(id))) {
+      throw new MalformedLine(`no earlier line opens the id ${id}`);
+    }
   }
   const data = bytes === "sent" || (bytes === "received" && error === undefined) ? bytesOf(fields) : undefined;
   return { ...fields, op: op as Operation, t: fields.t as number ?? 0, data, base64: undefined, number };
@@ -101,7 +109,7 @@ function lineOf(fields: Fields, number: number, opened: Map<unknown, boolean>): 
 
 function checkMove({ data, count, width }: Fields): void {
   const length = Number(count) * Number(width);
-  if ((data as Uint8Array).length !== length) throw new Damage(`the move must have ${length} bytes`);
+  if ((data as Uint8Array).length !== length) throw new MalformedLine(`the move must have ${length} bytes`);
 }
 
 function checkedVersion(header: Fields | undefined, path: string): number {
@@ -167,15 +175,16 @@ export function parseTrace(bytes: Uint8Array, path: string): Recording {
     try {
       if (version === 0) version = checkedVersion(fields, path);
       else if (fields === undefined) {
-        if (!breaksOff(text)) throw new Damage("it is not a JSON object");
+        if (!breaksOff(text)) throw new MalformedLine("it is not a JSON object");
         broken = number;
-      } else if (text.includes("\ufffd")) throw new Damage("it is in an unknown encoding; save the file as UTF-8");
-      else {
+      } else if (text.includes("\ufffd")) {
+        throw new MalformedLine("it is in an unknown encoding; save the file as UTF-8");
+      } else {
         if (unfinished === undefined) {
           const line = lineOf(fields, number, opened);
           unfinished = { line, pieces: line.data ? [line.data] : [] };
         } else if (fields.op === "more") unfinished.pieces.push(bytesOf(fields));
-        else throw new Damage(`the bytes of line ${unfinished.line.number} should go on here`);
+        else throw new MalformedLine(`the bytes of line ${unfinished.line.number} should go on here`);
         if (fields.more === true) continue;
         const { line, pieces } = unfinished;
         lines.push(pieces.length > 1 ? { ...line, data: Buffer.concat(pieces) } : line);
@@ -183,7 +192,7 @@ export function parseTrace(bytes: Uint8Array, path: string): Recording {
         unfinished = undefined;
       }
     } catch (error) {
-      throw error instanceof Damage ? damaged(number, error.message) : error;
+      throw error instanceof MalformedLine ? damaged(number, error.message) : error;
     }
   }
   if (version === 0) checkedVersion(undefined, path);

@@ -11,7 +11,7 @@ interface Watched {
   readonly number: number;
   /** How many of its operations are under way. */
   busy: number;
-  probe: Probe;
+  probe: Recorder;
 }
 
 /** What the probes of one trace share. */
@@ -31,12 +31,12 @@ export class Journal {
   }
 
   /** A probe for something that is about to be opened. */
-  probe(name: string): Probe {
-    return new Probe(this, { id: ++this.#lastId, on: name });
+  probe(name: string): Recorder {
+    return new Recorder(this, { id: ++this.#lastId, on: name });
   }
 
   /** Numbers a call, and notes it if its time runs out between two operations, as it may in a polling loop. */
-  watch(call: Call, probe: Probe): Watched {
+  watch(call: Call, probe: Recorder): Watched {
     const known = this.#calls.get(call);
     if (known !== undefined) return Object.assign(known, { probe });
     const watched = { number: ++this.#lastCall, busy: 0, probe };
@@ -50,7 +50,7 @@ export class Journal {
 }
 
 /** Turns the operations on one session, bus or port into lines. */
-export class Probe {
+export class Recorder {
   /** The bus commands since the last line. */
   readonly commands: string[] = [];
   readonly #journal: Journal;

@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { Assembler } from "../../drivers/server/message_assembler.ts";
+import { MessageAssembler } from "../../drivers/server/message_assembler.ts";
 import { BrowserGuard } from "../../drivers/server/browser_guard.ts";
 import { HELD_REPLY_BYTES } from "../../drivers/server/options.ts";
 import { promises } from "../../mod.ts";
@@ -227,7 +227,10 @@ test("a message that END closes gets the termination that the instrument needs",
     ["", false, ["?\x01\n"], "?\x01\n"],
   ];
   for (const [termination, sendsEnd, pieces, expected] of cases) {
-    const assembler = new Assembler({ writeTermination: bytes(termination), maxMessageSize: 100, sendsEnd }, true);
+    const assembler = new MessageAssembler(
+      { writeTermination: bytes(termination), maxMessageSize: 100, sendsEnd },
+      true,
+    );
     const made = pieces.flatMap((piece, index) =>
       assembler.piece(bytes(piece), index === pieces.length - 1, false) ?? []
     );
@@ -321,7 +324,10 @@ test("however the input is split, the messages and the verdict on a request are 
   const message = fc.oneof(block, fc.constantFrom(["A?\n", 1], ["B '?#12'\n", 0], ["C #H1F;D?\r\n", 1], ['E "\n', 0]));
   fc.assert(
     fc.property(fc.array(message), splits, (messages, sizes) => {
-      const assembler = new Assembler({ writeTermination: bytes("\n"), maxMessageSize: 100, sendsEnd: true }, false);
+      const assembler = new MessageAssembler(
+        { writeTermination: bytes("\n"), maxMessageSize: 100, sendsEnd: true },
+        false,
+      );
       const pieces = [...split(bytes(messages.map(([line]) => line).join("")), sizes)];
       const found = pieces.flatMap((piece) => [...assembler.lines(piece)]);
       assert.equal(found.map(({ data, queries }) => [text(data), queries]), messages.map((each) => [...each]));

@@ -39,7 +39,7 @@ async function* linesOf(body: ReadableStream<BufferSource>): AsyncGenerator<stri
 const UNANSWERED = "no answer came from benchwire, so this may or may not have been carried out";
 
 /** The page's line to the command. It posts each order once, and once lost it stays lost. */
-export class Connection {
+export class ServerConnection {
   readonly greeting: Greeting;
   readonly ended: Promise<void>;
   readonly #waiting: Map<number, (answer: Omit<Answer, "id">) => void> = new Map();
@@ -54,11 +54,11 @@ export class Connection {
     });
   }
 
-  static async open(): Promise<Connection> {
+  static async open(): Promise<ServerConnection> {
     const response = await fetch("answers");
     if (!response.ok) throw new Error(await response.text());
     const lines = linesOf(response.body!);
-    return new Connection(decodeAnswer((await lines.next()).value) as Greeting, lines);
+    return new ServerConnection(decodeAnswer((await lines.next()).value) as Greeting, lines);
   }
 
   get isLost(): boolean {

@@ -1,5 +1,5 @@
-import { Connection } from "./connection.ts";
-import { Desk } from "./workspace.ts";
+import { ServerConnection } from "./connection.ts";
+import { Workspace } from "./workspace.ts";
 import { byId, setText } from "./dom.ts";
 import { setUpTheme } from "./theme.ts";
 import { showTraffic } from "./traffic.ts";
@@ -19,9 +19,9 @@ function ignoreHeldEnter(event: KeyboardEvent): void {
 }
 
 async function main(): Promise<string> {
-  const connection = await Connection.open();
+  const connection = await ServerConnection.open();
   setText(byId("notice"), connection.greeting.notice ?? "");
-  const desk = new Desk(connection);
+  const desk = new Workspace(connection);
   showTraffic(connection);
   desk.list();
   for (const resource of connection.greeting.open) await desk.open(resource);

@@ -1,6 +1,6 @@
 import { printable } from "../../printable.ts";
 import type { Opened } from "../protocol.ts";
-import type { Connection } from "./connection.ts";
+import type { ServerConnection } from "./connection.ts";
 import { consoleView } from "./console.ts";
 import { button, checkbox, element, setText } from "./dom.ts";
 import { errorCluster } from "./error_cluster.ts";
@@ -37,7 +37,12 @@ function contextHelp(within: HTMLElement, otherwise: string): HTMLElement {
 }
 
 /** Builds an instrument's panel from its driver's declaration, and adds it to `parent`. */
-export function addPanel(parent: HTMLElement, connection: Connection, opened: Opened, events: PanelEvents): Panel {
+export function addPanel(
+  parent: HTMLElement,
+  connection: ServerConnection,
+  opened: Opened,
+  events: PanelEvents,
+): Panel {
   const { resource, driver } = opened;
   const identity = opened.identity && printable(opened.identity);
   const title = driver?.title ?? (identity || "Console");

@@ -1,5 +1,5 @@
 import type { Actions, Failure } from "../protocol.ts";
-import { type Connection, failureOf } from "./connection.ts";
+import { failureOf, type ServerConnection } from "./connection.ts";
 
 type OnInstrument = "get" | "limits" | "set" | "call" | "talk";
 type Given<Name extends OnInstrument> = Omit<Actions[Name]["given"], "resource">;
@@ -16,7 +16,7 @@ export const doesNotApply = ({ code }: Failure): boolean => code <= -1300 && cod
 
 /** One instrument, as the parts of its panel reach it. */
 export class Remote {
-  readonly connection: Connection;
+  readonly connection: ServerConnection;
   readonly resource: string;
   onFailure: (failure: Failure, ofPoll?: boolean) => void = () => {};
   onSlow: (isSlow: boolean) => void = () => {};
@@ -25,7 +25,7 @@ export class Remote {
   readonly #closing: AbortController = new AbortController();
   readonly #slow: Set<unknown> = new Set();
 
-  constructor(connection: Connection, resource: string) {
+  constructor(connection: ServerConnection, resource: string) {
     this.connection = connection;
     this.resource = resource;
     connection.ended.then(() => this.close());

@@ -1,5 +1,5 @@
 import type { TrafficRow } from "../protocol.ts";
-import { type Connection, sleep } from "./connection.ts";
+import { type ServerConnection, sleep } from "./connection.ts";
 import { byId, element, keepAtEnd } from "./dom.ts";
 import { clock } from "./notation.ts";
 
@@ -21,7 +21,7 @@ function rowView({ time, duration, resource, operation, detail, commands, error,
 }
 
 /** The drawer that shows every call to an instrument. It asks for them only while it is open. */
-export async function showTraffic(connection: Connection): Promise<void> {
+export async function showTraffic(connection: ServerConnection): Promise<void> {
   const [drawer, toggle, rows] = [byId("traffic"), byId("traffic-toggle"), byId("traffic-rows")];
   const [withPolls, paused] = [byId<HTMLInputElement>("traffic-polls"), byId<HTMLInputElement>("traffic-paused")];
   let [after, cleared] = [0, 0];

@@ -1,15 +1,15 @@
 import type { Listed, Opened } from "../protocol.ts";
-import { type Connection, failureOf } from "./connection.ts";
+import { failureOf, type ServerConnection } from "./connection.ts";
 import { button, byId, element, onSubmit, setText } from "./dom.ts";
 import { addPanel, type Panel } from "./panel.ts";
 
 /** The list of instruments, and the panels that are open side by side. */
-export class Desk {
-  readonly #connection: Connection;
+export class Workspace {
+  readonly #connection: ServerConnection;
   readonly #panels: Map<string, Panel> = new Map();
   readonly #entries: Map<string, HTMLElement> = new Map();
 
-  constructor(connection: Connection) {
+  constructor(connection: ServerConnection) {
     this.#connection = connection;
     const [name, silent] = [byId<HTMLInputElement>("resource"), byId<HTMLInputElement>("silent")];
     onSubmit(byId("open"), async () => {

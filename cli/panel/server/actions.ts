@@ -1,16 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { IoError } from "../../../mod.ts";
 import { type Action, type Actions, type Order, TALKS } from "../protocol.ts";
-import type { Bench } from "./open_resources.ts";
+import type { OpenResources } from "./open_resources.ts";
 import { isRecord } from "./guards.ts";
-import type { Station } from "./open_resource.ts";
+import type { OpenResource } from "./open_resource.ts";
 import type { Claim } from "./turns.ts";
 
 const LONGEST_WAIT_MS = 60_000;
 
 /** What one order is carried out with. */
 export interface Context extends Claim {
-  readonly bench: Bench;
+  readonly bench: OpenResources;
 }
 
 type Given = Order["given"];
@@ -30,7 +30,7 @@ function count(given: Given, key: string): number {
 function inTurn<A>(
   given: Given,
   context: Context,
-  work: (station: Station, signal: AbortSignal) => Promise<A>,
+  work: (station: OpenResource, signal: AbortSignal) => Promise<A>,
 ): Promise<A> {
   const station = context.bench.station(text(given, "resource"));
   return station.turns.run(context, (signal) => work(station, signal));

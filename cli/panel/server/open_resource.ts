@@ -10,7 +10,7 @@ const LONGEST_IDENTITY = 200;
 const LONGEST_REPLY = 65_536;
 
 /** One open instrument: with its driver, or else a bare session for the console. */
-export class Station {
+export class OpenResource {
   readonly opened: Opened;
   readonly turns: Turns = new Turns();
   readonly close: () => Promise<void>;
@@ -29,16 +29,16 @@ export class Station {
   }
 
   /** Asks for the identity and no more; if `silent`, not even that. */
-  static async open(api: Promises, resource: string, silent: boolean, options: OpenOptions): Promise<Station> {
+  static async open(api: Promises, resource: string, silent: boolean, options: OpenOptions): Promise<OpenResource> {
     const identity = silent ? undefined : await api.Instruments.identify(resource, options).catch((error) => {
       // An instrument that does not know the query can still be talked to.
       if (isIoError(error, "VI_ERROR_TMO")) return undefined;
       throw error;
     });
     const driver = identity === undefined ? undefined : Instruments.driverFor(identity);
-    if (driver === undefined) return new Station(await api.open(resource, options), identity);
+    if (driver === undefined) return new OpenResource(await api.open(resource, options), identity);
     const instrument = await api.Instruments.drivers[driver].attach(resource, options);
-    return new Station(instrument.session, identity, instrument);
+    return new OpenResource(instrument.session, identity, instrument);
   }
 
   get instrument(): Instrument {

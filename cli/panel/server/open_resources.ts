@@ -1,6 +1,6 @@
 import { IoError, type Promises, Trace, Visa } from "../../../mod.ts";
 import type { Listed, Opened } from "../protocol.ts";
-import { Station } from "./open_resource.ts";
+import { OpenResource } from "./open_resource.ts";
 import { Traffic } from "./traffic.ts";
 
 const MOST_OPEN = 32;
@@ -12,12 +12,12 @@ export interface BenchOptions {
 }
 
 /** The instruments that are open, which all pages share. */
-export class Bench {
+export class OpenResources {
   readonly traffic: Traffic = new Traffic();
   readonly #api: ReturnType<Promises["withLayer"]>;
   readonly #options: Visa.OpenOptions;
-  readonly #stations: Map<string, Station> = new Map();
-  readonly #openings: Map<string, Promise<Station>> = new Map();
+  readonly #stations: Map<string, OpenResource> = new Map();
+  readonly #openings: Map<string, Promise<OpenResource>> = new Map();
   readonly #named: Set<string>;
   readonly #closing: AbortController = new AbortController();
   #unopened: readonly string[];
@@ -53,7 +53,7 @@ export class Bench {
     return station.opened;
   }
 
-  station(resource: string): Station {
+  station(resource: string): OpenResource {
     const station = this.#stations.get(resource);
     if (station !== undefined) return station;
     throw new IoError("INSTR_ERROR_HANDLE", "it is not open; reconnect it", { resource });
@@ -84,7 +84,7 @@ export class Bench {
     }
   }
 
-  #begin(name: string, silent: boolean): Promise<Station> {
+  #begin(name: string, silent: boolean): Promise<OpenResource> {
     if (this.#stations.size + this.#openings.size >= MOST_OPEN) {
       throw new IoError("VI_ERROR_ALLOC", `${MOST_OPEN} instruments are open already; close one first`);
     }
@@ -93,7 +93,11 @@ export class Bench {
       this.traffic.add({ time: Date.now(), duration: 0, resource, operation: "notice", detail }, false);
       this.#options.onNotice?.(notice);
     };
-    const opening = Station.open(this.#api, name, silent, { ...this.#options, onNotice, signal: this.#closing.signal })
+    const opening = OpenResource.open(this.#api, name, silent, {
+      ...this.#options,
+      onNotice,
+      signal: this.#closing.signal,
+    })
       .then((station) => {
         this.#stations.set(station.opened.resource, station);
         this.#named.add(station.opened.resource);

@@ -4,7 +4,7 @@ import type { ServerResponse } from "node:http";
 import { IoError, isIoError } from "../../../mod.ts";
 import type { Answer, Failure, Greeting, Order } from "../protocol.ts";
 import { carryOut } from "./actions.ts";
-import type { Bench } from "./open_resources.ts";
+import type { OpenResources } from "./open_resources.ts";
 import { Refusal } from "./guards.ts";
 
 const MOST_UNANSWERED = 256;
@@ -29,15 +29,15 @@ function failureOf(thrown: unknown, action: string): Failure {
 }
 
 /** One page, for as long as its stream of answers is open. Nothing is begun for it afterwards. */
-export class Visit {
+export class PageConnection {
   readonly page: string = randomUUID();
-  readonly #bench: Bench;
+  readonly #bench: OpenResources;
   readonly #stream: ServerResponse;
   readonly #unanswered: Set<AbortController> = new Set();
   readonly #seen: Set<number> = new Set();
   #forgottenUpTo = 0;
 
-  constructor(bench: Bench, stream: ServerResponse, notice?: string) {
+  constructor(bench: OpenResources, stream: ServerResponse, notice?: string) {
     this.#bench = bench;
     this.#stream = stream;
     this.#send({ page: this.page, notice, open: bench.forNewPage() });

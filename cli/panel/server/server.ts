@@ -2,10 +2,10 @@ import { randomBytes } from "node:crypto";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { IoError, type Promises } from "../../../mod.ts";
-import { Bench, type BenchOptions } from "./open_resources.ts";
+import { type BenchOptions, OpenResources } from "./open_resources.ts";
 import { FILES } from "./files.ts";
 import { admit, readOrder, Refusal, SAFETY_HEADERS } from "./guards.ts";
-import { Visit } from "./page_connection.ts";
+import { PageConnection } from "./page_connection.ts";
 
 const LOOPBACK = "127.0.0.1";
 /** Each page holds one of the six connections that a browser makes to a server, and orders need the rest. */
@@ -41,13 +41,13 @@ function listen(server: Server, port: number): Promise<number> {
 
 /** Serves the page on loopback. No instrument is touched until a page asks. */
 export async function startPanel(api: Promises, options: PanelOptions = {}): Promise<PanelServer> {
-  const bench = new Bench(api, options);
+  const bench = new OpenResources(api, options);
   const token = randomBytes(16).toString("hex");
-  const visits = new Map<string, Visit>();
+  const visits = new Map<string, PageConnection>();
 
   function beginVisit(response: ServerResponse): void {
     if (visits.size >= MOST_PAGES) throw new Refusal(429, `${MOST_PAGES} pages are open already. Close one first.`);
-    const visit = new Visit(bench, head(response, 200, "application/x-ndjson"), options.notice);
+    const visit = new PageConnection(bench, head(response, 200, "application/x-ndjson"), options.notice);
     visits.set(visit.page, visit);
     response.on("close", () => (visits.delete(visit.page), visit.end()));
   }

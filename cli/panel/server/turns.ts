@@ -1,7 +1,7 @@
 import { IoError } from "../../../mod.ts";
 
 /** A command that has waited this long is no longer what the user expects to happen. */
-const PATIENCE_MS = 10_000;
+const TURN_WAIT_MS = 10_000;
 
 /** Work that is younger began after the user asked for the interruption, and was not meant. */
 const INTERRUPTIBLE_AFTER_MS = 500;
@@ -20,7 +20,7 @@ export class Turns {
   readonly #patience: number;
   #running: { poll: boolean; since: number; stop: AbortController } | undefined;
 
-  constructor(patience: number = PATIENCE_MS) {
+  constructor(patience: number = TURN_WAIT_MS) {
     this.#patience = patience;
   }
 

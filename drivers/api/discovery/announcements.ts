@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { dns, type DnsQuestion, type DnsRecord } from "../../platform/deps/dns_packet.ts";
 import { PORT_MAPPER_PORT } from "../../transports/vxi11/wire/port_mapper.ts";
-import { MOST_SIGHTINGS, printable, type Protocol, type Sighting } from "./response.ts";
+import { type DiscoveryResponse, MOST_SIGHTINGS, printable, type Protocol } from "./response.ts";
 
 /** The DNS-SD service types of the LXI standard that lead to a resource name. */
 export const SERVICE_TYPES: Readonly<Record<string, Protocol>> = {
@@ -37,7 +37,7 @@ export class Announcements {
     }).flatMap((name) => [{ name, type: "SRV" }, { name, type: "TXT" }] as const);
   }
 
-  sightings(): Sighting[] {
+  sightings(): DiscoveryResponse[] {
     return [...this.#instances.values()].flatMap(({ protocol, service, identity }) => {
       if (service === undefined || service.port === 0) return [];
       const { port, target, from } = service;

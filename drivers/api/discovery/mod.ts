@@ -52,7 +52,7 @@ export function discover(options: DiscoverOptions = {}): Effect.Effect<Found[], 
     const located = yield* operation("discover", undefined, () => Infinity, async (call) => {
       const duration = checkedTime("timeout", options.timeout ?? SEARCH_MS);
       if (duration > LONGEST_SEARCH_MS) throw badArgument("timeout", "an hour at most", options.timeout);
-      return shared ? await (await import("./search.ts")).survey(options.interfaces, duration, call) : [];
+      return shared ? await (await import("./search.ts")).search(options.interfaces, duration, call) : [];
     });
     const deadline = performance.now() + IDENTIFYING_MS;
     // Many instruments take one client at a time, so the names of one host are asked in turn.

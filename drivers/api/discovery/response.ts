@@ -2,7 +2,7 @@
 export type Protocol = "vxi11" | "hislip" | "socket";
 
 /** A service that has answered. */
-export interface Sighting {
+export interface DiscoveryResponse {
   readonly protocol: Protocol;
   readonly address: string;
   /** Undefined for VXI-11 behind a port mapper. */
@@ -18,7 +18,7 @@ export interface Sighting {
 export interface Search {
   /** Sends the question. It is sent more than once, since datagrams get lost. */
   ask(): Promise<void>;
-  sightings(): Sighting[];
+  sightings(): DiscoveryResponse[];
   close(): void;
 }
 

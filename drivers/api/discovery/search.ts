@@ -7,10 +7,10 @@ import type { Call } from "../../platform/seams/call.ts";
 import { addressWord } from "../../transports/vxi11/addresses.ts";
 import { searchByBroadcast } from "./broadcast.ts";
 import { searchByMdns } from "./mdns.ts";
-import type { Search, Sighting } from "./response.ts";
+import type { DiscoveryResponse, Search } from "./response.ts";
 
 /** A sighting with its resource name, and the interface that it came in by. */
-export interface Located extends Sighting {
+export interface Located extends DiscoveryResponse {
   readonly name: string;
   readonly interface: string;
 }
@@ -20,7 +20,7 @@ const ROUNDS = [1 / 3, 2 / 3];
 const PROTOCOL_ORDER = ["vxi11", "hislip", "socket"];
 
 /** Searches the chosen interfaces in both ways at once. It fails only if no question could be sent at all. */
-export async function survey(wanted: readonly string[] | undefined, duration: number, call: Call): Promise<Located[]> {
+export async function search(wanted: readonly string[] | undefined, duration: number, call: Call): Promise<Located[]> {
   const interfaces = chooseInterfaces(listInterfaces(), wanted);
   const run = async (opening: Promise<Search>, via: string): Promise<Located[]> => {
     const search = await opening;
@@ -58,7 +58,7 @@ function chooseInterfaces(all: NetworkInterface[], wanted: readonly string[] | u
   throw new IoError("VI_ERROR_INV_PARAMETER", `${quoted(unknown)} is no IPv4 interface; this computer has ${known}`);
 }
 
-function nameOf({ protocol, address: host, port }: Sighting): string {
+function nameOf({ protocol, address: host, port }: DiscoveryResponse): string {
   if (protocol === "vxi11") return formatName({ kind: "vxi11", board: 0, host, port, device: "inst0" });
   if (protocol === "socket") return formatName({ kind: "socket", board: 0, host, port: port! });
   return formatName({ kind: "hislip", board: 0, host, port: port!, subAddress: "hislip0" });

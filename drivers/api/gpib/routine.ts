@@ -8,7 +8,7 @@ import { type Bus, STATUS } from "../../platform/seams/bus.ts";
 import { Call } from "../../platform/seams/call.ts";
 import { operation } from "../../platform/seams/operation.ts";
 import { checkOptions } from "./arguments.ts";
-import { besideSessions, type Reach } from "./session_turns.ts";
+import { type Addressed, withSessionTurns } from "./session_turns.ts";
 import { type BoardState, boardStateOf, stateOf } from "./board_state.ts";
 import type { Done, TimeoutOptions } from "./results.ts";
 
@@ -39,7 +39,7 @@ const GPIB_ERRORS: Partial<Record<ErrorSymbol, ErrorSymbol>> = {
 export type Outcome<A> = Omit<A, "status"> & { status?: number; count?: number };
 
 /** One call, with its arguments checked. */
-export interface Plan<A> extends Reach {
+export interface Plan<A> extends Addressed {
   /** It only watches the bus, and so must not keep others from using it. */
   readonly watches?: boolean;
   /** It leaves what `Gpib.status` reports as it is. */
@@ -81,7 +81,7 @@ export function routine<A extends Done>(
         const state = boardStateOf(backend, board = plan.board);
         const bus = await backend.bus(board, call);
         const work = (): Promise<A> => perform(plan, bus, state, call);
-        return await besideSessions(backend, plan, call, plan.watches ? work : () => bus.turn.run(call, work));
+        return await withSessionTurns(backend, plan, call, plan.watches ? work : () => bus.turn.run(call, work));
       } catch (thrown) {
         const error = inGpibTerms(thrown, toIoError(thrown).status ?? 0);
         const outcome = { outcome: error.status! & OUTCOME_BITS, count: error.count ?? 0, error: error.symbol };

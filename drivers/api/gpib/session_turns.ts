@@ -8,7 +8,7 @@ import { lockedError } from "../visa/locks/lock_table.ts";
 import { joinResource, type SharedResource } from "../visa/shared_resource.ts";
 
 /** The devices that a GPIB function addresses. */
-export interface Reach {
+export interface Addressed {
   readonly board: number;
   readonly devices?: readonly BusAddress[];
   /** It sends, takes or clears their messages, and so must not come between a session's query and its reply. */
@@ -16,9 +16,9 @@ export interface Reach {
 }
 
 /** Runs `work` without disturbing the sessions that are open to the same devices. */
-export async function besideSessions<A>(
+export async function withSessionTurns<A>(
   backend: Backend,
-  reach: Reach,
+  reach: Addressed,
   call: Call,
   work: () => Promise<A>,
 ): Promise<A> {

@@ -5,27 +5,27 @@ import type { Call } from "../../platform/seams/call.ts";
 import { REMOTE_MODES, type RemoteMode, type TriggerRequest } from "../../platform/seams/link.ts";
 import { COMMON_COMMANDS } from "./attributes/store.ts";
 import { number } from "./messages/methods.ts";
-import type { SessionCore } from "./session_state.ts";
+import type { SessionState } from "./session_state.ts";
 
 /** A trigger protocol by name, or by VISA's number. */
 export type TriggerProtocol = TriggerRequest["protocol"] | 0 | 1 | 2 | 5;
 
 const PROTOCOL_NUMBERS = { default: 0, on: 1, off: 2, sync: 5 } as const;
 
-const byCommonCommands = (core: SessionCore): boolean => core.attributes.values.ioProtocol === COMMON_COMMANDS;
+const byCommonCommands = (core: SessionState): boolean => core.attributes.values.ioProtocol === COMMON_COMMANDS;
 
-function unsupported(core: SessionCore, what: string): IoError {
+function unsupported(core: SessionState, what: string): IoError {
   const isStream = core.name.kind === "serial" || core.name.kind === "socket";
   const advice = isStream ? "; set ioProtocol to 4 to send the 488.2 common command instead" : "";
   return new IoError("VI_ERROR_NSUP_OPER", `this resource has no ${what}${advice}`);
 }
 
-export async function queryInteger(core: SessionCore, command: string, call: Call): Promise<number> {
+export async function queryInteger(core: SessionState, command: string, call: Call): Promise<number> {
   const silence = core.attributes.values.silence || undefined;
   return await core.exchange.query(command, number({ integers: true, silence }), call);
 }
 
-export async function clear(core: SessionCore, call: Call): Promise<void> {
+export async function clear(core: SessionState, call: Call): Promise<void> {
   const { link, exchange } = core;
   if (link.clear !== undefined && !byCommonCommands(core)) return exchange.clearWith(() => link.clear!(call), call);
   if (!byCommonCommands(core) && core.name.kind !== "socket") throw unsupported(core, "device clear");
@@ -33,7 +33,7 @@ export async function clear(core: SessionCore, call: Call): Promise<void> {
   if (byCommonCommands(core)) await exchange.write("*CLS", call);
 }
 
-export async function assertTrigger(core: SessionCore, given: TriggerProtocol, call: Call): Promise<void> {
+export async function assertTrigger(core: SessionState, given: TriggerProtocol, call: Call): Promise<void> {
   const { triggerId } = core.attributes.values;
   const [protocol] = Object.entries(PROTOCOL_NUMBERS).find((pair) => pair.includes(given)) ?? [];
   if (protocol === undefined) {
@@ -49,13 +49,13 @@ export async function assertTrigger(core: SessionCore, given: TriggerProtocol, c
   core.resource.step.wrote();
 }
 
-export async function readStatusByte(core: SessionCore, call: Call): Promise<number> {
+export async function readStatusByte(core: SessionState, call: Call): Promise<number> {
   if (byCommonCommands(core)) return await queryInteger(core, "*STB?", call);
   if (core.link.readStatusByte === undefined) throw unsupported(core, "status byte");
   return core.link.readStatusByte(call);
 }
 
-export async function controlRemote(core: SessionCore, mode: RemoteMode, call: Call): Promise<void> {
+export async function controlRemote(core: SessionState, mode: RemoteMode, call: Call): Promise<void> {
   checkedChoice("the mode", mode, REMOTE_MODES);
   if (core.link.remote === undefined) throw new IoError("VI_ERROR_NSUP_OPER", "this resource has no remote control");
   await core.link.remote(mode, call);

@@ -12,7 +12,7 @@ import { AttributeStore } from "./attributes/store.ts";
 import { ATTRIBUTES, type WritableAttributes } from "./attributes/table.ts";
 import type { Notice } from "./notices.ts";
 import { makeSession } from "./session.ts";
-import { Channel, SessionCore } from "./session_state.ts";
+import { CallQueue, SessionState } from "./session_state.ts";
 import type { LacksRegisters, MessageSession, Session } from "./session_types.ts";
 import { joinResource } from "./shared_resource.ts";
 import type { OnConnect } from "./step/connection_start.ts";
@@ -51,7 +51,7 @@ export function open<Name extends string>(
         (call) => connect(backend, resource, options, call),
         (core) => core.close(),
       ),
-      (core) => makeSession(new Channel(core, core.resource.turn), () => core.close()),
+      (core) => makeSession(new CallQueue(core, core.resource.turn), () => core.close()),
     ));
 }
 
@@ -88,10 +88,10 @@ export async function connect(
   resource: string,
   options: OpenOptions,
   call: Call,
-): Promise<SessionCore> {
+): Promise<SessionState> {
   const name = await resolveName(backend, resource);
   const { openTimeout: _, lock, accessMode = 0, vendorVisa = false, onNotice, onConnect, ...given } = options;
-  let core: SessionCore | undefined;
+  let core: SessionState | undefined;
   try {
     if (accessMode !== 0 && accessMode !== 1) {
       throw new IoError(
@@ -108,7 +108,7 @@ export async function connect(
       .map(({ name, value }) => [ATTRIBUTES[name].visa![0], value] as const);
     const onReconnect = (why: string): void => core?.notices.tell("reconnect", `made a new connection because ${why}`);
     const link = await backend.open(name, { attributes: new Map(forLink), vendorVisa, onReconnect }, call);
-    core = new SessionCore(name, link, attributes, joinResource(backend, name, link));
+    core = new SessionState(name, link, attributes, joinResource(backend, name, link));
     if (onNotice !== undefined) core.notices.subscribe(onNotice);
     for (const change of changes) await attributes.apply(change, link, call);
     if (lock || accessMode === 1) await core.locks.lock({}, true, call);

@@ -9,13 +9,13 @@ import { eventMethods } from "./events/methods.ts";
 import { messageMethods } from "./messages/methods.ts";
 import type { Notice } from "./notices.ts";
 import { registerMethods } from "./registers/mod.ts";
-import { Channel, type SessionCore } from "./session_state.ts";
+import { CallQueue, type SessionState } from "./session_state.ts";
 import type { Session } from "./session_types.ts";
 
 const MOST_WAITING_NOTICES = 1000;
 
 /** The Effect API of a session. It is frozen, so that `session.timeout = 5000` is an error and not ignored. */
-export function makeSession(channel: Channel, release: () => Promise<void>): Session {
+export function makeSession(channel: CallQueue, release: () => Promise<void>): Session {
   const { core } = channel;
   return Object.freeze<Session>({
     [HANDLE]: true,
@@ -59,7 +59,7 @@ export function makeSession(channel: Channel, release: () => Promise<void>): Ses
   });
 }
 
-function noticeStream(core: SessionCore): Stream.Stream<Notice> {
+function noticeStream(core: SessionState): Stream.Stream<Notice> {
   return Stream.callback<Notice>((queue) =>
     Effect.acquireRelease(
       Effect.sync(() =>
@@ -69,12 +69,12 @@ function noticeStream(core: SessionCore): Stream.Stream<Notice> {
     ), { bufferSize: MOST_WAITING_NOTICES, strategy: "sliding" });
 }
 
-async function reserve(outer: Channel, call: Call): Promise<{ reserved: Channel; end(): void }> {
+async function reserve(outer: CallQueue, call: Call): Promise<{ reserved: CallQueue; end(): void }> {
   const { core, turn } = outer;
   core.checkOpen();
   const place = core.calls.add(call);
-  await turn.acquire(call).finally(() => place.leave());
-  const reserved = new Channel(core, new Mutex());
+  await turn.acquire(call).finally(() => place.remove());
+  const reserved = new CallQueue(core, new Mutex());
   const end = (): void => {
     if (core.reservations.delete(end)) handBack(reserved, turn);
   };
@@ -85,7 +85,7 @@ async function reserve(outer: Channel, call: Call): Promise<{ reserved: Channel;
 }
 
 /** Later calls on the reserved session wait like any other; those under way finish first. */
-function handBack(reserved: Channel, outer: Mutex): void {
+function handBack(reserved: CallQueue, outer: Mutex): void {
   const inner = reserved.turn;
   reserved.turn = outer;
   if (inner.tryAcquire()) outer.release();

@@ -6,7 +6,7 @@ import type { Link } from "../../platform/seams/link.ts";
 import type { Mutex } from "../../platform/seams/mutex.ts";
 import { type CallOptions, located, operation } from "../../platform/seams/operation.ts";
 import type { ResourceName } from "../../platform/seams/resource_name.ts";
-import { Roster } from "../../platform/seams/linked_list.ts";
+import { LinkedList } from "../../platform/seams/linked_list.ts";
 import type { AttributeStore } from "./attributes/store.ts";
 import { checkOptionNames } from "./call_options.ts";
 import { EventQueue } from "./events/event_queue.ts";
@@ -15,14 +15,14 @@ import { SessionLocks } from "./locks/session_locks.ts";
 import { Exchange } from "./messages/exchange.ts";
 import { Notices } from "./notices.ts";
 import type { SharedResource } from "./shared_resource.ts";
-import { Line } from "./step/session_link.ts";
+import { SessionLink } from "./step/session_link.ts";
 
 const CLOSING_MS = 500;
 
 const closedError = (): IoError => new IoError("VI_ERROR_INV_OBJECT", "the session is closed; open the resource again");
 
 /** The state of one open session. */
-export class SessionCore {
+export class SessionState {
   readonly name: ResourceName;
   readonly link: Link;
   readonly attributes: AttributeStore;
@@ -33,7 +33,7 @@ export class SessionCore {
   readonly eventSource: EventSource;
   readonly events: EventQueue;
   /** The calls under way, which closing ends. */
-  readonly calls: Roster<Call> = new Roster();
+  readonly calls: LinkedList<Call> = new LinkedList();
   /** Each ends one reservation that this session holds. */
   readonly reservations: Set<() => void> = new Set();
   #closing: Promise<void> | undefined;
@@ -44,7 +44,7 @@ export class SessionCore {
     this.attributes = attributes;
     this.resource = resource;
     this.notices = new Notices(name.canonical);
-    this.exchange = new Exchange(new Line(link, attributes.values, resource, this.notices));
+    this.exchange = new Exchange(new SessionLink(link, attributes.values, resource, this.notices));
     this.locks = new SessionLocks(resource.locks, link);
     this.eventSource = new EventSource(link);
     this.events = new EventQueue(this.eventSource, attributes);
@@ -92,11 +92,11 @@ export class SessionCore {
 }
 
 /** A way to make calls on a session: the ordinary one, or one that has reserved the resource. */
-export class Channel {
-  readonly core: SessionCore;
+export class CallQueue {
+  readonly core: SessionState;
   turn: Mutex;
 
-  constructor(core: SessionCore, turn: Mutex) {
+  constructor(core: SessionState, turn: Mutex) {
     this.core = core;
     this.turn = turn;
   }
@@ -123,7 +123,7 @@ export class Channel {
       try {
         return await work(call);
       } finally {
-        place.leave();
+        place.remove();
       }
     });
   }
@@ -150,7 +150,7 @@ export class Channel {
         turn.release();
       }
     } finally {
-      place.leave();
+      place.remove();
     }
   }
 

@@ -3,7 +3,7 @@ import { checkedTime } from "../../platform/errors/arguments.ts";
 import { IoError, isIoError } from "../../platform/errors/io_error.ts";
 import type { Session } from "../../api/visa/session_types.ts";
 import { perform, within } from "./code.ts";
-import { type Connection, converse, type Turn } from "./make_io.ts";
+import { type CallContext, type DriverState, withIo } from "./make_io.ts";
 import { readErrors, reported } from "./error_queue.ts";
 import type { Io, IoEffect } from "./io.ts";
 import { Latch } from "./latch.ts";
@@ -27,10 +27,10 @@ export interface Request {
 
 /** Reserves the session for `work`. */
 export function inTurn<A>(
-  connection: Connection,
+  connection: DriverState,
   session: Session,
   chosen: number | undefined,
-  work: (turn: Turn) => IoEffect<A>,
+  work: (turn: CallContext) => IoEffect<A>,
   wait: number | undefined = chosen,
 ): IoEffect<A> {
   return Effect.scoped(Effect.gen(function* () {
@@ -47,9 +47,9 @@ export function inTurn<A>(
 }
 
 /** An instrument that refuses a query says nothing, and keeps the reason in its error queue. */
-function explained(turn: Turn, silence: IoError): IoEffect<never> {
+function explained(turn: CallContext, silence: IoError): IoEffect<never> {
   const brief = { ...turn, timeout: Math.min(turn.timeout, DIAGNOSIS_MS) };
-  const errors = Effect.orElseSucceed(converse(brief, (io) => readErrors(io, turn.connection.model)), () => []);
+  const errors = Effect.orElseSucceed(withIo(brief, (io) => readErrors(io, turn.connection.model)), () => []);
   return Effect.flatMap(
     errors,
     (found) => Effect.fail(found.length > 0 ? reported("no reply came, and", found) : silence),
@@ -65,14 +65,14 @@ const closed = (): IoError => new IoError("INSTR_ERROR_HANDLE", "the instrument 
 
 /** Makes the calls on one open instrument: each in its turn, within its time, and none after closing has begun. */
 export class Caller {
-  readonly connection: Connection;
+  readonly connection: DriverState;
   readonly session: Session;
   readonly #running: Set<Running> = new Set();
   readonly #idle: Latch = new Latch();
   #unfinished = 0;
   #isClosed = false;
 
-  constructor(connection: Connection, session: Session) {
+  constructor(connection: DriverState, session: Session) {
     this.connection = connection;
     this.session = session;
   }
@@ -114,9 +114,9 @@ export class Caller {
     return perform(() => {
       const chosen = request.timeout === undefined ? undefined : checkedTime("timeout", request.timeout);
       const explains = request.explainsSilence && !request.stops && connection.checkErrors && chosen === undefined;
-      const talk = (turn: Turn): IoEffect<A> =>
+      const talk = (turn: CallContext): IoEffect<A> =>
         Effect.catch(
-          converse({ ...turn, notUndone }, (io) => perform(() => work(io))),
+          withIo({ ...turn, notUndone }, (io) => perform(() => work(io))),
           (error) => explains && isIoError(error, "VI_ERROR_TMO") ? explained(turn, error) : Effect.fail(error),
         );
       const done = request.stops ? this.#ahead(request, chosen, talk) : inTurn(connection, session, chosen, talk);
@@ -125,7 +125,7 @@ export class Caller {
   }
 
   /** Takes the turn for a stop, from the earlier calls if they do not soon give it up. */
-  #ahead<A>(request: Request, chosen: number | undefined, talk: (turn: Turn) => IoEffect<A>): IoEffect<A> {
+  #ahead<A>(request: Request, chosen: number | undefined, talk: (turn: CallContext) => IoEffect<A>): IoEffect<A> {
     const { connection, session } = this;
     const earlier = [...this.#running].filter((each) => !each.request.stops);
     const endEarlier = Effect.sync(() => {

@@ -1,6 +1,6 @@
 import { Effect } from "../../platform/deps/effect.ts";
 import type { Session } from "../../api/visa/session_types.ts";
-import type { Turn } from "./make_io.ts";
+import type { CallContext } from "./make_io.ts";
 import type { Interrupt, Model } from "./declaration.ts";
 import { type IoEffect, state } from "./io.ts";
 
@@ -17,7 +17,7 @@ export function mayBeBusy(session: Session): IoEffect<boolean> {
   return Effect.map(session.getAttribute("repliesOwed"), (owed) => owed > 0);
 }
 
-function clear({ session, timeout, connection }: Turn, why: string): IoEffect<void> {
+function clear({ session, timeout, connection }: CallContext, why: string): IoEffect<void> {
   const [kind, what] = isSocket(session)
     ? ["reconnect", "made a new connection"] as const
     : ["clear", "sent a device clear"] as const;
@@ -25,7 +25,7 @@ function clear({ session, timeout, connection }: Turn, why: string): IoEffect<vo
   return Effect.andThen(session.clear({ timeout }), Effect.ignore(Effect.try(() => connection.onNotice?.(notice))));
 }
 
-function sendBreak({ session, connection }: Turn): IoEffect<void> {
+function sendBreak({ session, connection }: CallContext): IoEffect<void> {
   return Effect.gen(function* () {
     connection.states.set(HOLDS_FRAGMENT, { value: true });
     const byte = connection.model.interrupt?.byte;
@@ -38,7 +38,7 @@ function sendBreak({ session, connection }: Turn): IoEffect<void> {
 }
 
 /** Sends even if an earlier write was cut off, which the session will not clear up by itself at any cost. */
-export function pastCutOff<A>(turn: Turn, send: IoEffect<A>): IoEffect<A> {
+export function pastCutOff<A>(turn: CallContext, send: IoEffect<A>): IoEffect<A> {
   return Effect.catch(send, (error) => {
     if (error.symbol !== "VI_ERROR_RAW_WR_PROT_VIOL" || error.count !== 0) return Effect.fail(error);
     const why = "a write that was cut off was in the way of a stop";
@@ -52,7 +52,7 @@ function declaredWay({ interrupt, identify = "*IDN?" }: Model, mayClear: boolean
 }
 
 /** Ends what the instrument is doing, in the way that its driver declares for this interface, if there is one. */
-export function interrupt(turn: Turn, isAsked: boolean): IoEffect<void> {
+export function interrupt(turn: CallContext, isAsked: boolean): IoEffect<void> {
   const { session, timeout, connection } = turn;
   return Effect.gen(function* () {
     const recover = yield* session.getAttribute("recover");

@@ -6,7 +6,7 @@ import type { OpenOptions } from "../../api/visa/open.ts";
 import { Caller } from "./caller.ts";
 import { checkSwitch } from "./checks.ts";
 import { perform, performSteps } from "./code.ts";
-import type { Connection } from "./make_io.ts";
+import type { DriverState } from "./make_io.ts";
 import type { Model } from "./declaration.ts";
 import { makeInstrument } from "./instrument.ts";
 import type { Instrument } from "./instrument_types.ts";
@@ -77,7 +77,7 @@ export function initialize(
       checkSwitches(options, isPassive);
       return Effect.succeed(checkedTime("closeTimeout", closeTimeout));
     });
-    const connection: Connection = {
+    const connection: DriverState = {
       model,
       checkErrors,
       states: new Map(),

@@ -17,7 +17,7 @@ import { stopTime, undo, withFailures } from "./undo.ts";
 import { badReply, numberIn, numbersIn } from "./encoding.ts";
 
 /** What the calls on one open instrument share. */
-export interface Connection {
+export interface DriverState {
   readonly model: Model;
   readonly checkErrors: boolean;
   readonly states: Map<State<unknown>, { value: unknown }>;
@@ -28,8 +28,8 @@ export interface Connection {
 }
 
 /** One call's hold on the instrument. */
-export interface Turn {
-  readonly connection: Connection;
+export interface CallContext {
+  readonly connection: DriverState;
   readonly session: Session;
   /** The session's own time-out. */
   readonly usual: number;
@@ -45,7 +45,7 @@ export interface Turn {
 const POLL_MS = 20;
 
 /** Runs `work`, and then what it deferred. */
-export function converse<A>(turn: Turn, work: (io: Io) => IoEffect<A>): IoEffect<A> {
+export function withIo<A>(turn: CallContext, work: (io: Io) => IoEffect<A>): IoEffect<A> {
   return Effect.uninterruptibleMask((restore) =>
     Effect.gen(function* () {
       const deferred: Steps[] = [];
@@ -53,7 +53,7 @@ export function converse<A>(turn: Turn, work: (io: Io) => IoEffect<A>): IoEffect
       const outcome = yield* Effect.exit(restore(withNoStepForgotten(io, work)));
       const wasInterrupted = Exit.isFailure(outcome) && !Exit.hasFails(outcome);
       if (wasInterrupted) io.state(UNREAD).value = true;
-      const failures = deferred.length === 0 ? [] : yield* undo(converse, turn, deferred);
+      const failures = deferred.length === 0 ? [] : yield* undo(withIo, turn, deferred);
       if (failures.length === 0) return yield* outcome;
       if (Exit.isSuccess(outcome)) return yield* withFailures(failures[0], failures.slice(1));
       if (!wasInterrupted) return yield* Exit.mapError(outcome, (first) => withFailures(first, failures));
@@ -67,7 +67,7 @@ export function converse<A>(turn: Turn, work: (io: Io) => IoEffect<A>): IoEffect
   );
 }
 
-function makeIo(turn: Turn, deferred: Steps[]): Io {
+function makeIo(turn: CallContext, deferred: Steps[]): Io {
   const { connection: { model, checkErrors, states }, session, timeout } = turn;
   const nameOf = (member: Member): string => model.names.get(member) ?? "the value";
   const markUnread = Effect.sync(() => void (io.state(UNREAD).value = true));
@@ -90,7 +90,7 @@ function makeIo(turn: Turn, deferred: Steps[]): Io {
       const writes = commands.map((command) => Effect.suspend(() => io.checked(command, exchange(command, false))));
       return turn.isUrgent ? attemptAll(writes) : Effect.all(writes, { discard: true });
     },
-    stop: (steps) => stop(converse, turn.isChosen ? turn : { ...turn, timeout: stopTime(turn) }, steps),
+    stop: (steps) => stop(withIo, turn.isChosen ? turn : { ...turn, timeout: stopTime(turn) }, steps),
     send: (command) => Effect.andThen(exchange(command, false), markUnread),
     checked: (what, effect) =>
       !checkErrors || turn.isUrgent ? effect : Effect.gen(function* () {
@@ -115,7 +115,7 @@ function makeIo(turn: Turn, deferred: Steps[]): Io {
     check: (setting, value, limits) =>
       perform(() => (checkedValue(nameOf(setting), setting.spec, value, { limits }), Effect.void)),
     call: ({ procedure }, args) =>
-      converse(
+      withIo(
         { ...turn, timeout: turn.isChosen ? timeout : Math.max(timeout, procedure.timeout ?? 0) },
         (inner) => perform(() => procedure.run(inner, checkedArguments(procedure.args ?? {}, args ?? {}))),
       ) as IoEffect<never>,

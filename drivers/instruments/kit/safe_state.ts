@@ -3,7 +3,7 @@ import { IoError, isIoError } from "../../platform/errors/io_error.ts";
 import type { Session } from "../../api/visa/session_types.ts";
 import { type Caller, inTurn } from "./caller.ts";
 import { perform, within } from "./code.ts";
-import { converse } from "./make_io.ts";
+import { withIo } from "./make_io.ts";
 import { mayBeBusy } from "./interrupt.ts";
 import type { IoEffect, Steps } from "./io.ts";
 import type { Opening } from "./lifecycle.ts";
@@ -25,7 +25,7 @@ export function closeSafely(caller: Caller, steps: Steps, reopen: Opening<Sessio
   const limit = connection.closeTimeout;
   const inTime = (attempt: IoEffect<void>): IoEffect<void> => within(limit / 2, attempt, `timed out after ${limit} ms`);
   const send = (on: Session): IoEffect<void> =>
-    inTurn(connection, on, limit, (turn) => sendUntilSure(converse, { ...turn, timeout: limit / 2 }, steps));
+    inTurn(connection, on, limit, (turn) => sendUntilSure(withIo, { ...turn, timeout: limit / 2 }, steps));
   const anew = perform(() =>
     Effect.scoped(Effect.flatMap(reopen, (on) => Effect.onError(send(on), () => abandon(on))))
   );

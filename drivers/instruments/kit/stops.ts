@@ -1,14 +1,14 @@
 import { Effect } from "../../platform/deps/effect.ts";
 import type { IoError } from "../../platform/errors/io_error.ts";
 import { perform, performSteps } from "./code.ts";
-import type { Turn } from "./make_io.ts";
+import type { CallContext } from "./make_io.ts";
 import type { InstrumentError } from "./declaration.ts";
 import { readErrors, reported, setAside, UNREAD } from "./error_queue.ts";
 import { HOLDS_FRAGMENT, interrupt, isSocket, mayBeBusy } from "./interrupt.ts";
 import type { Io, IoEffect, Steps } from "./io.ts";
 
 /** Runs code with an `Io` of its own. */
-export type Converse = <A>(turn: Turn, work: (io: Io) => IoEffect<A>) => IoEffect<A>;
+export type Converse = <A>(turn: CallContext, work: (io: Io) => IoEffect<A>) => IoEffect<A>;
 
 /** What the error queue held after a stop. */
 export interface Aftermath {
@@ -34,7 +34,7 @@ export function attemptAll(effects: readonly IoEffect<unknown>[]): IoEffect<void
 }
 
 /** A clear or a new connection could lose the stop, and the reply after it would then prove nothing. */
-function onThisConnection<A>({ session }: Turn, isBusy: boolean, work: IoEffect<A>): IoEffect<A> {
+function onThisConnection<A>({ session }: CallContext, isBusy: boolean, work: IoEffect<A>): IoEffect<A> {
   return Effect.acquireUseRelease(
     session.getAttribute("recover"),
     (own) => own === false && !isBusy ? work : Effect.andThen(session.setAttributes({ recover: "drain" }), work),
@@ -43,12 +43,12 @@ function onThisConnection<A>({ session }: Turn, isBusy: boolean, work: IoEffect<
 }
 
 /** An instrument works in order, so any answer shows that it has taken what came before. */
-function confirmByAnswer(io: Io, { connection: { model: { identify = "*IDN?" } } }: Turn): IoEffect<void> {
+function confirmByAnswer(io: Io, { connection: { model: { identify = "*IDN?" } } }: CallContext): IoEffect<void> {
   const ask = perform(() => typeof identify === "string" ? io.query(identify) : identify(io));
   return Effect.flatMap(io.session.confirm({ timeout: io.timeout }), (is) => is ? Effect.void : Effect.asVoid(ask));
 }
 
-function confirm(io: Io, turn: Turn, wasBusy: boolean): IoEffect<readonly InstrumentError[]> {
+function confirm(io: Io, turn: CallContext, wasBusy: boolean): IoEffect<readonly InstrumentError[]> {
   const { checkErrors, model } = turn.connection;
   if (!checkErrors || model.errorQuery === null) return Effect.as(confirmByAnswer(io, turn), []);
   return Effect.map(readErrors(io, model), (errors) => {
@@ -64,7 +64,7 @@ function confirm(io: Io, turn: Turn, wasBusy: boolean): IoEffect<readonly Instru
  */
 export function sendStop(
   converse: Converse,
-  turn: Turn,
+  turn: CallContext,
   all: readonly Steps[],
   givesWay: IoEffect<never> = Effect.never,
 ): IoEffect<Aftermath> {
@@ -93,7 +93,7 @@ export function sendStop(
 }
 
 /** Errors that may be older ones leave a stop in doubt. Only a second try, with the queue empty, can tell. */
-export function sendUntilSure(converse: Converse, turn: Turn, steps: Steps): IoEffect<void> {
+export function sendUntilSure(converse: Converse, turn: CallContext, steps: Steps): IoEffect<void> {
   return Effect.gen(function* () {
     const first = yield* sendStop(converse, turn, [steps]);
     const isInDoubt = first.wasJoined || (first.errors.length > 0 && first.mayBeOlder);
@@ -104,7 +104,7 @@ export function sendUntilSure(converse: Converse, turn: Turn, steps: Steps): IoE
 }
 
 /** Whether a command can go in the ordinary way, with the error query before it. */
-function isIdle(io: Io, { connection: { checkErrors } }: Turn): IoEffect<boolean> {
+function isIdle(io: Io, { connection: { checkErrors } }: CallContext): IoEffect<boolean> {
   return Effect.gen(function* () {
     if (yield* mayBeBusy(io.session)) return false;
     if (!checkErrors || !io.state(UNREAD).value) return true;
@@ -113,7 +113,7 @@ function isIdle(io: Io, { connection: { checkErrors } }: Turn): IoEffect<boolean
 }
 
 /** A stop that the program asks for. With no steps, it is the instrument's own way to interrupt. */
-export function stop(converse: Converse, turn: Turn, steps: Steps | undefined): IoEffect<void> {
+export function stop(converse: Converse, turn: CallContext, steps: Steps | undefined): IoEffect<void> {
   const { session, connection: { model } } = turn;
   const stopped = converse(turn, (io) =>
     Effect.gen(function* () {

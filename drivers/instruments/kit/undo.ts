@@ -1,6 +1,6 @@
 import { Cause, Effect, Exit } from "../../platform/deps/effect.ts";
 import { IoError, toIoError } from "../../platform/errors/io_error.ts";
-import type { Turn } from "./make_io.ts";
+import type { CallContext } from "./make_io.ts";
 import { reported } from "./error_queue.ts";
 import { mayBeBusy } from "./interrupt.ts";
 import type { IoEffect, Steps } from "./io.ts";
@@ -10,12 +10,12 @@ import { type Converse, sendStop } from "./stops.ts";
 const SHARE_BEFORE_A_STOP = 1 / 5;
 
 /** Milliseconds for a stop or an undo. A short time-out does not shorten it, and it always ends. */
-export function stopTime({ connection, usual }: Pick<Turn, "connection" | "usual">): number {
+export function stopTime({ connection, usual }: Pick<CallContext, "connection" | "usual">): number {
   return Math.max(connection.closeTimeout, usual === Infinity ? 0 : usual);
 }
 
 /** Sends what a call deferred, last first. Gives the failures. */
-export function undo(converse: Converse, turn: Turn, deferred: readonly Steps[]): Effect.Effect<IoError[]> {
+export function undo(converse: Converse, turn: CallContext, deferred: readonly Steps[]): Effect.Effect<IoError[]> {
   const { stopWaits, closeTimeout } = turn.connection;
   const givesWay = stopWaits.whenSet.pipe(
     Effect.andThen(Effect.sleep(closeTimeout * SHARE_BEFORE_A_STOP)),

@@ -2,13 +2,13 @@ import { setImmediate, setTimeout } from "node:timers/promises";
 import type { IoError } from "../errors/io_error.ts";
 import { connectionClosed, connectionLost, netError } from "./net_error.ts";
 import { errnoName } from "./system_error.ts";
-import type { Connection, Endpoint, Listener, Tcp } from "./tcp_types.ts";
+import type { Endpoint, Listener, Tcp, TcpConnection } from "./tcp_types.ts";
 
 function endpointOf({ hostname, port }: Deno.NetAddr): Endpoint {
   return { host: hostname, port };
 }
 
-function connectionOn(socket: Deno.TcpConn): Connection {
+function connectionOn(socket: Deno.TcpConn): TcpConnection {
   const remote = endpointOf(socket.remoteAddr);
   let closed = false;
   const failure = (thrown: unknown): IoError => closed ? connectionClosed(remote) : connectionLost(thrown, remote);

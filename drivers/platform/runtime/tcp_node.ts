@@ -3,7 +3,7 @@ import type { AddressInfo, Server, Socket } from "node:net";
 import { setImmediate } from "node:timers/promises";
 import type { IoError } from "../errors/io_error.ts";
 import { connectionClosed, connectionLost, netError } from "./net_error.ts";
-import type { Connection, Endpoint, Listener, Tcp } from "./tcp_types.ts";
+import type { Endpoint, Listener, Tcp, TcpConnection } from "./tcp_types.ts";
 
 // Node wants each read's memory before the caller has asked, so input passes through one reused block. The block fits
 // the processor's cache, which makes the copy cheap.
@@ -18,7 +18,7 @@ interface Waiter {
   reject(error: IoError): void;
 }
 
-class NodeConnection implements Connection {
+class NodeConnection implements TcpConnection {
   readonly local: Endpoint;
   readonly remote: Endpoint;
   readonly #socket: Socket;
@@ -118,7 +118,7 @@ class NodeConnection implements Connection {
 }
 
 /** Node offers `onread` to outgoing connections only. */
-function accepted(socket: Socket): Connection {
+function accepted(socket: Socket): TcpConnection {
   const connection = new NodeConnection(socket);
   socket.on("data", (data: Buffer) => connection.deliver(data) || socket.pause());
   return connection;
@@ -126,8 +126,8 @@ function accepted(socket: Socket): Connection {
 
 function listenerOn(server: Server): Listener {
   const { address, port } = server.address() as AddressInfo;
-  const arrived: Connection[] = [];
-  const waiting: ((connection: Connection | undefined) => void)[] = [];
+  const arrived: TcpConnection[] = [];
+  const waiting: ((connection: TcpConnection | undefined) => void)[] = [];
   server.on("connection", (socket) => {
     const connection = accepted(socket);
     const waiter = waiting.shift();
@@ -155,7 +155,7 @@ export const nodeTcp: Tcp = {
     let socket: Socket | undefined;
     try {
       return await call.race(
-        new Promise<Connection>((resolve, reject) => {
+        new Promise<TcpConnection>((resolve, reject) => {
           let connection: NodeConnection;
           const buffer = new Uint8Array(STAGING_SIZE);
           const onread = { buffer, callback: (count: number) => connection.deliver(buffer.subarray(0, count)) };

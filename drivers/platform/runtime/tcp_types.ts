@@ -6,7 +6,7 @@ export interface Endpoint {
 }
 
 /** A TCP connection, with Nagle's algorithm off and keep-alive on. Its methods fail with an IoError. */
-export interface Connection {
+export interface TcpConnection {
   readonly local: Endpoint;
   readonly remote: Endpoint;
   /** Reads straight into `into`; 0 means that the peer closed. One read at a time, which only `close` can end. */
@@ -24,12 +24,12 @@ export interface Connection {
 export interface Listener {
   readonly local: Endpoint;
   /** The next client, or undefined once the listener is closed. */
-  accept(): Promise<Connection | undefined>;
+  accept(): Promise<TcpConnection | undefined>;
   close(): void;
 }
 
 export interface Tcp {
-  connect(to: Endpoint, call: Call): Promise<Connection>;
+  connect(to: Endpoint, call: Call): Promise<TcpConnection>;
   /** Resolves once input that the system holds now has reached the pending reads. */
   poll(): Promise<void>;
   /** Port 0 takes a free one. */

@@ -1,7 +1,7 @@
 import { clearTimeout, setTimeout } from "node:timers";
 import { IoError } from "../errors/io_error.ts";
 import { type Expiring, unwatch, watch } from "./deadlines.ts";
-import type { Place } from "./linked_list.ts";
+import type { ListNode } from "./linked_list.ts";
 
 /** Lets the deadline timer act first, since it gives waiting input a last turn. */
 const CHECK_SLACK_MS = 20;
@@ -26,7 +26,7 @@ export class Call implements Expiring {
   reason: IoError | undefined;
   #overdueChecks = 0;
   #listeners: AbortListener[] = [];
-  readonly #place: Place<Expiring>;
+  readonly #place: ListNode<Expiring>;
 
   constructor(timeout: number) {
     this.timeout = timeout;

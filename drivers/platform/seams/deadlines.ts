@@ -1,5 +1,5 @@
 import { clearTimeout, setImmediate, setTimeout } from "node:timers";
-import { type Place, Roster } from "./linked_list.ts";
+import { LinkedList, type ListNode } from "./linked_list.ts";
 
 /** Something that ends at a point on the `performance.now()` clock. */
 export interface Expiring {
@@ -11,18 +11,18 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 
 // One timer serves every call, because a timer for each would cost more than a short query does.
 // It also keeps the program alive exactly while a call is under way.
-const watched: Roster<Expiring> = new Roster();
+const watched: LinkedList<Expiring> = new LinkedList();
 let timer: ReturnType<typeof setTimeout> | undefined;
 let firesAt = Infinity;
 
-export function watch(item: Expiring): Place<Expiring> {
+export function watch(item: Expiring): ListNode<Expiring> {
   if (timer === undefined || item.deadline < firesAt) arm(item.deadline);
   else if (watched.isEmpty) timer.ref();
   return watched.add(item);
 }
 
-export function unwatch(place: Place<Expiring>): void {
-  place.leave();
+export function unwatch(place: ListNode<Expiring>): void {
+  place.remove();
   if (watched.isEmpty) timer?.unref();
 }
 

@@ -1,15 +1,15 @@
-/** An item's place in a {@link Roster}. */
-export class Place<Item> {
+/** An item's place in a {@link LinkedList}. */
+export class ListNode<Item> {
   readonly item: Item;
-  previous: Place<Item> = this;
-  next: Place<Item> = this;
+  previous: ListNode<Item> = this;
+  next: ListNode<Item> = this;
 
   constructor(item: Item) {
     this.item = item;
   }
 
   /** It may be called twice. */
-  leave(): void {
+  remove(): void {
     this.previous.next = this.next;
     this.next.previous = this.previous;
     this.previous = this.next = this;
@@ -17,15 +17,15 @@ export class Place<Item> {
 }
 
 /** Items that come and go with every call. A Set would rebuild its table each time that it ran empty. */
-export class Roster<Item> {
-  readonly #ring: Place<Item> = new Place(undefined as never);
+export class LinkedList<Item> {
+  readonly #ring: ListNode<Item> = new ListNode(undefined as never);
 
   get isEmpty(): boolean {
     return this.#ring.next === this.#ring;
   }
 
-  add(item: Item): Place<Item> {
-    const place = new Place(item);
+  add(item: Item): ListNode<Item> {
+    const place = new ListNode(item);
     place.previous = this.#ring.previous;
     place.next = this.#ring;
     return place.previous.next = place.next.previous = place;

@@ -2,11 +2,11 @@ import { IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts
 import { RQS } from "../../transports/bus/commands.ts";
 import { Call } from "../../platform/seams/call.ts";
 import { REMOTE_MODES, type RemoteMode } from "../../platform/seams/link.ts";
-import type { Channel } from "../../transports/hislip/channel.ts";
+import type { HislipChannel } from "../../transports/hislip/channel.ts";
 import * as codec from "../../transports/hislip/codec.ts";
 import { type Header, LOCK, LOCK_RESULT, type Message, TYPE } from "../../transports/hislip/codec.ts";
-import { OPENING_MS, PATIENCE_MS } from "../options.ts";
-import type { Session } from "./session.ts";
+import { OPENING_MS, UNANSWERED_HOLD_MS } from "../options.ts";
+import type { HislipSession } from "./session.ts";
 
 /** Some clients name the next message in a status query, and not the last. That one never arrives. */
 const STATUS_ARRIVAL_MS = 20;
@@ -14,7 +14,7 @@ const LONGEST_KEY = 256;
 const MOST_DEFERRED = 64;
 
 /** Works through the asynchronous channel, until it fails or closes. */
-export async function serveControl(session: Session, channel: Channel): Promise<never> {
+export async function serveControl(session: HislipSession, channel: HislipChannel): Promise<never> {
   const { life } = session;
   const control = new Control(session, channel);
   // An instrument whose service requests cannot be watched is still worth serving.
@@ -38,14 +38,14 @@ const badControlCode = ({ type, control }: Header): Message =>
   codec.plainError("unrecognized control code", `${codec.typeName(type)} has no code ${control}`);
 
 class Control {
-  readonly #session: Session;
-  readonly #channel: Channel;
+  readonly #session: HislipSession;
+  readonly #channel: HislipChannel;
   /** An AsyncLock that is waiting. The channel is read meanwhile, to notice a device clear or a client that goes. */
   #locking: { readonly call: Call; readonly answered: Promise<void> } | undefined;
   readonly #deferredModes: RemoteMode[] = [];
   #requests = 0;
 
-  constructor(session: Session, channel: Channel) {
+  constructor(session: HislipSession, channel: HislipChannel) {
     this.#session = session;
     this.#channel = channel;
   }
@@ -72,7 +72,7 @@ class Control {
         return { type: TYPE.AsyncLockInfoResponse, control: Number(locks.isExclusive), parameter: locks.holders };
       case TYPE.AsyncRemoteLocalControl:
         if (header.control >= REMOTE_MODES.length) return badControlCode(header);
-        await session.catchUp(header.parameter, PATIENCE_MS, session.limits.replyTimeout);
+        await session.catchUp(header.parameter, UNANSWERED_HOLD_MS, session.limits.replyTimeout);
         await this.#remote(REMOTE_MODES[header.control]);
         return { type: TYPE.AsyncRemoteLocalResponse };
       default:
@@ -98,7 +98,7 @@ class Control {
     const session = this.#session;
     const { overlapped } = session;
     if (control & codec.RMT_DELIVERED && !codec.isAfter(session.receivedId, parameter)) session.unread = false;
-    await session.catchUp(overlapped ? session.receivedId : parameter, STATUS_ARRIVAL_MS, PATIENCE_MS);
+    await session.catchUp(overlapped ? session.receivedId : parameter, STATUS_ARRIVAL_MS, UNANSWERED_HOLD_MS);
     if (overlapped) session.readId = parameter;
     return this.#limited((call) => session.client.readStatusByte(call));
   }
@@ -120,7 +120,7 @@ class Control {
     const { client } = session;
     if (!client.holds("exclusive") && !client.holds("shared")) return lockResponse(LOCK_RESULT.error);
     return this.#answerLater(async () => {
-      await session.catchUp(lastId, PATIENCE_MS, session.limits.replyTimeout);
+      await session.catchUp(lastId, UNANSWERED_HOLD_MS, session.limits.replyTimeout);
       return await client.unlock() === "exclusive" ? LOCK_RESULT.success : LOCK_RESULT.releasedShared;
     });
   }

@@ -4,13 +4,13 @@ import * as codec from "../../transports/hislip/codec.ts";
 import { type Header, TYPE } from "../../transports/hislip/codec.ts";
 import { RefusedReply } from "../replies.ts";
 import { OPENING_MS } from "../options.ts";
-import { Fatal, type Session } from "./session.ts";
+import { Fatal, type HislipSession } from "./session.ts";
 
 const INPUT_SIZE = 64 * 1024;
 const OUTPUT_SIZE = 256 * 1024;
 
 /** Works through the synchronous channel, until it fails or closes. */
-export async function serveMessages(session: Session): Promise<never> {
+export async function serveMessages(session: HislipSession): Promise<never> {
   const { channel, life } = session;
   const input = new Input(session);
   let header = await firstHeader(session);
@@ -26,7 +26,7 @@ export async function serveMessages(session: Session): Promise<never> {
   }
 }
 
-async function firstHeader(session: Session): Promise<Header> {
+async function firstHeader(session: HislipSession): Promise<Header> {
   const lacking = new Fatal(
     "attempt to use connection without both channels established",
     "AsyncInitialize has not come",
@@ -43,10 +43,10 @@ async function firstHeader(session: Session): Promise<Header> {
 class Input {
   /** The client has been told that the message under way is too large. */
   tooLarge = false;
-  readonly #session: Session;
+  readonly #session: HislipSession;
   readonly #buffer: Uint8Array = new Uint8Array(INPUT_SIZE);
 
-  constructor(session: Session) {
+  constructor(session: HislipSession) {
     this.#session = session;
   }
 
@@ -87,7 +87,7 @@ class Input {
   }
 }
 
-async function completeClear(session: Session, { control }: Header): Promise<void> {
+async function completeClear(session: HislipSession, { control }: Header): Promise<void> {
   const { client, channel, life } = session;
   session.beginClear();
   // A client that is locked out clears its own messages, and leaves the instrument alone.
@@ -97,7 +97,7 @@ async function completeClear(session: Session, { control }: Header): Promise<voi
   startReplies(session);
 }
 
-function startReplies(session: Session): void {
+function startReplies(session: HislipSession): void {
   const { epoch } = session;
   sendReplies(session, epoch).catch((thrown) => {
     if (epoch.reason !== undefined) return;
@@ -113,7 +113,7 @@ function startReplies(session: Session): void {
   });
 }
 
-async function sendReplies(session: Session, call: Call): Promise<void> {
+async function sendReplies(session: HislipSession, call: Call): Promise<void> {
   const { client, channel } = session;
   while (call.reason === undefined) {
     const { data: payload, end, tag } = await client.read(Math.min(session.payloadLimit, OUTPUT_SIZE), call);

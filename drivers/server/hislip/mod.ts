@@ -2,22 +2,22 @@ import { isIoError, toIoError } from "../../platform/errors/io_error.ts";
 import { quoted } from "../../platform/errors/quoted.ts";
 import { Call } from "../../platform/seams/call.ts";
 import { ByteStream } from "../../transports/common/byte_stream.ts";
-import { Channel } from "../../transports/hislip/channel.ts";
+import { HislipChannel } from "../../transports/hislip/channel.ts";
 import { type Header, TYPE, typeName, VENDOR, VERSION } from "../../transports/hislip/codec.ts";
 import { OPENING_MS } from "../options.ts";
-import type { Site } from "../server.ts";
+import type { Server } from "../server.ts";
 import { serveControl } from "./control.ts";
 import { serveMessages } from "./messages.ts";
-import { Fatal, sayFatal, Session } from "./session.ts";
+import { Fatal, HislipSession, sayFatal } from "./session.ts";
 
-type Sessions = Map<number, Session>;
+type Sessions = Map<number, HislipSession>;
 
 /** Serves the resource as `hislip0`. Gives the port. */
-export function serveHislip(site: Site, port: number): Promise<number> {
+export function serveHislip(site: Server, port: number): Promise<number> {
   const sessions: Sessions = new Map();
   site.onClose(() => sessions.forEach((session) => session.end()));
   return site.listen(port, async (connection) => {
-    const channel = new Channel(new ByteStream(connection));
+    const channel = new HislipChannel(new ByteStream(connection));
     try {
       const first = await Call.run(OPENING_MS, (call) => channel.next(call));
       if (first.type === TYPE.Initialize) await runSession(site, sessions, channel, first);
@@ -30,7 +30,12 @@ export function serveHislip(site: Site, port: number): Promise<number> {
   });
 }
 
-async function runSession(site: Site, sessions: Sessions, channel: Channel, { parameter }: Header): Promise<void> {
+async function runSession(
+  site: Server,
+  sessions: Sessions,
+  channel: HislipChannel,
+  { parameter }: Header,
+): Promise<void> {
   const client = await Call.run(OPENING_MS, async (call) => {
     const subAddress = await channel.payload(call);
     if (subAddress.length > 16 || !/^(hislip0)?\0*$/i.test(String.fromCharCode(...subAddress))) {
@@ -42,7 +47,7 @@ async function runSession(site: Site, sessions: Sessions, channel: Channel, { pa
     });
   });
   const id = freeId(sessions);
-  const session = new Session(client, channel, site.limits);
+  const session = new HislipSession(client, channel, site.limits);
   sessions.set(id, session);
   try {
     await Call.run(OPENING_MS, async (call) => {
@@ -62,7 +67,7 @@ async function runSession(site: Site, sessions: Sessions, channel: Channel, { pa
   }
 }
 
-async function joinSession(sessions: Sessions, channel: Channel, { parameter }: Header): Promise<void> {
+async function joinSession(sessions: Sessions, channel: HislipChannel, { parameter }: Header): Promise<void> {
   const session = sessions.get(parameter & 0xffff);
   const { host } = channel.stream.connection.remote;
   if (

@@ -2,10 +2,10 @@ import { IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts
 import { Call } from "../../platform/seams/call.ts";
 import { Signal } from "../../platform/seams/signal.ts";
 import { backgroundCall } from "../../transports/common/background_call.ts";
-import type { Channel } from "../../transports/hislip/channel.ts";
+import type { HislipChannel } from "../../transports/hislip/channel.ts";
 import * as codec from "../../transports/hislip/codec.ts";
 import type { Client } from "../client.ts";
-import { type Limits, PATIENCE_MS } from "../options.ts";
+import { type Limits, UNANSWERED_HOLD_MS } from "../options.ts";
 import { within } from "../waiting.ts";
 
 /** How long the synchronous channel may stay idle once the other has closed. */
@@ -24,22 +24,24 @@ export class Fatal extends IoError {
 }
 
 /** Tells a client why it is being dropped, if it still listens. */
-export async function sayFatal(channel: Channel, thrown: unknown): Promise<void> {
+export async function sayFatal(channel: HislipChannel, thrown: unknown): Promise<void> {
   if (isIoError(thrown, "VI_ERROR_ABORT")) return;
   const error = toIoError(thrown);
   const malformed = error.symbol === "VI_ERROR_INV_PROT";
   const kind = error instanceof Fatal ? error.kind : malformed ? "poorly formed message header" : "unidentified error";
-  await Call.run(PATIENCE_MS, (call) => channel.send(codec.fatalError(kind, error.message), call)).catch(() => {});
+  await Call.run(UNANSWERED_HOLD_MS, (call) => channel.send(codec.fatalError(kind, error.message), call)).catch(
+    () => {},
+  );
 }
 
 /** What the two channels of one HiSLIP client have in common. */
-export class Session {
+export class HislipSession {
   readonly client: Client;
   readonly limits: Limits;
   /** The synchronous channel. */
-  readonly channel: Channel;
+  readonly channel: HislipChannel;
   /** The asynchronous channel, once it has joined. */
-  control: Channel | undefined;
+  control: HislipChannel | undefined;
   readonly life: Call = backgroundCall();
   /** Lasts until the next device clear begins. */
   epoch: Call = backgroundCall();
@@ -57,7 +59,7 @@ export class Session {
   /** In synchronized mode, a reply has been sent and the client has not said that it has read it. */
   unread = false;
 
-  constructor(client: Client, channel: Channel, limits: Limits) {
+  constructor(client: Client, channel: HislipChannel, limits: Limits) {
     this.client = client;
     this.channel = channel;
     this.limits = limits;

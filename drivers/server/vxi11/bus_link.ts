@@ -4,7 +4,7 @@ import { idle } from "../../transports/bus/poll_status.ts";
 import { type Bus, type BusData, STATUS } from "../../platform/seams/bus.ts";
 import { Call } from "../../platform/seams/call.ts";
 import type { Locks, LockType } from "../locks.ts";
-import type { Site } from "../server.ts";
+import type { Server } from "../server.ts";
 import { parseBusCommand } from "./bus_commands.ts";
 import type { Target } from "./served_link.ts";
 
@@ -18,14 +18,14 @@ const unsupported = (): Promise<never> => Promise.reject(new IoError("VI_ERROR_N
  * bus's turn, so that nothing else on this computer comes between its calls.
  */
 export class BusLink implements Target {
-  readonly #site: Site;
+  readonly #site: Server;
   readonly #locks: Locks;
   readonly #vacate: () => void;
   readonly #bus: Bus;
   #hasTurn = false;
   #watching: Call | undefined;
 
-  constructor(site: Site, bus: Bus, locks: Locks) {
+  constructor(site: Server, bus: Bus, locks: Locks) {
     this.#vacate = site.takePlace();
     this.#site = site;
     this.#bus = bus;

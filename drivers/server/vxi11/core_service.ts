@@ -1,5 +1,5 @@
 import { IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts";
-import type { Connection } from "../../platform/runtime/tcp_types.ts";
+import type { TcpConnection } from "../../platform/runtime/tcp_types.ts";
 import { Call } from "../../platform/seams/call.ts";
 import { addressWord, plainHost } from "../../transports/vxi11/addresses.ts";
 import { isPort } from "../../transports/vxi11/wire/port_mapper.ts";
@@ -15,7 +15,7 @@ import {
 } from "../../transports/vxi11/wire/vxi11.ts";
 import { WireError, type XdrReader } from "../../transports/vxi11/wire/xdr.ts";
 import { OPENING_MS } from "../options.ts";
-import type { Site } from "../server.ts";
+import type { Server } from "../server.ts";
 import { InterruptChannel } from "./interrupt_channel.ts";
 import type { Results, Service } from "./rpc_server.ts";
 import { codeOf, LARGEST_TRANSFER, milliseconds, ServedLink, type Target } from "./served_link.ts";
@@ -27,11 +27,11 @@ const NAMES: ReadonlyMap<number, Procedure> = new Map(
 const DONE: Results = { words: [ERROR.none] };
 
 /** What the connections of one server share. */
-export interface Switchboard {
-  readonly site: Site;
+export interface LinkRegistry {
+  readonly site: Server;
   readonly links: Map<number, ServedLink>;
   nextLink(): number;
-  open(device: string, connection: Connection, call: Call): Promise<Target>;
+  open(device: string, connection: TcpConnection, call: Call): Promise<Target>;
 }
 
 /** A procedure gives its results, or just the number of its error. */
@@ -40,15 +40,15 @@ type Outcome = Results | number;
 /** The core channel of one connection. Its links are its own: no other connection can use them. */
 export class CoreService implements Service {
   readonly program = CORE;
-  readonly #board: Switchboard;
-  readonly #connection: Connection;
+  readonly #board: LinkRegistry;
+  readonly #connection: TcpConnection;
   readonly #host: string;
   readonly #links: Map<number, ServedLink> = new Map();
   /** Aborts when the client has gone. */
   readonly #presence: Call = new Call(Infinity);
   #interrupts: InterruptChannel | undefined;
 
-  constructor(board: Switchboard, connection: Connection) {
+  constructor(board: LinkRegistry, connection: TcpConnection) {
     this.#board = board;
     this.#connection = connection;
     this.#host = plainHost(connection.remote.host);

@@ -1,5 +1,5 @@
 import { tcp } from "../../platform/runtime/tcp.ts";
-import type { Connection, Endpoint } from "../../platform/runtime/tcp_types.ts";
+import type { Endpoint, TcpConnection } from "../../platform/runtime/tcp_types.ts";
 import { Call } from "../../platform/seams/call.ts";
 import { encodeCall, type Program } from "../../transports/vxi11/wire/rpc.ts";
 import { DEVICE_INTR_SRQ } from "../../transports/vxi11/wire/vxi11.ts";
@@ -8,14 +8,14 @@ const CONNECTING_MS = 3000;
 
 /** The connection back to a client, on which it is told of service requests. The calls are one-way. */
 export class InterruptChannel {
-  readonly #connection: Connection;
+  readonly #connection: TcpConnection;
   readonly #program: Program;
   /** The handles still to be sent. A client that does not read costs one entry for each of its links. */
   readonly #due: Set<Uint8Array> = new Set();
   #sending = false;
   #xid = 0;
 
-  constructor(connection: Connection, program: Program) {
+  constructor(connection: TcpConnection, program: Program) {
     this.#connection = connection;
     this.#program = program;
     this.#dropReplies().catch(() => {});

@@ -1,12 +1,12 @@
 import { checkedChoice, checkedInteger } from "../../platform/errors/arguments.ts";
-import type { Connection } from "../../platform/runtime/tcp_types.ts";
+import type { TcpConnection } from "../../platform/runtime/tcp_types.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import { plainHost } from "../../transports/vxi11/addresses.ts";
 import { PORT_MAPPER_PORT } from "../../transports/vxi11/wire/port_mapper.ts";
 import { ABORT, DEVICE_ABORT, ERROR } from "../../transports/vxi11/wire/vxi11.ts";
 import { Locks } from "../locks.ts";
-import type { Site } from "../server.ts";
-import { CoreService, type Switchboard } from "./core_service.ts";
+import type { Server } from "../server.ts";
+import { CoreService, type LinkRegistry } from "./core_service.ts";
 import { register, servePortMapper } from "./port_mapper.ts";
 import { serveRpc, type Service } from "./rpc_server.ts";
 import { LARGEST_TRANSFER } from "./served_link.ts";
@@ -23,13 +23,13 @@ export interface Vxi11Options {
 const LONGEST_RECORD = LARGEST_TRANSFER + 1024;
 
 /** Serves the core and abort channels, both on `port`, and sees to the port mapper if asked. Gives the port. */
-export async function serveVxi11(site: Site, port: number, options: Vxi11Options, call: Call): Promise<number> {
+export async function serveVxi11(site: Server, port: number, options: Vxi11Options, call: Call): Promise<number> {
   const { portMapper, portMapperPort = PORT_MAPPER_PORT } = options;
   if (portMapper !== undefined) checkedChoice("portMapper", portMapper, ["own", "register"]);
   checkedInteger("portMapperPort", portMapperPort, 1, 0xffff);
   const busLocks = new Locks();
   let lastLink = 0;
-  const board: Switchboard = {
+  const board: LinkRegistry = {
     site,
     links: new Map(),
     nextLink() {
@@ -48,7 +48,7 @@ export async function serveVxi11(site: Site, port: number, options: Vxi11Options
   return corePort;
 }
 
-async function attend(board: Switchboard, connection: Connection): Promise<void> {
+async function attend(board: LinkRegistry, connection: TcpConnection): Promise<void> {
   const host = plainHost(connection.remote.host);
   const core = new CoreService(board, connection);
   const aborts: Service = {

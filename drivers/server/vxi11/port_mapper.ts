@@ -6,7 +6,7 @@ import { askPortMapper } from "../../transports/vxi11/port_mapper.ts";
 import { MAPPER_PROCEDURES, PORT_MAPPER, TCP, UDP } from "../../transports/vxi11/wire/port_mapper.ts";
 import { decodeCall, MARK_SIZE } from "../../transports/vxi11/wire/rpc.ts";
 import { ABORT, CORE } from "../../transports/vxi11/wire/vxi11.ts";
-import type { Site } from "../server.ts";
+import type { Server } from "../server.ts";
 import { replyTo, serveRpc, type Service } from "./rpc_server.ts";
 
 const LONGEST_CALL = 2048;
@@ -14,7 +14,7 @@ const UNREGISTERING_MS = 1000;
 const LOOPBACK = "127.0.0.1";
 
 /** Answers port-mapper requests on TCP and UDP, for this server alone. */
-export async function servePortMapper(site: Site, port: number, corePort: number): Promise<void> {
+export async function servePortMapper(site: Server, port: number, corePort: number): Promise<void> {
   const mappings = [ABORT, CORE].map(({ number, version }) => [number, version, TCP, corePort]);
   const service = (lists: boolean): Service => ({
     program: PORT_MAPPER,
@@ -57,7 +57,7 @@ export async function servePortMapper(site: Site, port: number, corePort: number
 }
 
 /** Enters the core channel in this computer's rpcbind, until the server stops. */
-export async function register(site: Site, mapperPort: number, corePort: number, call: Call): Promise<void> {
+export async function register(site: Server, mapperPort: number, corePort: number, call: Call): Promise<void> {
   const mapper = { host: LOOPBACK, port: mapperPort };
   const earlier = await askPortMapper(mapper, "getPort", 0, call).catch((thrown) => {
     const error = toIoError(thrown);

@@ -1,6 +1,6 @@
 import { clearInterval, setInterval } from "node:timers";
 import { IoError } from "../../platform/errors/io_error.ts";
-import type { Connection } from "../../platform/runtime/tcp_types.ts";
+import type { TcpConnection } from "../../platform/runtime/tcp_types.ts";
 import { recordCollector } from "../../transports/vxi11/wire/records.ts";
 import {
   decodeCall,
@@ -58,7 +58,11 @@ export async function replyTo(call: IncomingCall, services: readonly Service[]):
 }
 
 /** Answers a connection's calls in order, until it ends. It reads on meanwhile, to notice a client that vanishes. */
-export async function serveRpc(connection: Connection, services: readonly Service[], rules: RpcRules): Promise<void> {
+export async function serveRpc(
+  connection: TcpConnection,
+  services: readonly Service[],
+  rules: RpcRules,
+): Promise<void> {
   const waiting: Uint8Array[] = [];
   let waitingBytes = 0;
   let answering: Promise<void> | undefined;

@@ -33,7 +33,7 @@ export type Target =
   };
 
 /** The arguments that every operation on a device has. */
-export interface Terms {
+export interface CallLimits {
   readonly flags: number;
   readonly lockTimeout: number;
   readonly ioTimeout: number;
@@ -77,7 +77,7 @@ export class ServedLink {
   }
 
   /** Waits for other links' locks if the flags say so, and then does the work within the I/O time-out. */
-  async operate<A>({ flags, lockTimeout, ioTimeout }: Terms, work: (call: Call) => Promise<A>): Promise<A> {
+  async operate<A>({ flags, lockTimeout, ioTimeout }: CallLimits, work: (call: Call) => Promise<A>): Promise<A> {
     if (flags & FLAG.waitLock && lockTimeout > 0) {
       await this.abortable(Infinity, (call) => this.target.waitForAccess(milliseconds(lockTimeout), call));
     }

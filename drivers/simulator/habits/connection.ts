@@ -13,7 +13,7 @@ const GREETING_MS = 5;
 const PACKET_MS = 10;
 
 /** An instrument's end of one socket connection or serial line. Its replies queue up in order, and have no END. */
-export class Connection implements Client, StreamDevice {
+export class HabitStream implements Client, StreamDevice {
   readonly changed: Signal = new Signal();
   readonly framer: Framer;
   /** The instrument has closed the connection, because the log-in was missing. */

@@ -1,4 +1,4 @@
-import { Scanner } from "../../transports/common/message_scanner.ts";
+import { MessageScanner } from "../../transports/common/message_scanner.ts";
 import { toText } from "./latin1.ts";
 
 /** "ieee488" ends a message at an LF outside a block; "lines" at any CR or LF. END ends both. */
@@ -16,7 +16,7 @@ export class Framer {
   readonly #limit: number;
   #text = "";
   #overrun = false;
-  readonly #scanner: Scanner = new Scanner([Uint8Array.of(LF)], true);
+  readonly #scanner: MessageScanner = new MessageScanner([Uint8Array.of(LF)], true);
 
   constructor(framing: Framing, limit: number) {
     this.#framing = framing;

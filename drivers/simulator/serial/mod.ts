@@ -5,7 +5,7 @@ import type { Link } from "../../platform/seams/link.ts";
 import type { Port } from "../../platform/seams/port.ts";
 import type { SerialName } from "../../platform/seams/resource_name.ts";
 import { openSerialLink } from "../../transports/serial/link.ts";
-import { Connection } from "../habits/connection.ts";
+import { HabitStream } from "../habits/connection.ts";
 import type { MessageDevice } from "../message/message_device.ts";
 import { deviceOnPort } from "./device_port.ts";
 import { type NullModem, nullModem } from "./null_modem.ts";
@@ -29,7 +29,7 @@ export function makeSimSerial(
 ): SimSerial {
   const devices = new Map(instruments.map(([name, device]) => [labelOf(name.port), device]));
   // A line outlasts its port, so a late reply reaches whoever opens the port next.
-  const lines = new Map([...devices.values()].map((device) => [device, new Connection(device)]));
+  const lines = new Map([...devices.values()].map((device) => [device, new HabitStream(device)]));
   const ends = modem.filter(({ name }) => !devices.has(name));
 
   // deno-lint-ignore require-await

@@ -6,7 +6,7 @@ import { type Group, isOptional, matches, nextIn, type Step } from "./steps.ts";
 import { closesPoll } from "./normalize.ts";
 
 /** Keeps the place in the steps of one session, bus or port, and finds the step for each request. */
-export class Script {
+export class Cursor {
   /** Gets each event once all before it has happened. */
   onEvent: ((line: NumberedLine) => void) | undefined;
   /** The step that was taken last. */

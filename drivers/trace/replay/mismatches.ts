@@ -18,7 +18,7 @@ export function recordedError({ symbol, detail, code, count, port }: Failure): I
 const told = (request: Request, from = 0): string => `${request.op} ${argumentsOf(request, SHOWN, from)}`.trimEnd();
 
 /** Words the differences between a program and a recording, and remembers the first. */
-export class Verdict {
+export class Mismatches {
   first: IoError | undefined;
   readonly #recording: Recording;
 

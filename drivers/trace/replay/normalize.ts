@@ -12,7 +12,7 @@ const LONGEST_TURN = 6;
 export const closesPoll = ({ op, data }: Request): boolean => op === "command" && data![0] === SPD;
 
 /** The lines of one session, bus or port in the order of cause and effect, less the polls that only filled time. */
-export function tidied(lines: readonly NumberedLine[]): NumberedLine[] {
+export function normalized(lines: readonly NumberedLine[]): NumberedLine[] {
   return withoutIdleTurns(withoutBrokenTurns(withoutIdlePolls(inCausalOrder(lines))));
 }
 

@@ -6,22 +6,22 @@ import { Listen } from "../../platform/seams/listen.ts";
 import { Signal } from "../../platform/seams/signal.ts";
 import { endOf, kindOf, type Medium, type NumberedLine, type Request } from "../format.ts";
 import { Answers } from "./answers.ts";
-import { Script } from "./cursor.ts";
+import { Cursor } from "./cursor.ts";
 import { isOptional, matches, type Step } from "./steps.ts";
-import { recordedError, type Verdict } from "./mismatches.ts";
+import { type Mismatches, recordedError } from "./mismatches.ts";
 
 /** How much longer than in the recording the rest of the program may take to do what a call is waiting for. */
-const PATIENCE_MS = 2000;
+const CATCH_UP_MS = 2000;
 /** A question that is asked this often with nothing in between is a loop. */
 const MOST_REPEATS = 20;
 
 /** Plays the lines of one session, bus or port to the program. */
-export class Stage {
-  readonly script: Script;
+export class Playback {
+  readonly script: Cursor;
   /** Gets the bus commands that were recorded with a step. */
   onCommands: ((names: string) => void) | undefined;
   readonly #name: string | undefined;
-  readonly #verdict: Verdict;
+  readonly #verdict: Mismatches;
   readonly #steps: readonly Step[];
   readonly #answers: Answers;
   readonly #moved = new Signal();
@@ -32,8 +32,8 @@ export class Stage {
   #repeats = { count: 0, since: 0 };
   #closings = 0;
 
-  constructor(name: string | undefined, medium: Medium, steps: readonly Step[], verdict: Verdict) {
-    this.script = new Script(steps, medium);
+  constructor(name: string | undefined, medium: Medium, steps: readonly Step[], verdict: Mismatches) {
+    this.script = new Cursor(steps, medium);
     this.#name = name;
     this.#verdict = verdict;
     this.#steps = steps;
@@ -143,7 +143,7 @@ export class Stage {
   }
 
   #patience({ line }: Step): number {
-    return Math.max(0, endOf(line) - (this.script.last ?? this.#steps[0]).line.t) + PATIENCE_MS;
+    return Math.max(0, endOf(line) - (this.script.last ?? this.#steps[0]).line.t) + CATCH_UP_MS;
   }
 
   #mismatch(request: Request, call: Call): IoError {
@@ -162,7 +162,7 @@ export async function outcomeOf(line: NumberedLine, call: Call | undefined): Pro
   if (line.callerExpired && call instanceof Listen) call.parent.expire();
   if (line.expired) call?.expire();
   if (line.cancelled && call !== undefined) {
-    await untilAborted(call, (line.ms ?? 0) + PATIENCE_MS);
+    await untilAborted(call, (line.ms ?? 0) + CATCH_UP_MS);
     if (call.reason !== undefined && !isIoError(call.reason, "VI_ERROR_TMO")) throw call.reason;
   }
   if (line.error !== undefined) throw recordedError(line.error);

@@ -7,10 +7,10 @@ import type { Medium, NumberedLine, Opened } from "../format.ts";
 import { parseTrace, type Recording } from "../reader.ts";
 import { busName, portName } from "../requests.ts";
 import { Names } from "./names.ts";
-import { outcomeOf, Stage } from "./playback.ts";
+import { outcomeOf, Playback } from "./playback.ts";
 import { replayedBus, replayedLink, replayedPort } from "./replayed.ts";
 import { concurrentCalls, isOptional, stepsOf } from "./steps.ts";
-import { Verdict } from "./mismatches.ts";
+import { Mismatches } from "./mismatches.ts";
 
 export interface Player {
   readonly backend: Backend;
@@ -20,7 +20,7 @@ export interface Player {
 
 interface Opening {
   readonly line: NumberedLine;
-  readonly stage: Stage;
+  readonly stage: Playback;
 }
 
 type RecordedListing = Omit<Listing, "attributes"> & { readonly attributes: Record<string, AttributeValue> };
@@ -36,25 +36,25 @@ export async function loadPlayer(
 }
 
 function makePlayer(recording: Recording, names: Names): Player {
-  const verdict = new Verdict(recording);
+  const verdict = new Mismatches(recording);
   const concurrent = concurrentCalls(recording.lines);
   const byId = new Map<number | undefined, NumberedLine[]>([[undefined, []]]);
   for (const line of recording.lines) (byId.get(line.id) ?? byId.set(line.id, []).get(line.id)!).push(line);
 
-  const general = new Stage(undefined, "session", stepsOf(byId.get(undefined)!, concurrent), verdict);
+  const general = new Playback(undefined, "session", stepsOf(byId.get(undefined)!, concurrent), verdict);
   // Ids are given out as the openings begin, whichever ends first.
   const openings: Opening[] = [...byId].filter(([id]) => id !== undefined).sort(([a], [b]) => a! - b!).map((
     [, [line, ...rest]],
-  ) => ({ line, stage: new Stage(line.on, line.as as Medium, stepsOf(rest, concurrent), verdict) }));
+  ) => ({ line, stage: new Playback(line.on, line.as as Medium, stepsOf(rest, concurrent), verdict) }));
   const waiting = new Set(openings);
-  const boards = new Map<number, Promise<{ readonly stage: Stage; readonly bus: Bus }>>();
+  const boards = new Map<number, Promise<{ readonly stage: Playback; readonly bus: Bus }>>();
 
   function nextOpening(name: string, medium: Medium): Opening | undefined {
     const recorded = names.recorded(name, medium, () => namesOf(waiting, medium));
     for (const each of waiting) if (each.line.as === medium && each.line.on === recorded) return each;
   }
 
-  async function open(name: string, medium: Medium, call: Call): Promise<[Stage, Opened]> {
+  async function open(name: string, medium: Medium, call: Call): Promise<[Playback, Opened]> {
     const opening = nextOpening(name, medium);
     if (opening === undefined) throw verdict.unknown(name, namesOf(openings, medium));
     waiting.delete(opening);

@@ -7,16 +7,16 @@ import type { Region, Registers } from "../../platform/seams/registers.ts";
 import { tellCommands } from "../bus_commands.ts";
 import { BUS_ABILITIES, limitedTo, LINK_ABILITIES, type Opened, type Request } from "../format.ts";
 import { access, boardRequest, device, eventOf, move } from "../requests.ts";
-import type { Stage } from "./playback.ts";
+import type { Playback } from "./playback.ts";
 import { adaptToVersion1 } from "./version_1.ts";
 import { recordedError } from "./mismatches.ts";
 
 /** The reader has checked that each result has the shape that its operation gives. */
 type Play = <Result>(request: Request, call: Call) => Promise<Result>;
 
-const playing = (stage: Stage): Play => async (request, call) => (await stage.play(request, call)).result as never;
+const playing = (stage: Playback): Play => async (request, call) => (await stage.play(request, call)).result as never;
 
-export function replayedLink(stage: Stage, { can }: Opened, version: number): Link {
+export function replayedLink(stage: Playback, { can }: Opened, version: number): Link {
   const play = playing(stage);
   const subscriptions = new Map<unknown, Subscription>();
   stage.script.onEvent = (line) => {
@@ -69,7 +69,7 @@ export function replayedLink(stage: Stage, { can }: Opened, version: number): Li
   return link;
 }
 
-function replayedRegisters(stage: Stage): Registers {
+function replayedRegisters(stage: Playback): Registers {
   const play = playing(stage);
   return {
     async region(space, call) {
@@ -85,7 +85,7 @@ function replayedRegisters(stage: Stage): Registers {
   };
 }
 
-export function replayedBus(stage: Stage, { can }: Opened): Bus {
+export function replayedBus(stage: Playback, { can }: Opened): Bus {
   const play = playing(stage);
   const write = (
     to: BusAddress | undefined,
@@ -121,7 +121,7 @@ export function replayedBus(stage: Stage, { can }: Opened): Bus {
   });
 }
 
-export function replayedPort(stage: Stage, name: string): Port {
+export function replayedPort(stage: Playback, name: string): Port {
   const play = playing(stage);
   return {
     name,

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import type { Call } from "../../platform/seams/call.ts";
 import { endOf, kindOf, type Line, type NumberedLine, OPERATIONS, type Request } from "../format.ts";
-import { closesPoll, ROUNDING_MS, tidied } from "./normalize.ts";
+import { closesPoll, normalized, ROUNDING_MS } from "./normalize.ts";
 
 /** The steps on one session, bus or port that were made under one time-out. */
 export interface Group {
@@ -60,7 +60,7 @@ export function concurrentCalls(lines: readonly Line[]): Set<number> {
 export function stepsOf(lines: readonly NumberedLine[], concurrent: ReadonlySet<number>): Step[] {
   const groups = new Map<number, Group>();
   let lastAction: number | undefined;
-  return tidied(lines).map((line, index) => {
+  return normalized(lines).map((line, index) => {
     const isQuestion = kindOf(line) === "question";
     const own = line.call === undefined || isQuestion ? -line.number : line.call;
     const key = closesPoll(line) ? lastAction ?? own : own;

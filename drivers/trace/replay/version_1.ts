@@ -1,12 +1,12 @@
 import { IoError } from "../../platform/errors/io_error.ts";
 import type { Link } from "../../platform/seams/link.ts";
-import type { Stage } from "./playback.ts";
+import type { Playback } from "./playback.ts";
 
 /**
  * In a version 1 trace, a session recovered before every write that followed a failure, and asked no marker questions.
  * So the link is played as a script, which skips the input that the recorded session dropped.
  */
-export function adaptToVersion1(link: Link, stage: Stage): void {
+export function adaptToVersion1(link: Link, stage: Playback): void {
   const { write, read, recover, close } = link;
   const { script } = stage;
   const skipDropped = (): void => {

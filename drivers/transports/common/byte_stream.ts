@@ -1,7 +1,7 @@
 import { nextTick } from "node:process";
 import { IoError, toIoError } from "../../platform/errors/io_error.ts";
 import { tcp } from "../../platform/runtime/tcp.ts";
-import type { Connection, Endpoint } from "../../platform/runtime/tcp_types.ts";
+import type { Endpoint, TcpConnection } from "../../platform/runtime/tcp_types.ts";
 import { copyInto } from "../../platform/seams/bytes.ts";
 import type { Call } from "../../platform/seams/call.ts";
 
@@ -20,7 +20,7 @@ const CLOSED_BY_PEER = new IoError("VI_ERROR_CONN_LOST", "the other side closed 
  * One read and one write at a time.
  */
 export class ByteStream {
-  readonly connection: Connection;
+  readonly connection: TcpConnection;
   readonly #buffer: Uint8Array = new Uint8Array(BUFFER_SIZE);
   #unread: Uint8Array = NOTHING;
   #reading = false;
@@ -38,7 +38,7 @@ export class ByteStream {
   #writing: Promise<unknown> | undefined;
   #failure: IoError | undefined;
 
-  constructor(connection: Connection) {
+  constructor(connection: TcpConnection) {
     this.connection = connection;
     this.#startRead(this.#buffer);
   }

@@ -6,7 +6,7 @@ const RECENT = 256;
 const isText = (byte: number): boolean => (byte >= SPACE && byte < 0x7f) || (byte >= 0x09 && byte <= 0x0d);
 
 /** Finds where messages end, however they are split. A termination within a block does not count. */
-export class Scanner {
+export class MessageScanner {
   /** The message so far has a question mark outside strings and blocks. */
   isQuery = false;
   /** The last byte was the last of a block. */

@@ -11,7 +11,7 @@ const LONGEST_CONTROL = 64 * 1024;
 const SCRATCH_SIZE = 4096;
 
 /** One of a session's two connections. A call that aborts never costs it its place in the messages, either way. */
-export class Channel {
+export class HislipChannel {
   readonly stream: ByteStream;
   /** What is left of the current message's payload. */
   remaining = 0;

@@ -1,7 +1,7 @@
 import { IoError, toIoError } from "../../platform/errors/io_error.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import { backgroundCall } from "../common/background_call.ts";
-import type { Channel } from "./channel.ts";
+import type { HislipChannel } from "./channel.ts";
 import { type Header, type Message, peerError, TYPE, unrecognized } from "./codec.ts";
 
 export interface Response extends Header {
@@ -24,11 +24,11 @@ interface Pending {
 
 /** A client's asynchronous channel. A request keeps its place when its caller gives up, so late responses find it. */
 export class Control {
-  readonly #channel: Channel;
+  readonly #channel: HislipChannel;
   readonly #pending: Pending[] = [];
   #failure: IoError | undefined;
 
-  constructor(channel: Channel, events: ControlEvents) {
+  constructor(channel: HislipChannel, events: ControlEvents) {
     this.#channel = channel;
     this.#listen(events).catch((thrown) => events.failed(toIoError(thrown)));
   }

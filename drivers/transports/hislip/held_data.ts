@@ -1,7 +1,7 @@
 import { IoError } from "../../platform/errors/io_error.ts";
 import { copyInto } from "../../platform/seams/bytes.ts";
 import type { Call } from "../../platform/seams/call.ts";
-import type { Channel } from "./channel.ts";
+import type { HislipChannel } from "./channel.ts";
 
 /** As much as a reply may have unless `maxMessageSize` is raised. */
 const MOST_BYTES = 2 ** 30;
@@ -16,7 +16,7 @@ export class HeldData {
   #room: Uint8Array = new Uint8Array(0);
 
   /** Adds the rest of the current payload. It can be called again after a failure. */
-  async fill(channel: Channel, call: Call): Promise<void> {
+  async fill(channel: HislipChannel, call: Call): Promise<void> {
     while (channel.remaining > 0) {
       if (this.size + channel.remaining > MOST_BYTES) {
         const detail = `more than ${MOST_BYTES} bytes came without a message id; call clear() just before such a query`;

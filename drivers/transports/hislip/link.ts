@@ -11,7 +11,7 @@ import type {
 import { REMOTE_MODES } from "../../platform/seams/link.ts";
 import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import { backgroundCall } from "../common/background_call.ts";
-import type { Channel } from "./channel.ts";
+import type { HislipChannel } from "./channel.ts";
 import * as codec from "./codec.ts";
 import { type Message, OVERLAPPED, TYPE } from "./codec.ts";
 import { Control } from "./control.ts";
@@ -25,7 +25,7 @@ const NO_PAYLOAD = new Uint8Array(0);
 /** An initialized HiSLIP session. */
 export class HislipLink implements Link {
   readonly hasEnd = true;
-  readonly #channel: Channel;
+  readonly #channel: HislipChannel;
   readonly #control: Control;
   readonly #replies: Replies;
   readonly #locking: Locking = new Locking((message, call, onLate) =>
@@ -44,7 +44,7 @@ export class HislipLink implements Link {
   #standingRequest: number | undefined;
   #failure: IoError | undefined;
 
-  constructor(synchronous: Channel, asynchronous: Channel, version: number, overlapped: boolean) {
+  constructor(synchronous: HislipChannel, asynchronous: HislipChannel, version: number, overlapped: boolean) {
     this.#channel = synchronous;
     this.#version = version;
     this.#replies = new Replies(synchronous, overlapped);

@@ -4,7 +4,7 @@ import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
 import type { HislipName } from "../../platform/seams/resource_name.ts";
 import { ByteStream } from "../common/byte_stream.ts";
-import { Channel } from "./channel.ts";
+import { HislipChannel } from "./channel.ts";
 import * as codec from "./codec.ts";
 import { type Header, type Message, TYPE } from "./codec.ts";
 import { HislipLink } from "./link.ts";
@@ -13,9 +13,9 @@ const TOO_MANY_CLIENTS = codec.FATAL_ERRORS.indexOf("maximum number of clients e
 
 /** A HiSLIP session as a link, in the mode that the server prefers. */
 export async function openHislip({ host, port, subAddress }: HislipName, call: Call): Promise<Link> {
-  const channels: Channel[] = [];
+  const channels: HislipChannel[] = [];
   const greet = async (to: Endpoint, greeting: Message, expected: number): Promise<Header> => {
-    const channel = new Channel(await ByteStream.connect(to, call));
+    const channel = new HislipChannel(await ByteStream.connect(to, call));
     channels.push(channel);
     await channel.send(greeting, call);
     return response(channel, expected, call);
@@ -42,7 +42,7 @@ export async function openHislip({ host, port, subAddress }: HislipName, call: C
   }
 }
 
-async function response(channel: Channel, expected: number, call: Call): Promise<Header> {
+async function response(channel: HislipChannel, expected: number, call: Call): Promise<Header> {
   const header = await channel.next(call);
   const payload = await channel.payload(call);
   if (header.type === expected) return header;

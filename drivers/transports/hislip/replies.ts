@@ -1,7 +1,7 @@
 import { IoError, isIoError } from "../../platform/errors/io_error.ts";
 import { Call } from "../../platform/seams/call.ts";
 import type { Received } from "../../platform/seams/link.ts";
-import type { Channel } from "./channel.ts";
+import type { HislipChannel } from "./channel.ts";
 import { ANY_ID, type Header, isData, NO_ID_YET, peerError, RMT_DELIVERED, TYPE, unrecognized } from "./codec.ts";
 import { HeldData } from "./held_data.ts";
 
@@ -17,7 +17,7 @@ export class Replies {
   deliveredId: number = NO_ID_YET;
   /** AsyncInterrupted messages whose Interrupted has not come. What precedes that is void. */
   interruptions = 0;
-  readonly #channel: Channel;
+  readonly #channel: HislipChannel;
   /** The message whose payload is being handed out. */
   #current: Header | undefined;
   /** A message that was met while dropping data, and is left for the next read. */
@@ -36,7 +36,7 @@ export class Replies {
   /** Data without an id was dropped, so what follows it is no whole reply. */
   #headless = false;
 
-  constructor(channel: Channel, overlapped: boolean) {
+  constructor(channel: HislipChannel, overlapped: boolean) {
     this.#channel = channel;
     this.overlapped = overlapped;
   }

@@ -16,7 +16,7 @@ import { checkedSettings } from "./line_settings.ts";
 import { LONGEST_FINISH_MS, type Outlet, Transmission } from "./transmission.ts";
 import type { Uart } from "./uart.ts";
 
-const CLOSE_PATIENCE_MS = 1000;
+const CLOSE_TIMEOUT_MS = 1000;
 
 /** A Port on any Uart. It receives in the background, until its buffer is full. */
 export class UartPort implements Port {
@@ -169,7 +169,7 @@ export class UartPort implements Port {
     this.#uart.onReady = () => {};
     const close = (): Promise<void> => this.#uart.close().catch(() => {});
     const idle = (call: Call): Promise<void> => this.#controlling.run(call, () => Promise.resolve());
-    return this.#released ??= Call.run(CLOSE_PATIENCE_MS, idle).then(close, close);
+    return this.#released ??= Call.run(CLOSE_TIMEOUT_MS, idle).then(close, close);
   }
 
   #room(): number {

@@ -14,12 +14,12 @@ import { type Lease, Pool } from "./pool.ts";
 import type { TmcInterface } from "./usbtmc/actions.ts";
 
 /** A device that was asked for its name. It either answered, and is then open, or has a problem. */
-export type Sighting =
+export type UsbtmcDevice =
   | { readonly device: Device; readonly identity: Identity; readonly handle: Lease<Handle>; readonly problem?: never }
   | { readonly device: Device; readonly identity?: never; readonly handle?: never; readonly problem: IoError };
 
 /** A device that hangs must not use up the time of the others. */
-const PATIENCE_MS = 1000;
+const ENUMERATION_TIMEOUT_MS = 1000;
 
 const handles: Pool<Handle> = new Pool();
 
@@ -28,12 +28,12 @@ export function leaseHandle(usb: Libusb, device: Device, call: Call): Promise<Le
 }
 
 /** Asks each device for its name, claiming nothing, and closes them once `use` has settled. */
-export async function withSightings<A>(
+export async function withUsbtmcDevices<A>(
   usb: Libusb,
   devices: readonly Device[],
   patience: number,
   call: Call,
-  use: (sightings: Sighting[]) => Promise<A>,
+  use: (sightings: UsbtmcDevice[]) => Promise<A>,
 ): Promise<A> {
   const sightings = await Promise.all(
     devices.map((device) => Call.run(patience, (own) => sight(usb, device, own), call)),
@@ -48,18 +48,18 @@ export async function withSightings<A>(
 
 /** How long each of several devices gets. */
 export function patienceWithin(call: Call): number {
-  return Math.min(PATIENCE_MS, call.remaining() / 2);
+  return Math.min(ENUMERATION_TIMEOUT_MS, call.remaining() / 2);
 }
 
 /** Every USBTMC device, each closed again. */
-export async function survey(usb: Libusb, call: Call): Promise<Sighting[]> {
+export async function enumerate(usb: Libusb, call: Call): Promise<UsbtmcDevice[]> {
   return await call.race(withDevices(usb, () => true, call, (devices) => {
     const instruments = devices.filter(({ interfaces }) => interfaces.length > 0);
-    return withSightings(usb, instruments, patienceWithin(call), call, (sightings) => Promise.resolve(sightings));
+    return withUsbtmcDevices(usb, instruments, patienceWithin(call), call, (sightings) => Promise.resolve(sightings));
   }));
 }
 
-async function sight(usb: Libusb, device: Device, call: Call): Promise<Sighting> {
+async function sight(usb: Libusb, device: Device, call: Call): Promise<UsbtmcDevice> {
   let handle: Lease<Handle> | undefined;
   try {
     handle = await unlessAborted(call, leaseHandle(usb, device, call), (late) => late.release());
@@ -77,7 +77,7 @@ function explained(error: IoError, device: Device): IoError {
 }
 
 /** The interface number is left out where the name is plain without it. */
-export function nameOf({ device, identity }: Sighting, { number }: TmcInterface): string {
+export function nameOf({ device, identity }: UsbtmcDevice, { number }: TmcInterface): string {
   const { vendorId, productId, interfaces } = device;
   const serialNumber = identity?.serialNumber ?? "";
   const interfaceNumber = number === 0 && interfaces.length === 1 && serialNumber !== "" ? undefined : number;
@@ -90,7 +90,10 @@ export function describe({ maker, product, serialNumber }: Identity): string {
 }
 
 /** The attributes that are known without claiming the interface, by VISA's number. */
-export function attributesOf({ device, identity }: Sighting, tmcInterface: TmcInterface): Map<number, AttributeValue> {
+export function attributesOf(
+  { device, identity }: UsbtmcDevice,
+  tmcInterface: TmcInterface,
+): Map<number, AttributeValue> {
   const values = [
     [ATTRIBUTE.MANF_ID, device.vendorId],
     [ATTRIBUTE.MODEL_CODE, device.productId],

@@ -8,27 +8,27 @@ import type { Handle } from "./libusb/handle.ts";
 import { Pipes } from "./pipes.ts";
 import type { Lease } from "./pool.ts";
 import type { Script, TmcInterface } from "./usbtmc/actions.ts";
-import { Machine } from "./usbtmc/protocol.ts";
+import { UsbtmcProtocol } from "./usbtmc/protocol.ts";
 
 const TIDYING_MS = 1000;
 const WITHOUT_CLEAR = "; if it has no device clear, open it with the option recover: false";
 
 /** A claimed USBTMC interface, which all the sessions to it share. */
-export class Instrument {
-  readonly machine: Machine;
+export class UsbtmcInstrument {
+  readonly machine: UsbtmcProtocol;
   readonly pipes: Pipes;
   readonly #turn: Mutex = new Mutex();
   readonly #letGo: () => Promise<void>;
 
   private constructor(handle: Handle, tmcInterface: TmcInterface, letGo: () => Promise<void>) {
     // If every program began at tag 1, a reply left over from one that crashed would pass for ours.
-    this.machine = new Machine(tmcInterface, randomInt(255));
+    this.machine = new UsbtmcProtocol(tmcInterface, randomInt(255));
     this.pipes = new Pipes(handle, tmcInterface);
     this.#letGo = letGo;
   }
 
   /** Takes over the lease, whether it succeeds or not. */
-  static async open(handle: Lease<Handle>, tmcInterface: TmcInterface, call: Call): Promise<Instrument> {
+  static async open(handle: Lease<Handle>, tmcInterface: TmcInterface, call: Call): Promise<UsbtmcInstrument> {
     let giveBack: (() => Promise<void>) | undefined;
     const letGo = async (): Promise<void> => {
       await giveBack?.();
@@ -36,7 +36,7 @@ export class Instrument {
     };
     try {
       giveBack = await handle.value.claim(tmcInterface.number, call);
-      const instrument = new Instrument(handle.value, tmcInterface, letGo);
+      const instrument = new UsbtmcInstrument(handle.value, tmcInterface, letGo);
       await instrument.run(instrument.machine.start(), call);
       return instrument;
     } catch (error) {
@@ -57,7 +57,7 @@ export class Instrument {
 }
 
 /** One session's view of an instrument. */
-export function usbLink(lease: Lease<Instrument>, attributes: ReadonlyMap<number, AttributeValue>): Link {
+export function usbLink(lease: Lease<UsbtmcInstrument>, attributes: ReadonlyMap<number, AttributeValue>): Link {
   const { value: instrument } = lease;
   const { machine, pipes: { notifications } } = instrument;
   const { capabilities } = machine;

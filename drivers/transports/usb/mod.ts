@@ -4,13 +4,13 @@ import type { Listing } from "../../platform/seams/backend.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Finding } from "../../platform/seams/finding.ts";
 import { loadLibusb } from "./libusb/bindings.ts";
-import { attributesOf, describe, nameOf, survey } from "./enumerate.ts";
+import { attributesOf, describe, enumerate, nameOf } from "./enumerate.ts";
 
 export { openUsb } from "./open.ts";
 
 /** A device that cannot be read is listed without its serial number, and opening that name says what to do. */
 export async function listUsb(call: Call): Promise<Listing[]> {
-  const sightings = await survey(await loadLibusb(call), call);
+  const sightings = await enumerate(await loadLibusb(call), call);
   // The vendor's VISA lists the devices that its driver owns, under their full names.
   return sightings.filter(({ problem }) => !isIoError(problem, "VI_ERROR_INTF_NUM_NCONFIG", "VI_ERROR_CONN_LOST"))
     .flatMap((sighting) =>
@@ -26,7 +26,7 @@ export async function listUsb(call: Call): Promise<Listing[]> {
 export async function diagnoseUsb(call: Call): Promise<Finding[]> {
   try {
     const usb = await loadLibusb(call);
-    const devices = (await survey(usb, call)).map((sighting): Finding => {
+    const devices = (await enumerate(usb, call)).map((sighting): Finding => {
       const subject = nameOf(sighting, sighting.device.interfaces[0]);
       if (sighting.problem !== undefined) return { subject, ok: false, ...split(sighting.problem) };
       return { subject, ok: true, detail: describe(sighting.identity) };

@@ -3,14 +3,21 @@ import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
 import type { UsbName } from "../../platform/seams/resource_name.ts";
 import { unlessAborted } from "../common/unless_aborted.ts";
-import { Instrument, usbLink } from "./link.ts";
+import { usbLink, UsbtmcInstrument } from "./link.ts";
 import { type Libusb, loadLibusb } from "./libusb/bindings.ts";
 import { withDevices } from "./libusb/descriptors.ts";
 import { hex, type Ids } from "./libusb/errors.ts";
 import { Pool } from "./pool.ts";
-import { attributesOf, leaseHandle, nameOf, patienceWithin, type Sighting, withSightings } from "./enumerate.ts";
+import {
+  attributesOf,
+  leaseHandle,
+  nameOf,
+  patienceWithin,
+  type UsbtmcDevice,
+  withUsbtmcDevices,
+} from "./enumerate.ts";
 
-const instruments: Pool<Instrument> = new Pool();
+const instruments: Pool<UsbtmcInstrument> = new Pool();
 
 const notFound = (detail: string): IoError => new IoError("VI_ERROR_RSRC_NFOUND", detail);
 
@@ -27,13 +34,13 @@ export async function openUsb(name: UsbName, call: Call): Promise<Link> {
       throw notFound(`${device} has no USBTMC interface. Look for a USB mode such as TMC or Computer in its menus`);
     }
     const patience = candidates.length === 1 ? Infinity : patienceWithin(call);
-    return withSightings(usb, candidates, patience, call, (seen) => connect(usb, choose(seen, name), name, call));
+    return withUsbtmcDevices(usb, candidates, patience, call, (seen) => connect(usb, choose(seen, name), name, call));
   });
   return unlessAborted(call, opening, (late) => late.close());
 }
 
-function choose(sightings: Sighting[], { serialNumber }: UsbName): Sighting {
-  const matching = (fold: (text: string) => string): Sighting[] =>
+function choose(sightings: UsbtmcDevice[], { serialNumber }: UsbName): UsbtmcDevice {
+  const matching = (fold: (text: string) => string): UsbtmcDevice[] =>
     sightings.filter(({ identity }) => identity !== undefined && fold(identity.serialNumber) === fold(serialNumber));
   const exact = matching((text) => text);
   const matches = exact.length > 0 ? exact : matching((text) => text.trim().toUpperCase());
@@ -48,7 +55,7 @@ function choose(sightings: Sighting[], { serialNumber }: UsbName): Sighting {
   throw problem ?? notFound(`no device of this model has that serial number. Plugged in: ${names.join(", ")}`);
 }
 
-async function connect(usb: Libusb, sighting: Sighting, { interfaceNumber }: UsbName, call: Call): Promise<Link> {
+async function connect(usb: Libusb, sighting: UsbtmcDevice, { interfaceNumber }: UsbName, call: Call): Promise<Link> {
   const { device } = sighting;
   const tmcInterface = device.interfaces.find(({ number }) => number === (interfaceNumber ?? number));
   if (tmcInterface === undefined) {
@@ -58,7 +65,7 @@ async function connect(usb: Libusb, sighting: Sighting, { interfaceNumber }: Usb
   const lease = await instruments.lease(
     `${device.address}/${tmcInterface.number}`,
     call,
-    async () => Instrument.open(await leaseHandle(usb, device, call), tmcInterface, call),
+    async () => UsbtmcInstrument.open(await leaseHandle(usb, device, call), tmcInterface, call),
   );
   return usbLink(lease, attributesOf(sighting, tmcInterface));
 }

@@ -11,7 +11,7 @@ import { errorFor, isStatus } from "./status.ts";
 import { borrowThread, type Loan } from "./threads.ts";
 
 /** How long a call that has ended still waits for the library, which may have bytes or a count to hand over. */
-const PATIENCE_MS = 200;
+const NATIVE_CALL_GRACE_MS = 200;
 /** At a deadline the library's own time-out is due too, and is gentler on the instrument than viTerminate. */
 const OWN_TIMEOUT_MS = 30;
 /** viTerminate does nothing if it comes before the call has really begun, so it is repeated, ever more slowly. */
@@ -88,7 +88,7 @@ export class NativeSession {
     try {
       return await call.race(job);
     } catch (error) {
-      return await Call.run(PATIENCE_MS, (patience) => patience.race(job)).catch(() => Promise.reject(error));
+      return await Call.run(NATIVE_CALL_GRACE_MS, (patience) => patience.race(job)).catch(() => Promise.reject(error));
     } finally {
       detach();
     }
@@ -149,7 +149,7 @@ export class NativeSession {
   async close(): Promise<void> {
     this.#closed = true;
     const isOpening = this.#abandoned !== undefined && this.id === 0;
-    if (!isOpening) await Call.run(PATIENCE_MS, (call) => this.settled(call)).catch(() => {});
+    if (!isOpening) await Call.run(NATIVE_CALL_GRACE_MS, (call) => this.settled(call)).catch(() => {});
     this.#loan.giveBack();
     // What is still being opened can only be closed afterwards. For any other call, viClose is the last way to end it.
     if (isOpening) void this.#abandoned!.then(() => this.#release());

@@ -1,6 +1,6 @@
 import { IoError, isIoError } from "../../platform/errors/io_error.ts";
 import { tcp } from "../../platform/runtime/tcp.ts";
-import type { Connection, Listener } from "../../platform/runtime/tcp_types.ts";
+import type { Listener, TcpConnection } from "../../platform/runtime/tcp_types.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Subscription } from "../../platform/seams/link.ts";
 import { addressWord, plainHost } from "./addresses.ts";
@@ -30,7 +30,7 @@ const enabling = (on: boolean): Request => ({
 export class Interrupts {
   readonly #listener: Listener;
   readonly #subscription: Subscription;
-  readonly #connections: Set<Connection> = new Set();
+  readonly #connections: Set<TcpConnection> = new Set();
   #detach: (() => void) | undefined;
 
   constructor(listener: Listener, instrument: string, subscription: Subscription) {
@@ -100,13 +100,13 @@ export class Interrupts {
   }
 
   async #accept(instrument: string): Promise<void> {
-    for (let connection: Connection | undefined; (connection = await this.#listener.accept()) !== undefined;) {
+    for (let connection: TcpConnection | undefined; (connection = await this.#listener.accept()) !== undefined;) {
       if (plainHost(connection.remote.host) !== instrument) connection.close();
       else this.#serve(connection);
     }
   }
 
-  async #serve(connection: Connection): Promise<void> {
+  async #serve(connection: TcpConnection): Promise<void> {
     if (this.#connections.size >= MOST_CONNECTIONS) [...this.#connections][0].close();
     this.#connections.add(connection);
     // Some instruments wait for the reply and others never read it, so a reply that cannot go out holds up nothing.

@@ -1,6 +1,6 @@
 import { IoError, toIoError } from "../../platform/errors/io_error.ts";
 import { tcp } from "../../platform/runtime/tcp.ts";
-import type { Connection, Endpoint } from "../../platform/runtime/tcp_types.ts";
+import type { Endpoint, TcpConnection } from "../../platform/runtime/tcp_types.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import { Signal } from "../../platform/seams/signal.ts";
 import { type Reply, ReplyDecoder } from "./wire/replies.ts";
@@ -54,7 +54,7 @@ export class Pending {
 
 /** Calls to one RPC program over TCP. Replies find their calls by xid. It never keeps an idle program alive. */
 export class RpcClient {
-  readonly connection: Connection;
+  readonly connection: TcpConnection;
   /** Notified once, when the connection is gone. */
   readonly lost: Signal = new Signal();
   readonly #program: Program;
@@ -69,7 +69,7 @@ export class RpcClient {
   #xid: number = Math.floor(Math.random() * 2 ** 30);
   #failure: IoError | undefined;
 
-  constructor(connection: Connection, program: Program) {
+  constructor(connection: TcpConnection, program: Program) {
     this.connection = connection;
     this.#program = program;
     this.#decoder = new ReplyDecoder((xid) => this.#unanswered.find((each) => each.xid === xid)?.into, (reply) => {

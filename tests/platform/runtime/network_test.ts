@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { tcp } from "../../../drivers/platform/runtime/tcp.ts";
-import type { Connection, Endpoint } from "../../../drivers/platform/runtime/tcp_types.ts";
+import type { Endpoint, TcpConnection } from "../../../drivers/platform/runtime/tcp_types.ts";
 import { broadcastAddress, type Datagram, listInterfaces, openUdp } from "../../../drivers/platform/runtime/udp.ts";
 import { Call } from "../../../drivers/platform/seams/call.ts";
 import { eventually, failure } from "../../support/expect.ts";
@@ -21,11 +21,11 @@ async function pair(host = "127.0.0.1") {
   return [client, server!];
 }
 
-async function send(connection: Connection, data: Uint8Array) {
+async function send(connection: TcpConnection, data: Uint8Array) {
   for (let done = 0; done < data.length;) done += await connection.write(data.subarray(done));
 }
 
-async function receive(connection: Connection, length: number, piece: number) {
+async function receive(connection: TcpConnection, length: number, piece: number) {
   const data = new Uint8Array(length);
   for (let done = 0; done < length;) done += await connection.read(data.subarray(done, done + piece));
   return data;

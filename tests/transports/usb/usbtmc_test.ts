@@ -8,7 +8,7 @@ import { formatName } from "../../../drivers/platform/names/format.ts";
 import { parseName } from "../../../drivers/platform/names/parse.ts";
 import { decodeString } from "../../../drivers/transports/usb/identity.ts";
 import { openingError } from "../../../drivers/transports/usb/libusb/errors.ts";
-import { Machine } from "../../../drivers/transports/usb/usbtmc/protocol.ts";
+import { UsbtmcProtocol } from "../../../drivers/transports/usb/usbtmc/protocol.ts";
 import { bytes, text } from "../../support/expect.ts";
 
 const hex = (data) => Buffer.from(data).toString("hex");
@@ -53,7 +53,7 @@ function play(script, rows) {
 }
 
 function started(lastTag = 0, changes = {}) {
-  const machine = new Machine({ ...INTERFACE, ...changes }, lastTag);
+  const machine = new UsbtmcProtocol({ ...INTERFACE, ...changes }, lastTag);
   play(machine.start(), [["control a1 07 0000 0100 1800", CAPABILITIES], ["control a1 a0 0100 0100 0100", "01"]]);
   return machine;
 }
@@ -76,7 +76,7 @@ test("the termination character goes down only to a device that can use it", () 
   const reply = ["receive 64", `${header(2, "02")} 310a`];
   const received = play(started().read(into, 0x0a), ["send 02 01 fe 00 00010000 02 0a 0000", reply]);
   assert.equal([received, text(into.subarray(0, 2))], [{ count: 2, end: false }, "1\n"]);
-  const plain = new Machine(INTERFACE, 0);
+  const plain = new UsbtmcProtocol(INTERFACE, 0);
   play(plain.start(), [["control a1 07 0000 0100 1800", "stall"]]);
   assert.is(play(plain.read(into, 0x0a), [REQUEST, reply]).count, 2);
   assert.is(play(plain.trigger(), []).symbol, "VI_ERROR_NSUP_OPER");

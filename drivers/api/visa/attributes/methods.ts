@@ -1,13 +1,13 @@
 import type { Call } from "../../../platform/seams/call.ts";
 import type { AttributeValue } from "../../../platform/seams/link.ts";
-import type { Channel } from "../session_state.ts";
+import type { CallQueue } from "../session_state.ts";
 import type { MessageSession } from "../session_types.ts";
 import { attributeOf, fromVisaValue } from "./values.ts";
 
 type AttributeMethods = Pick<MessageSession, "getAttribute" | "setAttribute" | "setAttributes">;
 
 /** The calls that get and set attributes. */
-export function attributeMethods(channel: Channel): AttributeMethods {
+export function attributeMethods(channel: CallQueue): AttributeMethods {
   const { core } = channel;
   const { attributes, link } = core;
 
@@ -17,7 +17,7 @@ export function attributeMethods(channel: Channel): AttributeMethods {
     if (name === "repliesOwed") return link.isScripted ? 0 : core.resource.step.owed;
     const value = await attributes.read(name, link, call);
     // Bytes that the session has taken from the port are still unread, as the caller sees it.
-    if (name === "bytesAtPort") return Number(value) + core.exchange.line.reader.inbox.length;
+    if (name === "bytesAtPort") return Number(value) + core.exchange.line.reader.input.length;
     return key === name ? fromVisaValue(name, value) : value;
   }
 

@@ -3,7 +3,7 @@ import { Call } from "../../../platform/seams/call.ts";
 import type { CallOptions } from "../../../platform/seams/operation.ts";
 import { Signal } from "../../../platform/seams/signal.ts";
 import { queryInteger, readStatusByte } from "../device_control.ts";
-import type { Channel } from "../session_state.ts";
+import type { CallQueue } from "../session_state.ts";
 import type { EventListener } from "./event_source.ts";
 
 export interface CompletionOptions extends CallOptions {
@@ -25,7 +25,7 @@ const MISSED_REQUEST_MS = 1000;
 const TIDY_UP_MS = 250;
 
 /** Waits until the instrument has done all that it was told, by IEEE 488.2's `*OPC`. Other callers get turns meanwhile. */
-export async function waitForCompletion(channel: Channel, interval: number, call: Call): Promise<Completion> {
+export async function waitForCompletion(channel: CallQueue, interval: number, call: Call): Promise<Completion> {
   const { core } = channel;
   const write = (text: string, within = call): Promise<void> =>
     channel.inTurn(within, () => core.exchange.write(text, within));

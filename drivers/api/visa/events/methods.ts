@@ -1,6 +1,6 @@
 import { Effect, Stream } from "../../../platform/deps/effect.ts";
 import { checkedTime } from "../../../platform/errors/arguments.ts";
-import type { Channel } from "../session_state.ts";
+import type { CallQueue } from "../session_state.ts";
 import type { MessageSession } from "../session_types.ts";
 import { waitForCompletion } from "./completion.ts";
 import { checkedEventType, checkMechanism } from "./event_types.ts";
@@ -10,7 +10,7 @@ type EventMethods = Pick<MessageSession, Extract<keyof MessageSession, `${string
 const POLL_INTERVAL_MS = 50;
 
 /** The calls that enable, wait for and drop events. None holds the turn while it waits. */
-export function eventMethods(channel: Channel): EventMethods {
+export function eventMethods(channel: CallQueue): EventMethods {
   const { events } = channel.core;
   const methods: EventMethods = {
     enableEvent: (type, options) =>

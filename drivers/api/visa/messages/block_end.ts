@@ -46,26 +46,26 @@ interface Tail {
 }
 
 function scanTail(reader: Reader): Tail {
-  const { inbox } = reader;
+  const { input } = reader;
   const wanted = reader.termination();
   let termination: Tail["termination"] = "none";
   let length = 0;
-  for (; length < inbox.length; length++) {
+  for (; length < input.length; length++) {
     let matched = 0;
-    while (length + matched < inbox.length && inbox.at(length + matched) === wanted?.[matched]) matched++;
+    while (length + matched < input.length && input.at(length + matched) === wanted?.[matched]) matched++;
     if (matched === wanted?.length) return { length: length + matched, termination: "whole" };
-    if (length + matched === inbox.length && !inbox.ended) return { length, termination: "begun" };
-    if (!isBlank(inbox.at(length))) break;
-    if (inbox.at(length) === LF) termination = "lineEnd";
+    if (length + matched === input.length && !input.ended) return { length, termination: "begun" };
+    if (!isBlank(input.at(length))) break;
+    if (input.at(length) === LF) termination = "lineEnd";
   }
   return { length, termination };
 }
 
 /** The inbox from `start` up to the next block's header, as text. */
-function textBeforeBlock({ inbox }: Reader, start: number, { header }: Layout): { text: string; block: boolean } {
-  const text = decode(inbox.view(start, Math.min(inbox.length, start + SAMPLE)), "latin1");
+function textBeforeBlock({ input }: Reader, start: number, { header }: Layout): { text: string; block: boolean } {
+  const text = decode(input.view(start, Math.min(input.length, start + SAMPLE)), "latin1");
   for (const { index } of text.matchAll(/#/g)) {
-    const { kind } = parseBlockHeader(inbox.view(start + index), header === "hp" ? "hp" : "ieee");
+    const { kind } = parseBlockHeader(input.view(start + index), header === "hp" ? "hp" : "ieee");
     if (kind === "definite" || kind === "indefinite") return { text: text.slice(0, index), block: true };
   }
   return { text, block: false };
@@ -75,11 +75,11 @@ const withoutPadding = (text: string): string => text.replace(/\0*(?:[\r\n][\0\r
 
 /** Whether enough has come to tell a termination, further parts of the reply and surplus apart. */
 function canTell(reader: Reader, tail: Tail, layout: Layout): boolean {
-  const { inbox } = reader;
-  if (tail.termination === "whole" || (reader.honoursEnd && inbox.ended)) return true;
+  const { input } = reader;
+  if (tail.termination === "whole" || (reader.honoursEnd && input.ended)) return true;
   if (tail.termination === "begun") return false;
   // A line feed will do for CR LF, but a prompt or END is still to come.
-  if (tail.length === inbox.length) return tail.termination === "lineEnd" && !!reader.termination()?.every(isPadding);
+  if (tail.length === input.length) return tail.termination === "lineEnd" && !!reader.termination()?.every(isPadding);
   const { text, block } = textBeforeBlock(reader, tail.length, layout);
   if (block || text.length === SAMPLE) return true;
   return reader.termination() !== undefined &&
@@ -98,16 +98,16 @@ async function hears(reader: Reader, wait: number, call: Call): Promise<boolean>
 }
 
 async function awaitTail(reader: Reader, { layout, uncounted, readsOn, wait }: BlockEnd, call: Call): Promise<Tail> {
-  const { inbox, honoursEnd } = reader;
+  const { input, honoursEnd } = reader;
   if (!findings.has(reader)) findings.set(reader, { endsInSilence: false, countsBytes: false });
   const found = findings.get(reader)!;
   while ((honoursEnd || readsOn) && reader.leadingTermination() === undefined) {
-    await inbox.fill(call, Infinity, reader.termination()?.at(-1));
+    await input.fill(call, Infinity, reader.termination()?.at(-1));
   }
   let tail = scanTail(reader);
   if (canTell(reader, tail, layout)) found.endsInSilence = false;
-  for (; !canTell(reader, tail, layout) && inbox.length < SAMPLE; tail = scanTail(reader)) {
-    const isBare = tail.length === inbox.length;
+  for (; !canTell(reader, tail, layout) && input.length < SAMPLE; tail = scanTail(reader)) {
+    const isBare = tail.length === input.length;
     if (isBare && found.endsInSilence) return tail;
     const hasTime = call.remaining() / 2 >= wait;
     if (await hears(reader, wait, call)) continue;
@@ -116,18 +116,18 @@ async function awaitTail(reader: Reader, { layout, uncounted, readsOn, wait }: B
   }
   // The first byte that was not counted may happen to be a line feed.
   if (uncounted > 0 && !found.countsBytes && !reader.link.hasEnd) {
-    while (inbox.length <= Math.min(uncounted, SAMPLE) && await hears(reader, wait * LISTENING_SHARE, call));
-    found.countsBytes = inbox.length <= uncounted && inbox.view(tail.length).every(isPadding);
+    while (input.length <= Math.min(uncounted, SAMPLE) && await hears(reader, wait * LISTENING_SHARE, call));
+    found.countsBytes = input.length <= uncounted && input.view(tail.length).every(isPadding);
   }
   return scanTail(reader);
 }
 
 /** Elements can look like padding or like more of the reply, but those seldom fill exactly the room of the uncounted. */
 function holdsUncounted(reader: Reader, { uncounted, layout }: BlockEnd): boolean {
-  const { inbox } = reader;
-  const isLineEnd = (index: number): boolean => inbox.at(index) === CR || inbox.at(index) === LF;
-  if (uncounted === 0 || inbox.length < uncounted || isLineEnd(uncounted - 1)) return false;
-  if (inbox.length === uncounted ? isLineEnd(0) : !isLineEnd(uncounted)) return false;
+  const { input } = reader;
+  const isLineEnd = (index: number): boolean => input.at(index) === CR || input.at(index) === LF;
+  if (uncounted === 0 || input.length < uncounted || isLineEnd(uncounted - 1)) return false;
+  if (input.length === uncounted ? isLineEnd(0) : !isLineEnd(uncounted)) return false;
   const { text, block } = textBeforeBlock(reader, 0, layout);
   return !block && !WORDS.test(text.slice(0, uncounted));
 }
@@ -137,22 +137,22 @@ function holdsUncounted(reader: Reader, { uncounted, layout }: BlockEnd): boolea
  * that has not come is left owing. Gives false, and takes nothing, if what follows is surplus.
  */
 export async function takeBlockEnd(reader: Reader, end: BlockEnd, call: Call): Promise<boolean> {
-  const { inbox } = reader;
+  const { input } = reader;
   const { layout, readsOn } = end;
   const isBare = layout.header === "none";
   if (isBare && readsOn) return await takeRecordEnd(reader, true, call);
   const tail = await awaitTail(reader, end, call);
   if (holdsUncounted(reader, end) || tail.length >= SAMPLE) return false;
   let { length } = tail;
-  if (tail.termination === "whole" && !isBare && (isPadding(inbox.at(length - 1)) || inbox.ended)) {
-    while (length < inbox.length && isPadding(inbox.at(length))) length++;
+  if (tail.termination === "whole" && !isBare && (isPadding(input.at(length - 1)) || input.ended)) {
+    while (length < input.length && isPadding(input.at(length))) length++;
   }
   if (tail.termination === "whole" && reader.settings.prompt !== "") {
-    while (length < inbox.length && inbox.at(length) === SPACE) length++;
+    while (length < input.length && input.at(length) === SPACE) length++;
   }
 
-  if (length === inbox.length || tail.termination === "begun") {
-    const isOwed = tail.termination === "begun" || (tail.termination === "none" && !(reader.honoursEnd && inbox.ended));
+  if (length === input.length || tail.termination === "begun") {
+    const isOwed = tail.termination === "begun" || (tail.termination === "none" && !(reader.honoursEnd && input.ended));
     if (isOwed) reader.owedTermination = "sameMessage";
     reader.finishMessage(length);
     return true;
@@ -164,18 +164,18 @@ export async function takeBlockEnd(reader: Reader, end: BlockEnd, call: Call): P
     return true;
   }
   if ((reader.settings.encoding === "utf-8" ? isBinary : hasControls)(withoutPadding(text))) return false;
-  if (readsOn && !inbox.ended && !text.includes("\n")) return true;
+  if (readsOn && !input.ended && !text.includes("\n")) return true;
   return block || (tail.termination === "none" && /^[,;]/.test(text));
 }
 
 /** Between records of bare data, only a termination that stands right at the end of one counts. */
 export async function takeRecordEnd(reader: Reader, mustCome: boolean, call: Call): Promise<true> {
-  const { inbox } = reader;
+  const { input } = reader;
   let length: number | undefined;
   while ((length = reader.leadingTermination()) === undefined && mustCome) {
-    await inbox.fill(call, Infinity, reader.termination()?.at(-1));
+    await input.fill(call, Infinity, reader.termination()?.at(-1));
   }
   if (length === undefined) reader.owedTermination = "sameMessage";
-  if (length !== 0 || inbox.length === 0) reader.finishMessage(length ?? 0);
+  if (length !== 0 || input.length === 0) reader.finishMessage(length ?? 0);
   return true;
 }

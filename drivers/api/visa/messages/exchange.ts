@@ -3,7 +3,7 @@ import { quoted } from "../../../platform/errors/quoted.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import { Acknowledgements } from "../step/acknowledgement.ts";
 import { deliverWrites } from "../step/closing.ts";
-import type { Line } from "../step/session_link.ts";
+import type { SessionLink } from "../step/session_link.ts";
 import { noteAnswer } from "../step/marker.ts";
 import { Recovery } from "../step/recovery.ts";
 import { ReplyCheck } from "../step/reply_check.ts";
@@ -53,7 +53,7 @@ const headerOf = (command: string): string => command.trim().split(/\s/, 1)[0];
 
 /** Writes and reads on one link, and sees to it that no reply reaches the wrong query. The caller holds the turn. */
 export class Exchange {
-  readonly line: Line;
+  readonly line: SessionLink;
   readonly recovery: Recovery;
   readonly #check: ReplyCheck;
   readonly #acknowledgements: Acknowledgements;
@@ -64,7 +64,7 @@ export class Exchange {
   #unconfirmedBytes = 0;
   #isLost = false;
 
-  constructor(line: Line) {
+  constructor(line: SessionLink) {
     this.line = line;
     this.recovery = new Recovery(line);
     this.#check = new ReplyCheck(line);
@@ -182,7 +182,7 @@ export class Exchange {
       if (isGuarded && !link.hasEnd && (step.late > 0 || (step.isNew && step.awaited > 0 && of === "text"))) {
         wasSlow = await this.#check.isSlow(call);
       }
-      if (reader.owedTermination !== "no" && reader.inbox.length > 0) await reader.skipOwedTermination(call);
+      if (reader.owedTermination !== "no" && reader.input.length > 0) await reader.skipOwedTermination(call);
       if (isText && !isExact && line.maySpeakTelnet) {
         reader.filter = (from) => line.filterTelnet(from, reader.termination(), call);
         await reader.filter(0);
@@ -190,10 +190,10 @@ export class Exchange {
       if (!link.hasEnd && !link.isScripted && !isExact && reader.suspended === undefined) {
         const isBare = reader.filter === undefined && reader.owedTermination === "no" &&
           options.onProgress === undefined;
-        if (reader.inbox.length === 0) {
-          await (isBare ? reader.inbox.fill(call, Infinity, undefined) : reader.more(call, isText ? options : {}));
+        if (reader.input.length === 0) {
+          await (isBare ? reader.input.fill(call, Infinity, undefined) : reader.more(call, isText ? options : {}));
         }
-        const mayBePadding = reader.inbox.length === 0 || reader.inbox.at(0) <= SPACE;
+        const mayBePadding = reader.input.length === 0 || reader.input.at(0) <= SPACE;
         if (mayBePadding && (isGuarded || settings.prompt !== "")) {
           await this.#check.skipPadding(isText ? options : {}, call);
         }
@@ -214,7 +214,7 @@ export class Exchange {
     line.noteTransfer();
     if (reader.finished || (step.awaited === 0 && of === "bytes")) this.#noteAnswer(command, text, isWhole);
     // What follows a block in the same reply is still to come.
-    else if (step.awaited === 0 && reader.inbox.length > 0 && !link.hasEnd) step.sentQuestions(step.latest, 1);
+    else if (step.awaited === 0 && reader.input.length > 0 && !link.hasEnd) step.sentQuestions(step.latest, 1);
     if (text === "" && isWhole && settings.prompt !== "" && step.latest.includes("?")) {
       step.isSuspect = true;
       throw new IoError("INSTR_ERROR_BAD_RESPONSE", `${quoted(step.latest)} got only the prompt; check the command`);
@@ -306,7 +306,7 @@ export class Exchange {
     const hasBegun = (error.partial?.length ?? 0) > 0;
     if (!reader.finished) {
       const isRefused = error.symbol === "INSTR_ERROR_BAD_RESPONSE" && hasBegun &&
-        reader.inbox.length !== error.partial!.length;
+        reader.input.length !== error.partial!.length;
       step.failedRead(hasBegun, isRefused || (isBinary && (of !== "block" || hasBegun)));
       // Its start is gone, so a further read could only give a part.
       if (isRefused && !link.isScripted) this.#refuse(error);

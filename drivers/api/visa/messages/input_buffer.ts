@@ -5,7 +5,7 @@ const SMALL = 64 * 1024;
 const LEAST_ROOM = SMALL / 4;
 
 /** The bytes that have come from a link and have not been handed to a caller. */
-export class Inbox {
+export class InputBuffer {
   /** The link reported END with the last byte here, or with none if the inbox is empty. */
   ended = false;
   readonly #link: Link;

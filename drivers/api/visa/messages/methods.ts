@@ -1,7 +1,7 @@
 import { badArgument } from "../../../platform/errors/arguments.ts";
 import { concat } from "../../../platform/seams/bytes.ts";
 import type { Call } from "../../../platform/seams/call.ts";
-import type { Channel, SessionCore } from "../session_state.ts";
+import type { CallQueue, SessionState } from "../session_state.ts";
 import type { MessageSession } from "../session_types.ts";
 import { countQueriesInBytes } from "./command.ts";
 import { type Reading, textOf } from "./exchange.ts";
@@ -51,7 +51,7 @@ function blocks(options: BlockOptions): Reading<never> {
 }
 
 /** The calls that send and read messages. */
-export function messageMethods(channel: Channel): MessageMethods {
+export function messageMethods(channel: CallQueue): MessageMethods {
   const { core } = channel;
   const { exchange, attributes: { values: settings } } = core;
   const filled = <Options extends ReadOptions>(options: Options): Options =>
@@ -100,9 +100,9 @@ export function messageMethods(channel: Channel): MessageMethods {
   };
 }
 
-const highestBit = (core: SessionCore): number => 1 << (core.attributes.values.dataBits - 1);
+const highestBit = (core: SessionState): number => 1 << (core.attributes.values.dataBits - 1);
 
-function byteRules(core: SessionCore): ByteRules {
+function byteRules(core: SessionState): ByteRules {
   const { terminationCharacter, terminationCharacterEnable, suppressEndEnable, endIn } = core.attributes.values;
   const serialEnd = core.name.kind === "serial" && !suppressEndEnable ? endIn : "none";
   const stops = terminationCharacterEnable || serialEnd === "terminationCharacter";
@@ -112,7 +112,7 @@ function byteRules(core: SessionCore): ByteRules {
   };
 }
 
-async function writeBytes(core: SessionCore, data: Uint8Array, call: Call): Promise<number> {
+async function writeBytes(core: SessionState, data: Uint8Array, call: Call): Promise<number> {
   if (!(data instanceof Uint8Array)) throw badArgument("the data", "a Uint8Array", data);
   const { endOut, sendEndEnable, terminationCharacter } = core.attributes.values;
   const bit = highestBit(core);

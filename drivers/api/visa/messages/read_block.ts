@@ -75,13 +75,13 @@ export function checkedRequest(options: BlockOptions): BlockRequest {
 export async function readBlock(reader: Reader, request: BlockRequest, call: Call): Promise<Block> {
   const block = await readRaw(reader, request, false, call);
   // What the caller has chosen to leave is the rest of this reply, not a second one.
-  if (request.options.terminated === false && !reader.inbox.view().every(isPadding)) reader.finished = false;
+  if (request.options.terminated === false && !reader.input.view().every(isPadding)) reader.finished = false;
   return converted(block, request.layout);
 }
 
 /** Reads every block of a reply, up to its termination. If that fails, the next read starts at the first block again. */
 export async function readBlocks(reader: Reader, request: BlockRequest, call: Call): Promise<Block[]> {
-  const { inbox } = reader;
+  const { input } = reader;
   const blocks: RawBlock[] = [];
   let size = 0;
   try {
@@ -94,9 +94,9 @@ export async function readBlocks(reader: Reader, request: BlockRequest, call: Ca
   } catch (thrown) {
     if (blocks.length === 0) throw thrown;
     const error = toIoError(thrown);
-    const rest = reader.finished ? error.partial ?? NOTHING : inbox.view();
+    const rest = reader.finished ? error.partial ?? NOTHING : input.view();
     const partial = concat([...blocks.flatMap(({ head, data }) => [head, data]), rest]);
-    if (!reader.finished) inbox.restore(partial);
+    if (!reader.finished) input.restore(partial);
     throw error.with({ partial });
   }
   return blocks.map((block) => converted(block, request.layout))
@@ -119,7 +119,7 @@ async function readRaw(reader: Reader, request: BlockRequest, readsOn: boolean, 
   const length = header.length === undefined ? request.length : dataLength(reader, header.length, request);
   if (length !== undefined) reader.checkSize(length, `the block announces ${length} bytes,`);
   if (length && reader.owedTermination !== "no") await settleBeforeBareData(reader, length, call);
-  const head = reader.inbox.view(0, header.end).slice();
+  const head = reader.input.view(0, header.end).slice();
   const data = length === undefined
     ? await readIndefinite(reader, header.end, request, call)
     : await readDefinite(reader, { head, length, announced: header.length, readsOn }, request, call);
@@ -138,11 +138,11 @@ function dataLength(reader: Reader, announced: number, { options, layout, length
 
 /** Gives up a reply, of which `taken` has left the inbox. More of it may follow, unless END has come. */
 function refusal(reader: Reader, detail: string, taken: readonly Uint8Array[]): IoError {
-  const { inbox } = reader;
-  const partial = concat([...taken, inbox.view()]);
-  reader.finished = reader.honoursEnd && inbox.ended;
+  const { input } = reader;
+  const partial = concat([...taken, input.view()]);
+  reader.finished = reader.honoursEnd && input.ended;
   reader.owedTermination = "no";
-  inbox.consumeMessage(inbox.length);
+  input.consumeMessage(input.length);
   return new IoError("INSTR_ERROR_BAD_RESPONSE", detail, { partial });
 }
 
@@ -156,9 +156,9 @@ function surplusAdvice({ announced }: Definite, { options, layout }: BlockReques
 
 /** Bare data may itself begin like the late termination of the block before. It is one if more than `length` comes. */
 async function settleBeforeBareData(reader: Reader, length: number, call: Call): Promise<void> {
-  const { inbox } = reader;
-  while (inbox.length < length && reader.leadingTermination() !== 0) await inbox.fill(call, Infinity, undefined);
-  const isDoubtful = inbox.length === length && reader.leadingTermination() !== 0;
+  const { input } = reader;
+  while (input.length < length && reader.leadingTermination() !== 0) await input.fill(call, Infinity, undefined);
+  const isDoubtful = input.length === length && reader.leadingTermination() !== 0;
   if (!isDoubtful || await reader.fillWithin(reader.settings.quietTime, call)) reader.settleOwedTermination();
   reader.owedTermination = "no";
 }
@@ -169,25 +169,25 @@ async function readDefinite(
   request: BlockRequest,
   call: Call,
 ): Promise<Uint8Array> {
-  const { inbox, link } = reader;
+  const { input, link } = reader;
   const { head, length, announced = length, readsOn } = block;
   const { options, layout } = request;
   const data = allocate(length);
   const offset = head.length;
-  let received = Math.min(length, inbox.length - offset);
-  data.set(inbox.view(offset, offset + received));
-  inbox.consume(offset + received);
+  let received = Math.min(length, input.length - offset);
+  data.set(input.view(offset, offset + received));
+  input.consume(offset + received);
   let hasSurplus = false;
   try {
     for (options.onProgress?.({ received, total: length }); received < length;) {
-      if (inbox.ended && reader.honoursEnd) {
+      if (input.ended && reader.honoursEnd) {
         reader.finishMessage(0);
         throw new IoError("INSTR_ERROR_BAD_RESPONSE", ENDED_EARLY);
       }
       call.check();
       const { count, end } = await link.read(data.subarray(received), call);
       received += count;
-      inbox.ended = end;
+      input.ended = end;
       options.onProgress?.({ received, total: length });
     }
     const mayCountElements = request.length === undefined && options.lengthIn === undefined;
@@ -198,12 +198,12 @@ async function readDefinite(
     else hasSurplus = !await takeBlockEnd(reader, { layout, uncounted, readsOn, wait }, call);
   } catch (thrown) {
     const error = toIoError(thrown);
-    const partial = concat([head, data.subarray(0, received), inbox.view()]);
-    if (!reader.finished) inbox.restore(partial);
+    const partial = concat([head, data.subarray(0, received), input.view()]);
+    if (!reader.finished) input.restore(partial);
     throw error.with({ partial, detail: `${error.detail}, with ${received} of the block's ${length} bytes received` });
   }
   if (hasSurplus) {
-    const detail = `${quoted(inbox.view(), 16)} follows the block's ${length} bytes; ${surplusAdvice(block, request)}`;
+    const detail = `${quoted(input.view(), 16)} follows the block's ${length} bytes; ${surplusAdvice(block, request)}`;
     throw refusal(reader, detail, [head, data]);
   }
   const guessed = options.lengthIn === undefined && announced < length;
@@ -222,21 +222,21 @@ function allocate(length: number): Uint8Array {
 }
 
 async function readIndefinite(reader: Reader, offset: number, request: BlockRequest, call: Call): Promise<Uint8Array> {
-  const { inbox } = reader;
+  const { input } = reader;
   const { options, layout } = request;
   if (!reader.honoursEnd && options.silence === undefined) {
     const detail = "the data has no length and this link has no END; give the option count or silence";
     throw new IoError("VI_ERROR_NSUP_FMT", detail);
   }
-  while (!(inbox.ended && reader.honoursEnd) && await reader.more(call, options)) {
-    reader.checkSize(inbox.length - offset);
+  while (!(input.ended && reader.honoursEnd) && await reader.more(call, options)) {
+    reader.checkSize(input.length - offset);
   }
   // IEEE 488.2 closes a #0 block with LF. After bare data, an LF counts as one only if it is left over.
-  let last = inbox.length - 1;
-  while (layout.header !== "none" && inbox.at(last) === 0 && inbox.length - last <= MOST_ALIGNMENT) last--;
-  const closed = last >= offset && inbox.at(last) === LF && options.terminated !== false &&
-    (layout.header !== "none" || (inbox.length - offset) % layout.width === 1);
-  const data = inbox.view(offset, closed ? last : inbox.length).slice();
-  reader.finishMessage(inbox.length);
+  let last = input.length - 1;
+  while (layout.header !== "none" && input.at(last) === 0 && input.length - last <= MOST_ALIGNMENT) last--;
+  const closed = last >= offset && input.at(last) === LF && options.terminated !== false &&
+    (layout.header !== "none" || (input.length - offset) % layout.width === 1);
+  const data = input.view(offset, closed ? last : input.length).slice();
+  reader.finishMessage(input.length);
   return data;
 }

@@ -31,26 +31,26 @@ export async function readBytes(
   call: Call,
   options: ReadOptions,
 ): Promise<ReadResult> {
-  const { inbox } = reader;
+  const { input } = reader;
   const { terminationCharacter, endBit } = rules;
   const take = (length: number, reason: ReadResult["reason"]): ReadResult => {
     reader.checkSize(length);
-    const data = inbox.view(0, length).slice();
-    const ended = reader.honoursEnd && inbox.ended && length === inbox.length;
-    inbox.consumeMessage(length);
+    const data = input.view(0, length).slice();
+    const ended = reader.honoursEnd && input.ended && length === input.length;
+    input.consumeMessage(length);
     reader.finished = ended || reason !== "count" ||
       [LF, reader.termination()?.at(-1)].includes(data[length - 1] ?? -1);
     return { data, count: length, reason: ended ? "end" : reason };
   };
   try {
     for (let scanned = 0;;) {
-      const available = Math.min(inbox.length, count);
-      const fresh = inbox.view(scanned, available);
+      const available = Math.min(input.length, count);
+      const fresh = input.view(scanned, available);
       const stop = terminationCharacter === undefined ? -1 : findTerminator(fresh, Uint8Array.of(terminationCharacter));
       const marked = endBit === 0 ? -1 : fresh.findIndex((byte) => (byte & endBit) !== 0);
       if (marked >= 0 && (stop < 0 || marked <= stop)) return take(scanned + marked + 1, "end");
       if (stop >= 0) return take(scanned + stop + 1, "termination");
-      if (available === count || (reader.honoursEnd && inbox.ended)) return take(available, "count");
+      if (available === count || (reader.honoursEnd && input.ended)) return take(available, "count");
       reader.checkSize(available);
       scanned = available;
       // Where the instrument holds the data, what was not asked for stays there.
@@ -58,8 +58,8 @@ export async function readBytes(
       if (!await reader.more(call, options, terminationCharacter, most)) return take(available, "silence");
     }
   } catch (thrown) {
-    const partial = inbox.lend();
-    inbox.consumeMessage(partial.length);
+    const partial = input.lend();
+    input.consumeMessage(partial.length);
     throw toIoError(thrown).with({ partial, count: partial.length });
   }
 }

@@ -1,18 +1,18 @@
 import type { IoError } from "../../../platform/errors/io_error.ts";
 import { quoted } from "../../../platform/errors/quoted.ts";
-import type { Line } from "../step/session_link.ts";
+import type { SessionLink } from "../step/session_link.ts";
 import { kindOfLine } from "../step/stray_lines.ts";
 import { LF } from "./reader.ts";
 import { decode } from "./text.ts";
 
 /** A read's error with the bytes that did arrive, and with the options that might have made it work. */
-export function explainRead(error: IoError, line: Line): IoError {
+export function explainRead(error: IoError, line: SessionLink): IoError {
   const { reader } = line;
-  const partial = error.partial ?? (reader.finished ? undefined : reader.inbox.lend());
+  const partial = error.partial ?? (reader.finished ? undefined : reader.input.lend());
   return error.with({ partial, detail: error.detail + advice(error, partial, line) });
 }
 
-function advice({ symbol }: IoError, partial: Uint8Array | undefined, line: Line): string {
+function advice({ symbol }: IoError, partial: Uint8Array | undefined, line: SessionLink): string {
   const { step, link, reader } = line;
   if (symbol === "VI_ERROR_CONN_LOST") {
     if (partial?.length) return ` (so far ${quoted(partial)} came)`;
@@ -26,7 +26,7 @@ function advice({ symbol }: IoError, partial: Uint8Array | undefined, line: Line
   return partial.length === 0 ? silenceAdvice(line) : `; so far ${quoted(partial)} came. ${endAdvice(partial, line)}`;
 }
 
-function strayAdvice(partial: Uint8Array | undefined, { step, seenPrompt, settings }: Line): string {
+function strayAdvice(partial: Uint8Array | undefined, { step, seenPrompt, settings }: SessionLink): string {
   const text = decode(partial?.subarray(0, 200) ?? new Uint8Array(0), "latin1");
   if (partial === undefined || step.awaited === 0) return "";
   const prompts = seenPrompt !== undefined || /^\S{0,32}> /.test(text);
@@ -41,7 +41,7 @@ function strayAdvice(partial: Uint8Array | undefined, { step, seenPrompt, settin
   return options.length === 0 ? "" : `. If that is not its answer, see the options ${options.join(", ")}`;
 }
 
-function silenceAdvice({ step, link, settings }: Line): string {
+function silenceAdvice({ step, link, settings }: SessionLink): string {
   const habits = [
     !link.hasEnd && settings.commandGap === 0 && step.followsCommand &&
     "loses commands that come too fast, pass commandGap",
@@ -52,7 +52,7 @@ function silenceAdvice({ step, link, settings }: Line): string {
     (habits.length === 0 ? "" : `. If the instrument ${habits.join("; if it ")}`);
 }
 
-function endAdvice(partial: Uint8Array, { reader, settings }: Line): string {
+function endAdvice(partial: Uint8Array, { reader, settings }: SessionLink): string {
   if (reader.termination() === undefined && partial.at(-1) === LF) {
     return 'If the instrument sends no END, set readTermination to "\\n"';
   }

@@ -52,7 +52,7 @@ export async function readNumbers(
   call: Call,
   options: NumberOptions,
 ): Promise<Float64Array> {
-  const { inbox } = reader;
+  const { input } = reader;
   const list = reader.suspended ?? { parser, consumed: 0 };
   const termination = reader.termination();
   // The last bytes may turn out to begin the termination.
@@ -63,22 +63,22 @@ export async function readNumbers(
       return finish(reader, list, await readEnclosed(reader, call, options), options);
     }
     if ((boundary = reader.findBoundary(termination, scanned)) !== undefined) break;
-    reader.checkSize(list.consumed + inbox.length - heldBack);
-    if (list.consumed + inbox.length > KEPT_WHOLE && inbox.length > heldBack && !isLabelled(options)) {
-      const count = unpaddedLength(reader, inbox.length - heldBack);
-      feed(list, inbox.view(listStart(reader, list, count), count));
-      inbox.consume(count);
+    reader.checkSize(list.consumed + input.length - heldBack);
+    if (list.consumed + input.length > KEPT_WHOLE && input.length > heldBack && !isLabelled(options)) {
+      const count = unpaddedLength(reader, input.length - heldBack);
+      feed(list, input.view(listStart(reader, list, count), count));
+      input.consume(count);
       list.consumed += count;
       reader.suspended = list;
     }
-    scanned = reader.owedTermination === "no" ? inbox.length : 0;
+    scanned = reader.owedTermination === "no" ? input.length : 0;
     if (await reader.more(call, options, termination?.[termination.length - 1], Infinity, list.consumed)) continue;
     boundary = reader.wholeInbox();
     break;
   }
   reader.checkSize(list.consumed + boundary.content);
   const end = unpaddedLength(reader, boundary.content);
-  const last = inbox.view(listStart(reader, list, end), end);
+  const last = input.view(listStart(reader, list, end), end);
   reader.suspended = undefined;
   finishPadded(reader, boundary.total);
   return finish(reader, list, last, options);
@@ -93,7 +93,7 @@ function listStart(reader: Reader, list: SuspendedNumbers, end: number): number 
 async function readEnclosed(reader: Reader, call: Call, { silence, onProgress }: NumberOptions): Promise<Uint8Array> {
   const data = (await readBlock(reader, checkedRequest({ silence, onProgress }), call)).data as Uint8Array;
   if (!reader.finished) {
-    const detail = `${quoted(reader.inbox.view())} follows the block of numbers; read such a reply with queryBlocks`;
+    const detail = `${quoted(reader.input.view())} follows the block of numbers; read such a reply with queryBlocks`;
     throw new IoError("INSTR_ERROR_BAD_RESPONSE", detail, { partial: data });
   }
   return data.subarray(0, data.findLastIndex((byte) => !isPadding(byte)) + 1);

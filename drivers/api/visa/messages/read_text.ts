@@ -24,16 +24,16 @@ async function awaitMessage(reader: Reader, call: Call, options: ReadOptions): P
   const stopAt = termination?.[termination.length - 1];
   for (let scanned = 0;;) {
     const boundary = reader.findBoundary(termination, scanned);
-    reader.checkSize(boundary?.content ?? reader.inbox.length - (termination?.length ?? 2));
+    reader.checkSize(boundary?.content ?? reader.input.length - (termination?.length ?? 2));
     if (boundary !== undefined) return boundary;
-    scanned = reader.owedTermination === "no" ? reader.inbox.length : 0;
+    scanned = reader.owedTermination === "no" ? reader.input.length : 0;
     if (!await reader.more(call, options, stopAt)) return reader.wholeInbox();
   }
 }
 
 export async function readText(reader: Reader, call: Call, options: TextOptions): Promise<string> {
-  const { inbox, settings: { encoding } } = reader;
-  let boundary = inbox.length <= SAMPLE ? reader.findBoundary(reader.termination(), 0) : undefined;
+  const { input, settings: { encoding } } = reader;
+  let boundary = input.length <= SAMPLE ? reader.findBoundary(reader.termination(), 0) : undefined;
   try {
     if (boundary === undefined) boundary = await awaitMessage(reader, call, options);
     else reader.checkSize(boundary.content);
@@ -41,12 +41,12 @@ export async function readText(reader: Reader, call: Call, options: TextOptions)
     throw options.raw ? thrown : explainedIfBinary(thrown, reader);
   }
   if (options.raw) {
-    const data = inbox.view(0, boundary.content);
+    const data = input.view(0, boundary.content);
     reader.finishMessage(boundary.total);
     return decode(data, encoding);
   }
   const end = unpaddedLength(reader, boundary.content);
-  const data = inbox.view(textStart(reader, end), end);
+  const data = input.view(textStart(reader, end), end);
   const latin1 = decode(data, "latin1");
   if (isBinary(latin1) || isDataThatLooksLikeText(reader, latin1, end, boundary)) throw refusal(reader, boundary);
   finishPadded(reader, boundary.total);
@@ -54,35 +54,35 @@ export async function readText(reader: Reader, call: Call, options: TextOptions)
 }
 
 /** Without END, the padding of one reply can stand at the start of the next. */
-function textStart({ inbox, honoursEnd }: Reader, end: number): number {
+function textStart({ input, honoursEnd }: Reader, end: number): number {
   let start = 0;
-  while (start < end && inbox.at(start) === 0 && !honoursEnd) start++;
+  while (start < end && input.at(start) === 0 && !honoursEnd) start++;
   return start;
 }
 
 /** Binary data can begin with a line of harmless bytes, or end in zeros that pass for padding. */
 function isDataThatLooksLikeText(reader: Reader, text: string, end: number, { content, total }: Boundary): boolean {
-  const { inbox } = reader;
-  if (end < content && inbox.at(end) === 0 && reader.settings.encoding === "latin1" && /[\x80-\x9f]/.test(text)) {
+  const { input } = reader;
+  if (end < content && input.at(end) === 0 && reader.settings.encoding === "latin1" && /[\x80-\x9f]/.test(text)) {
     return true;
   }
   if (text.startsWith("BM") || text.startsWith("\x89")) {
-    return beginsAsImage(decode(inbox.view(0, Math.min(inbox.length, IMAGE_SIGNATURE)), "latin1"));
+    return beginsAsImage(decode(input.view(0, Math.min(input.length, IMAGE_SIGNATURE)), "latin1"));
   }
   const header = leadingHeader(reader);
   if (header?.kind !== "definite") return header?.kind === "indefinite" && hasControls(text);
   if (hasControls(text)) return true;
   // Text such as the colour #336699 also reads as the start of a block, so being too short is not enough.
   const blockEnd = header.headerLength + header.length;
-  if (blockEnd > total) return inbox.length > total || inbox.at(2) === ZERO || /[^ -~]/.test(text);
-  return inbox.view(end, blockEnd).includes(0);
+  if (blockEnd > total) return input.length > total || input.at(2) === ZERO || /[^ -~]/.test(text);
+  return input.view(end, blockEnd).includes(0);
 }
 
 function refusal(reader: Reader, { total }: Boundary): IoError {
-  const { inbox } = reader;
-  const partial = inbox.view(0, total).slice();
-  const isWhole = reader.honoursEnd && inbox.ended;
-  inbox.consumeMessage(isWhole ? inbox.length : total);
+  const { input } = reader;
+  const partial = input.view(0, total).slice();
+  const isWhole = reader.honoursEnd && input.ended;
+  input.consumeMessage(isWhole ? input.length : total);
   reader.finished = isWhole;
   const detail = `expected text, but the reply ${quoted(partial, 24)} is binary data or part of a block; ` +
     `${BINARY_ADVICE}, or pass raw: true if it is text`;
@@ -92,7 +92,7 @@ function refusal(reader: Reader, { total }: Boundary): IoError {
 /** Binary data with no termination in it ends in a time-out, which a longer one would not cure. */
 function explainedIfBinary(thrown: unknown, reader: Reader): unknown {
   if (!isIoError(thrown, "VI_ERROR_TMO")) return thrown;
-  const end = unpaddedLength(reader, Math.min(reader.inbox.length, SAMPLE));
-  if (!isBinary(decode(reader.inbox.view(textStart(reader, end), end), "latin1"))) return thrown;
+  const end = unpaddedLength(reader, Math.min(reader.input.length, SAMPLE));
+  if (!isBinary(decode(reader.input.view(textStart(reader, end), end), "latin1"))) return thrown;
   return thrown.with({ detail: `${thrown.detail} on binary data where text was expected (${BINARY_ADVICE})` });
 }

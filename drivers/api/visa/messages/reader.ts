@@ -7,7 +7,7 @@ import type { Link } from "../../../platform/seams/link.ts";
 import { Listen } from "../../../platform/seams/listen.ts";
 import type { CallOptions } from "../../../platform/seams/operation.ts";
 import type { AttributeValues } from "../attributes/store.ts";
-import { Inbox } from "./input_buffer.ts";
+import { InputBuffer } from "./input_buffer.ts";
 import type { SuspendedNumbers } from "./read_numbers.ts";
 import { encode } from "./text.ts";
 
@@ -42,7 +42,7 @@ export interface Boundary {
 export class Reader {
   readonly link: Link;
   readonly settings: AttributeValues;
-  readonly inbox: Inbox;
+  readonly input: InputBuffer;
   /** Whether the last read that succeeded, or failed over the reply's content, took its message to the end. */
   finished = false;
   /** A block was returned without waiting for its termination, which may still come. */
@@ -61,7 +61,7 @@ export class Reader {
   constructor(link: Link, settings: AttributeValues) {
     this.link = link;
     this.settings = settings;
-    this.inbox = new Inbox(link);
+    this.input = new InputBuffer(link);
   }
 
   get honoursEnd(): boolean {
@@ -85,58 +85,58 @@ export class Reader {
 
   /** Forgets all input. */
   reset(): void {
-    this.inbox.consumeMessage(this.inbox.length);
+    this.input.consumeMessage(this.input.length);
     this.owedTermination = "no";
     this.suspended = undefined;
   }
 
   /** Gets more input. False means that `options.silence` passed first. `before` counts bytes no longer in the inbox. */
   async more(call: Call, options: ReadOptions, stopAt?: number, most = Infinity, before = 0): Promise<boolean> {
-    const { inbox } = this;
-    const received = before + inbox.length;
+    const { input } = this;
+    const received = before + input.length;
     if (received > 0) call.check();
-    if (options.silence === undefined || received === 0) await inbox.fill(call, most, stopAt);
+    if (options.silence === undefined || received === 0) await input.fill(call, most, stopAt);
     else if (!await this.fillWithin(checkedTime("silence", options.silence), call, most, stopAt)) return false;
     if (this.filter !== undefined) await this.filter(received - before);
     if (this.owedTermination !== "no") await this.skipOwedTermination(call);
-    options.onProgress?.({ received: before + inbox.length, total: undefined });
+    options.onProgress?.({ received: before + input.length, total: undefined });
     return true;
   }
 
   /** Gets more input if any comes within `wait` milliseconds. */
   async fillWithin(wait: number, call: Call, most = Infinity, stopAt?: number): Promise<boolean> {
     try {
-      await Listen.within(wait, (short) => this.inbox.fill(short, most, stopAt), call);
+      await Listen.within(wait, (short) => this.input.fill(short, most, stopAt), call);
       return true;
     } catch (error) {
       if (call.reason !== undefined || !isIoError(error, "VI_ERROR_TMO")) throw error;
     }
     // On a busy computer the timer can fire while input waits in the system.
     const missed = await this.link.takeInput?.(call, true);
-    if (missed?.length) this.inbox.append(missed);
+    if (missed?.length) this.input.append(missed);
     return Boolean(missed?.length);
   }
 
   /** Finds the end of the message in the inbox, of which `scanned` bytes are known to hold none. */
   findBoundary(termination: Uint8Array | undefined, scanned: number): Boundary | undefined {
-    const { inbox } = this;
+    const { input } = this;
     if (this.#endsAtPrompt) {
       const boundary = this.#findPrompt(termination!, scanned);
       if (boundary !== undefined) return boundary;
-    } else if (termination !== undefined && inbox.length > scanned) {
-      const index = findTerminator(inbox.view(), termination, Math.max(0, scanned - termination.length + 1));
+    } else if (termination !== undefined && input.length > scanned) {
+      const index = findTerminator(input.view(), termination, Math.max(0, scanned - termination.length + 1));
       if (index >= 0) {
         const carriageReturn = termination.length === 1 && termination[0] === LF && index > 0 &&
-          inbox.at(index - 1) === CR;
+          input.at(index - 1) === CR;
         return { content: carriageReturn ? index - 1 : index, total: index + termination.length };
       }
     }
-    return inbox.ended && this.honoursEnd ? this.wholeInbox() : undefined;
+    return input.ended && this.honoursEnd ? this.wholeInbox() : undefined;
   }
 
   /** A prompt begins a line, or is the last that has come. Elsewhere the same text is part of the reply. */
   #findPrompt(prompt: Uint8Array, scanned: number): Boundary | undefined {
-    const input = this.inbox.view();
+    const input = this.input.view();
     for (let at = Math.max(0, scanned - prompt.length + 1); (at = findTerminator(input, prompt, at)) >= 0; at++) {
       let [content, total] = [at, at + prompt.length];
       while (content > 0 && input[content - 1] <= SPACE) content--;
@@ -148,15 +148,15 @@ export class Reader {
 
   /** All of the inbox as one message, less a trailing CR LF or LF. */
   wholeInbox(): Boundary {
-    const { inbox } = this;
-    let content = inbox.length;
-    if (content > 0 && inbox.at(content - 1) === LF) content -= content > 1 && inbox.at(content - 2) === CR ? 2 : 1;
-    return { content, total: inbox.length };
+    const { input } = this;
+    let content = input.length;
+    if (content > 0 && input.at(content - 1) === LF) content -= content > 1 && input.at(content - 2) === CR ? 2 : 1;
+    return { content, total: input.length };
   }
 
   finishMessage(count: number): void {
-    if (this.#endsAtPrompt) this.tookPrompt = findTerminator(this.inbox.view(0, count), this.termination()!) >= 0;
-    this.inbox.consumeMessage(count);
+    if (this.#endsAtPrompt) this.tookPrompt = findTerminator(this.input.view(0, count), this.termination()!) >= 0;
+    this.input.consumeMessage(count);
     this.finished = true;
   }
 
@@ -171,12 +171,12 @@ export class Reader {
 
   /** The length of the termination that the inbox begins with: 0 for none, undefined if it is too early to tell. */
   leadingTermination(): number | undefined {
-    const { inbox } = this;
+    const { input } = this;
     let possible = false;
     for (const form of [this.termination() ?? LINE_END, LINE_END, LINE_FEED]) {
-      if (!inbox.view(0, Math.min(form.length, inbox.length)).every((byte, index) => byte === form[index])) continue;
-      if (inbox.length >= form.length && !possible) return form.length;
-      possible ||= inbox.length < form.length && !inbox.ended;
+      if (!input.view(0, Math.min(form.length, input.length)).every((byte, index) => byte === form[index])) continue;
+      if (input.length >= form.length && !possible) return form.length;
+      possible ||= input.length < form.length && !input.ended;
     }
     return possible ? undefined : 0;
   }
@@ -185,20 +185,20 @@ export class Reader {
   settleOwedTermination(): boolean {
     const length = this.leadingTermination();
     if (length === undefined) return false;
-    this.inbox.consumeMessage(length);
+    this.input.consumeMessage(length);
     this.owedTermination = "no";
     return true;
   }
 
   /** Waits for a block's late termination, and drops it from the start of the inbox. */
   async skipOwedTermination(call: Call): Promise<void> {
-    const { inbox } = this;
-    while (this.leadingTermination() === undefined) await inbox.fill(call, Infinity, undefined);
+    const { input } = this;
+    while (this.leadingTermination() === undefined) await input.fill(call, Infinity, undefined);
     if (
       this.leadingTermination() === 0 && this.owedTermination === "afterWrite" &&
-      ",;".includes(String.fromCharCode(inbox.at(0)))
+      ",;".includes(String.fromCharCode(input.at(0)))
     ) {
-      const detail = `${quoted(inbox.view())} continues the reply before this one; read such replies with queryBlocks`;
+      const detail = `${quoted(input.view())} continues the reply before this one; read such replies with queryBlocks`;
       throw new IoError("INSTR_ERROR_BAD_RESPONSE", detail);
     }
     this.settleOwedTermination();

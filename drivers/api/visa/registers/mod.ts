@@ -3,7 +3,7 @@ import { IoError } from "../../../platform/errors/io_error.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import type { CallOptions } from "../../../platform/seams/operation.ts";
 import type { AccessWidth } from "../../../platform/seams/registers.ts";
-import type { Channel, SessionCore } from "../session_state.ts";
+import type { CallQueue, SessionState } from "../session_state.ts";
 import { ARRAYS, checkedValue } from "./checks.ts";
 import { ModuleView } from "./module_view.ts";
 import type { In, MoveIn, MoveOut, Out, Peek, Poke, RegisterAccess } from "./types.ts";
@@ -11,9 +11,9 @@ import type { In, MoveIn, MoveOut, Out, Peek, Poke, RegisterAccess } from "./typ
 export type { MapOptions, RegisterAccess, Space } from "./types.ts";
 
 /** By core, since a reserved session has the same window as the one that it came from. */
-const views: WeakMap<SessionCore, ModuleView> = new WeakMap();
+const views: WeakMap<SessionState, ModuleView> = new WeakMap();
 
-function viewOf(core: SessionCore): ModuleView {
+function viewOf(core: SessionState): ModuleView {
   const { registers } = core.link;
   if (registers === undefined) {
     throw new IoError("VI_ERROR_NSUP_OPER", "only VXI and GPIB-VXI resources have registers");
@@ -23,7 +23,7 @@ function viewOf(core: SessionCore): ModuleView {
 }
 
 /** The calls that reach a module's registers and memory. */
-export function registerMethods(channel: Channel): RegisterAccess {
+export function registerMethods(channel: CallQueue): RegisterAccess {
   const run = <A>(
     source: string,
     options: CallOptions | undefined,

@@ -4,7 +4,7 @@ import { IoError, toIoError } from "../../../platform/errors/io_error.ts";
 import { quoted } from "../../../platform/errors/quoted.ts";
 import { concat } from "../../../platform/seams/bytes.ts";
 import type { Call } from "../../../platform/seams/call.ts";
-import type { Line } from "./session_link.ts";
+import type { SessionLink } from "./session_link.ts";
 
 const HASH = 0x23;
 const SPACE = 0x20;
@@ -22,9 +22,9 @@ export class Acknowledgements {
   echoOwed: string | undefined;
   /** Acknowledgements of writes that gave up waiting. They are among the late replies. */
   #late = 0;
-  readonly #line: Line;
+  readonly #line: SessionLink;
 
-  constructor(line: Line) {
+  constructor(line: SessionLink) {
     this.#line = line;
   }
 
@@ -86,7 +86,7 @@ export class Acknowledgements {
       this.#late += missing;
       const error = toIoError(thrown);
       const awaited = acknowledge === false ? `the prompt ${quoted(prompt)}` : "its acknowledgement";
-      const heard = reader.inbox.length === 0 ? "" : `, only ${quoted(reader.inbox.view())}`;
+      const heard = reader.input.length === 0 ? "" : `, only ${quoted(reader.input.view())}`;
       const option = acknowledge === false ? "prompt" : "acknowledge";
       throw error.with({
         detail: `${error.detail}: ${
@@ -109,7 +109,7 @@ export class Acknowledgements {
 
   async #isLast(call: Call): Promise<boolean> {
     const { reader, settings: { quietTime } } = this.#line;
-    while (reader.inbox.view().every((byte) => byte <= SPACE)) {
+    while (reader.input.view().every((byte) => byte <= SPACE)) {
       if (!await reader.fillWithin(quietTime, call)) return true;
     }
     return false;
@@ -119,24 +119,24 @@ export class Acknowledgements {
   async #takeMessage(call: Call, isEcho: boolean): Promise<{ readonly raw: Uint8Array; readonly text: string }> {
     const line = this.#line;
     const { reader, settings: { silence, encoding } } = line;
-    const { inbox } = reader;
+    const { input } = reader;
     if (reader.owedTermination !== "no") await reader.skipOwedTermination(call);
     reader.ignoresPrompt = isEcho;
     try {
       const termination = reader.termination();
       for (
         let filtered = 0, hasEnded = false;;
-        filtered = inbox.length,
+        filtered = input.length,
           hasEnded = !await reader.more(call, { silence: silence || undefined }, termination?.at(-1))
       ) {
-        const dataEnd = endOfLeadingBlock(inbox.view());
+        const dataEnd = endOfLeadingBlock(input.view());
         if (dataEnd === 0 && line.maySpeakTelnet) await line.filterTelnet(filtered, termination, call);
-        reader.checkSize(inbox.length);
+        reader.checkSize(input.length);
         const scanned = dataEnd === 0 ? 0 : dataEnd + (termination?.length ?? 1) - 1;
         const boundary = hasEnded ? reader.wholeInbox() : reader.findBoundary(termination, scanned);
         if (boundary === undefined) continue;
-        const raw = inbox.view(0, boundary.total).slice();
-        inbox.consumeMessage(boundary.total);
+        const raw = input.view(0, boundary.total).slice();
+        input.consumeMessage(boundary.total);
         const content = raw.subarray(0, boundary.content);
         return {
           raw,
@@ -151,8 +151,8 @@ export class Acknowledgements {
 
   #putBack(replies: readonly Uint8Array[]): void {
     const { reader } = this.#line;
-    reader.inbox.restore(concat([...replies, reader.inbox.view()]));
-    if (reader.termination() === undefined) reader.inbox.ended = true;
+    reader.input.restore(concat([...replies, reader.input.view()]));
+    if (reader.termination() === undefined) reader.input.ended = true;
   }
 
   #drop(reply: string): void {

@@ -1,7 +1,7 @@
 import { IoError, isIoError, toIoError } from "../../../platform/errors/io_error.ts";
 import { Call } from "../../../platform/seams/call.ts";
 import { Drain } from "./drain.ts";
-import type { Line } from "./session_link.ts";
+import type { SessionLink } from "./session_link.ts";
 import { hasMarker } from "./marker.ts";
 import type { Recovery } from "./recovery.ts";
 
@@ -16,7 +16,7 @@ const LONGEST_LIMIT_MS = 60_000;
  * Before a connection closes, lets the instrument take what was written. Some drop their unrun input when it goes, and
  * the system drops unsent data if input comes afterwards. `bytes` is how much has been written since the last reply.
  */
-export async function deliverWrites(line: Line, recovery: Recovery, bytes: number): Promise<void> {
+export async function deliverWrites(line: SessionLink, recovery: Recovery, bytes: number): Promise<void> {
   const { link, step, settings: { timeout, quietTime } } = line;
   const { unconfirmed } = step;
   if (link.shutdown === undefined || unconfirmed === 0) return;
@@ -37,7 +37,7 @@ export async function deliverWrites(line: Line, recovery: Recovery, bytes: numbe
 }
 
 /** Gives whether the writes are confirmed. */
-async function waitUntilRun(line: Line, recovery: Recovery, call: Call): Promise<boolean> {
+async function waitUntilRun(line: SessionLink, recovery: Recovery, call: Call): Promise<boolean> {
   const { step, settings: { quietTime, recover } } = line;
   step.giveUp();
   try {

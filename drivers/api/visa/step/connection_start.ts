@@ -5,7 +5,7 @@ import { isQuery } from "../messages/command.ts";
 import { readText } from "../messages/read_text.ts";
 import { decode } from "../messages/text.ts";
 import { Drain } from "./drain.ts";
-import type { Line } from "./session_link.ts";
+import type { SessionLink } from "./session_link.ts";
 import { Telnet } from "./telnet.ts";
 
 /** A connection that has just been made, before the session uses it. Nothing is dropped or checked here. */
@@ -33,9 +33,9 @@ export class ConnectionStart {
   /** What is next. A call that runs out of time leaves the rest to the next one. */
   #stage: "delay" | "greeting" | "logIn" | "ready" = "delay";
   #connectedAt: number = performance.now();
-  readonly #line: Line;
+  readonly #line: SessionLink;
 
-  constructor(line: Line) {
+  constructor(line: SessionLink) {
     this.#line = line;
   }
 
@@ -151,17 +151,17 @@ export class ConnectionStart {
   async #readUntil(text: string, call: Call): Promise<string> {
     const line = this.#line;
     const { reader, settings } = line;
-    const { inbox } = reader;
-    for (let filtered = 0;; filtered = inbox.length, await inbox.fill(call, Infinity, undefined)) {
+    const { input } = reader;
+    for (let filtered = 0;; filtered = input.length, await input.fill(call, Infinity, undefined)) {
       if (line.maySpeakTelnet) await line.filterTelnet(filtered, undefined, call);
-      const heard = decode(inbox.view(), "latin1");
+      const heard = decode(input.view(), "latin1");
       const at = heard.indexOf(text);
       line.noteTransfer();
       if (at >= 0) {
-        inbox.consumeMessage(at + text.length);
+        input.consumeMessage(at + text.length);
         return heard.slice(0, at + text.length);
       }
-      if (inbox.length > Math.min(settings.maxMessageSize, 64 * 1024)) {
+      if (input.length > Math.min(settings.maxMessageSize, 64 * 1024)) {
         throw new IoError(
           "INSTR_ERROR_BAD_RESPONSE",
           `expected ${quoted(text)}, but the instrument says ${quoted(heard)}`,

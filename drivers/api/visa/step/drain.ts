@@ -3,7 +3,7 @@ import { isIoError } from "../../../platform/errors/io_error.ts";
 import { quoted } from "../../../platform/errors/quoted.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import { decode } from "../messages/text.ts";
-import type { Line } from "./session_link.ts";
+import type { SessionLink } from "./session_link.ts";
 import { kindOfLine } from "./stray_lines.ts";
 
 /** Of a longer line, only the end is looked at. */
@@ -13,7 +13,7 @@ const SHOWN = 60;
 const BINARY = /(?:^|[\s,;])#[\dA(]|[\x01-\x05\x0e-\x14\x16-\x1a]/;
 
 /** How long to go on reading input away. */
-export interface Patience {
+export interface DrainLimits {
   /** Whether all that was waited for has come. A brief listen follows. */
   isDone(): boolean;
   /** The milliseconds of silence after which the rest is given up. */
@@ -28,13 +28,13 @@ export class Drain {
   expects: (line: string) => boolean = () => false;
   /** The end of a line that has not ended. */
   tail = "";
-  readonly #line: Line;
+  readonly #line: SessionLink;
   #tailLength = 0;
   #sample = "";
   #size = 0;
   #wasLate = false;
 
-  constructor(line: Line) {
+  constructor(line: SessionLink) {
     this.#line = line;
   }
 
@@ -49,11 +49,11 @@ export class Drain {
 
   /** Drops what has arrived, without waiting for more. */
   async dropArrived(call: Call, arriving = this.#line.link.takeInput?.(call)): Promise<void> {
-    const { link, reader: { inbox } } = this.#line;
+    const { link, reader: { input } } = this.#line;
     for (; arriving !== undefined; arriving = link.takeInput?.(call)) {
       const data = await arriving;
       if (data.length === 0) break;
-      inbox.append(data);
+      input.append(data);
       await this.#dropInbox(call);
       this.#line.noteTransfer();
       // A line that never pauses is left to `readAway`.
@@ -63,7 +63,7 @@ export class Drain {
     await this.#dropInbox(call);
   }
 
-  async readAway({ isDone, quiet, until = Infinity }: Patience, call: Call): Promise<void> {
+  async readAway({ isDone, quiet, until = Infinity }: DrainLimits, call: Call): Promise<void> {
     const line = this.#line;
     const { link, settings, activity } = line;
     const brief = Math.min(line.brief, call.remaining() / 4);
@@ -128,7 +128,7 @@ export class Drain {
   async #dropInbox(call: Call): Promise<void> {
     const line = this.#line;
     const { reader, step } = line;
-    const { inbox } = reader;
+    const { input } = reader;
     if (reader.owedTermination !== "no") {
       // What follows a block in the same reply may have any length.
       if (reader.leadingTermination() === 0) [step.late, step.canCount] = [step.late + 1, false];
@@ -139,15 +139,15 @@ export class Drain {
     const termination = reader.termination();
     const ending = termination === undefined ? "" : decode(termination, "latin1");
     // The termination may have begun in the input before.
-    if (ending.length > 1 && this.tail !== "" && inbox.length > 0) this.#takeBack(ending.length - 1);
-    for (let at: number; termination !== undefined && (at = findTerminator(inbox.view(), termination)) >= 0;) {
+    if (ending.length > 1 && this.tail !== "" && input.length > 0) this.#takeBack(ending.length - 1);
+    for (let at: number; termination !== undefined && (at = findTerminator(input.view(), termination)) >= 0;) {
       this.#addToTail(at);
-      inbox.consumeMessage(termination.length);
+      input.consumeMessage(termination.length);
       this.#endLine(ending);
     }
-    const hasEnded = inbox.ended && reader.honoursEnd;
-    this.#addToTail(inbox.length);
-    inbox.consumeMessage(0);
+    const hasEnded = input.ended && reader.honoursEnd;
+    this.#addToTail(input.length);
+    input.consumeMessage(0);
     if (hasEnded) this.#endLine("");
     else if (line.settings.prompt === "" && !line.link.hasEnd && kindOfLine(this.tail) === "prompt") this.#endPrompts();
   }
@@ -163,24 +163,24 @@ export class Drain {
   }
 
   #takeBack(most: number): void {
-    const { inbox } = this.#line.reader;
+    const { input } = this.#line.reader;
     const back = Uint8Array.from(this.tail.slice(-most), (character) => character.charCodeAt(0));
-    const rest = inbox.view().slice();
+    const rest = input.view().slice();
     this.tail = this.tail.slice(0, -back.length);
     this.#tailLength -= back.length;
-    inbox.restore(back);
-    inbox.append(rest);
+    input.restore(back);
+    input.append(rest);
   }
 
   #addToTail(count: number): void {
     if (count === 0) return;
-    const { step, link, reader: { inbox } } = this.#line;
-    const start = decode(inbox.view(0, Math.min(count, LONGEST_LINE)), "latin1");
+    const { step, link, reader: { input } } = this.#line;
+    const start = decode(input.view(0, Math.min(count, LONGEST_LINE)), "latin1");
     if (!link.hasEnd && step.late > 0 && BINARY.test(this.tail.slice(-2) + start)) step.canCount = false;
-    const end = count <= LONGEST_LINE ? start : decode(inbox.view(count - LONGEST_LINE, count), "latin1");
+    const end = count <= LONGEST_LINE ? start : decode(input.view(count - LONGEST_LINE, count), "latin1");
     this.tail = (this.tail + end).slice(-LONGEST_LINE);
     this.#tailLength += count;
-    inbox.consume(count);
+    input.consume(count);
   }
 
   #endLine(ending: string): void {

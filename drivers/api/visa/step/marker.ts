@@ -2,23 +2,23 @@ import { IoError } from "../../../platform/errors/io_error.ts";
 import { quoted } from "../../../platform/errors/quoted.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import { type Drain, LONGEST_LINE } from "./drain.ts";
-import type { Line } from "./session_link.ts";
+import type { SessionLink } from "./session_link.ts";
 import { isIdentity, kindOfLine } from "./stray_lines.ts";
 
 const MOST_TRIES = 5;
 
 /** Whether there is a question whose answer is known, or can be learnt. */
-export function hasMarker({ step, settings }: Line): boolean {
+export function hasMarker({ step, settings }: SessionLink): boolean {
   return settings.sync !== "" || step.marker !== undefined;
 }
 
 /** Whether the option `sync` names a question that has not been answered yet. */
-export function mustLearnMarker({ step, settings }: Line): boolean {
+export function mustLearnMarker({ step, settings }: SessionLink): boolean {
   return settings.sync !== "" && settings.sync !== step.marker?.question;
 }
 
 /** Keeps a reply of the program's own as the marker's answer, if it is to `sync` or to *IDN?. */
-export function noteAnswer({ step, settings: { sync } }: Line, reply: string, isWhole: boolean): void {
+export function noteAnswer({ step, settings: { sync } }: SessionLink, reply: string, isWhole: boolean): void {
   const question = step.latest;
   if (reply === step.marker?.answer && question === step.marker.question) return;
   const isMarker = sync === "" ? question.length < 8 && /^\s*\*IDN\?\s*$/i.test(question) : question === sync;
@@ -29,7 +29,7 @@ export function noteAnswer({ step, settings: { sync } }: Line, reply: string, is
 }
 
 /** Asks `sync` until it has had the same answer twice running, which no greeting or late reply imitates. */
-export async function learnMarker(line: Line, drain: Drain, call: Call): Promise<void> {
+export async function learnMarker(line: SessionLink, drain: Drain, call: Call): Promise<void> {
   const { step, settings: { sync: question, quietTime } } = line;
   const heard: string[] = [];
   const answers: string[] = [];
@@ -62,7 +62,7 @@ export async function learnMarker(line: Line, drain: Drain, call: Call): Promise
 }
 
 /** Asks the marker question and drops all before its answer, until `until`. Gives whether an answer came. */
-export async function askMarker(line: Line, drain: Drain, until: number, call: Call): Promise<boolean> {
+export async function askMarker(line: SessionLink, drain: Drain, until: number, call: Call): Promise<boolean> {
   const { step, settings } = line;
   const { question } = step.marker!;
   let wasAnswered = false;

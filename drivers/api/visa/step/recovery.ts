@@ -3,7 +3,7 @@ import { quoted } from "../../../platform/errors/quoted.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import { ConnectionStart } from "./connection_start.ts";
 import { Drain } from "./drain.ts";
-import { type Line, REFUSALS } from "./session_link.ts";
+import { REFUSALS, type SessionLink } from "./session_link.ts";
 import { askMarker, hasMarker, learnMarker, mustLearnMarker } from "./marker.ts";
 import type { Remedy } from "./tracker.ts";
 
@@ -19,9 +19,9 @@ const RESET_NAMES = { clear: "device clear", reconnect: "new connection", none: 
 /** Does what the state machine asks for before a message is sent. The caller holds the turn. */
 export class Recovery {
   readonly start: ConnectionStart;
-  readonly #line: Line;
+  readonly #line: SessionLink;
 
-  constructor(line: Line) {
+  constructor(line: SessionLink) {
     this.#line = line;
     this.start = new ConnectionStart(line);
   }
@@ -32,7 +32,7 @@ export class Recovery {
     const { step, link, reader } = line;
     if (link.isScripted) return this.#followScript(isQuery, call);
     if (step.state === "awaitingReply" && !isQuery) return undefined;
-    const isCalm = step.state === "inStep" && reader.inbox.length === 0 && this.start.isReady && !mustLearnMarker(line);
+    const isCalm = step.state === "inStep" && reader.input.length === 0 && this.start.isReady && !mustLearnMarker(line);
     const arriving = isCalm ? link.takeInput?.(call) : undefined;
     if (isCalm && arriving === undefined) return void link.discardInput?.();
     return this.#getInStep(text, isQuery, arriving, call);
@@ -42,7 +42,7 @@ export class Recovery {
   beforeCommand(call: Call, isAcknowledged = false): Promise<void> | undefined {
     const { step, link } = this.#line;
     if (link.isScripted) return this.#followScript(false, call);
-    const holdsOldInput = isAcknowledged && this.#line.reader.inbox.length > 0;
+    const holdsOldInput = isAcknowledged && this.#line.reader.input.length > 0;
     if (
       !holdsOldInput && !step.isCutOff && !step.readFailed && step.late === 0 && this.start.isReady && !step.isJustReset
     ) {

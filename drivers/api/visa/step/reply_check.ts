@@ -6,7 +6,7 @@ import { readText } from "../messages/read_text.ts";
 import { CR, LF, type ReadOptions } from "../messages/reader.ts";
 import { decode } from "../messages/text.ts";
 import { LONGEST_LINE } from "./drain.ts";
-import type { Line } from "./session_link.ts";
+import type { SessionLink } from "./session_link.ts";
 import { asksForWords, kindOfLine, type LineKind, mayAcknowledge } from "./stray_lines.ts";
 import { LONG_ANSWER } from "./tracker.ts";
 
@@ -28,12 +28,12 @@ export interface Reply {
 
 /** Listens after a reply that may not be the answer: an instrument works in order, so the true one follows a stray. */
 export class ReplyCheck {
-  readonly #line: Line;
+  readonly #line: SessionLink;
   /** Replies that look like strays, and were seen to stand alone. */
   readonly #trusted: Set<string> = new Set();
   #lastPlain: string | undefined;
 
-  constructor(line: Line) {
+  constructor(line: SessionLink) {
     this.#line = line;
   }
 
@@ -41,23 +41,23 @@ export class ReplyCheck {
   async isSlow(call: Call): Promise<boolean> {
     const { step, reader, settings: { quietTime } } = this.#line;
     const wait = step.late > 0 ? Math.min(quietTime / 2, call.remaining() / 3) : 1.5 * quietTime;
-    return reader.inbox.length === 0 && !await reader.fillWithin(wait, call);
+    return reader.input.length === 0 && !await reader.fillWithin(wait, call);
   }
 
   /** Drops the answers to markers that were given up. Only a long answer cannot also be the reply that is awaited. */
   async skipMarkerAnswers(call: Call): Promise<void> {
     const { reader, step } = this.#line;
-    const { inbox } = reader;
+    const { input } = reader;
     const { question, answer = "" } = step.marker ?? {};
     while (step.awaitsMarker && answer.length >= LONG_ANSWER && step.latest !== question) {
-      const heard = decode(inbox.view(0, Math.min(inbox.length, LONGEST_LINE)), "latin1").replace(/^[\0\s]+/, "");
+      const heard = decode(input.view(0, Math.min(input.length, LONGEST_LINE)), "latin1").replace(/^[\0\s]+/, "");
       if (!answer.startsWith(heard.slice(0, answer.length))) return;
       if (heard.length < answer.length) {
-        if (inbox.ended) return;
+        if (input.ended) return;
         await reader.more(call, {});
         continue;
       }
-      inbox.consume(inbox.view().findIndex((byte) => byte > SPACE));
+      input.consume(input.view().findIndex((byte) => byte > SPACE));
       await readText(reader, call, { raw: true, silence: reader.settings.silence || undefined });
       reader.finished = false;
       step.dropped(answer, "value");
@@ -68,17 +68,17 @@ export class ReplyCheck {
   async skipPadding(options: ReadOptions, call: Call): Promise<void> {
     const line = this.#line;
     const { reader, step, settings } = line;
-    const { inbox } = reader;
+    const { input } = reader;
     const beginsReply = step.awaited === 1 || (step.awaited === 0 && step.followsCommand);
     const isPadding = (byte: number): boolean =>
       byte === 0 || (beginsReply && (byte === LF || byte === CR)) || (settings.prompt !== "" && byte <= SPACE);
     while (true) {
-      const padding = inbox.view().findIndex((byte) => !isPadding(byte));
-      if (padding >= 0) return inbox.consume(padding);
+      const padding = input.view().findIndex((byte) => !isPadding(byte));
+      if (padding >= 0) return input.consume(padding);
       const mayBeReply = !line.pads && !(step.awaited > 0 && step.answersCommands && step.unacknowledged > 0) &&
-        findTerminator(inbox.view(), reader.termination()!) >= 0;
+        findTerminator(input.view(), reader.termination()!) >= 0;
       if (!mayBeReply) {
-        reader.checkSize(inbox.length);
+        reader.checkSize(input.length);
         await reader.more(call, options);
       } else if (await reader.fillWithin(this.#listenTime("", "blank", call), call)) line.pads = true;
       else return void this.#trust("");
@@ -154,7 +154,7 @@ export class ReplyCheck {
       (step.answersCommands === true && step.unacknowledged > 0);
     if (!isWhole && !looksStray) return step.isNew || step.isSuspect ? this.#passUnheard() : undefined;
     // A reply of several lines tends to come in one packet, and a stray line in one of its own.
-    const cameTogether = reader.inbox.view().some((byte) => byte > SPACE);
+    const cameTogether = reader.input.view().some((byte) => byte > SPACE);
     const wait = this.#listenTime(text ?? "0", kind, call);
     const second = await this.#listen(wait, call, true);
     if (second === "" && looksStray && wait >= 0 && wait < line.brief) {
@@ -238,7 +238,7 @@ export class ReplyCheck {
   async #listen(wait: number, call: Call, whole = false): Promise<string> {
     const line = this.#line;
     const { reader, step, link } = line;
-    const { inbox } = reader;
+    const { input } = reader;
     const termination = reader.termination();
     const following = Math.max(0, step.awaited - 1);
     if (following > 0 && termination === undefined) return "";
@@ -246,10 +246,10 @@ export class ReplyCheck {
     while (true) {
       if (reader.owedTermination !== "no") reader.settleOwedTermination();
       let [from, missing] = [0, following];
-      for (let at: number; missing > 0 && (at = findTerminator(inbox.view(), termination!, from)) >= 0; missing--) {
+      for (let at: number; missing > 0 && (at = findTerminator(input.view(), termination!, from)) >= 0; missing--) {
         from = at + termination!.length;
       }
-      const heard = missing > 0 ? "" : decode(inbox.view(from, Math.min(inbox.length, from + LONGEST_LINE)), "latin1");
+      const heard = missing > 0 ? "" : decode(input.view(from, Math.min(input.length, from + LONGEST_LINE)), "latin1");
       const second = /[^\0\s]/.test(heard) ? heard.replace(/^[\0\r\n]+/, "") : "";
       if (second === "" && /[\r\n]/.test(heard)) line.pads = true;
       const mayGoOn = second === "" || kindOfLine(second) === "prompt";

@@ -23,7 +23,7 @@ export const REFUSALS = [
 const BRIEF_SHARE = 1 / 8;
 
 /** A session's link, with what sending, recovery and the checks of replies all need to use it. */
-export class Line {
+export class SessionLink {
   readonly link: Link;
   readonly settings: AttributeValues;
   readonly reader: Reader;
@@ -102,11 +102,11 @@ export class Line {
 
   /** Takes telnet commands out of the inbox from `from` up to `termination`, and declines them. */
   async filterTelnet(from: number, termination: Uint8Array | undefined, call: Call): Promise<void> {
-    const { inbox } = this.reader;
-    if (from > 0 && beginsAsBinary(inbox.view(0, Math.min(from, 64)))) return;
-    for (let start: number | undefined = from; start !== undefined && inbox.view(start).includes(IAC);) {
-      const { text, refusals, unfinished } = this.telnet.filter(inbox.view(start), termination);
-      inbox.restore(concat([inbox.view(0, start), text]));
+    const { input } = this.reader;
+    if (from > 0 && beginsAsBinary(input.view(0, Math.min(from, 64)))) return;
+    for (let start: number | undefined = from; start !== undefined && input.view(start).includes(IAC);) {
+      const { text, refusals, unfinished } = this.telnet.filter(input.view(start), termination);
+      input.restore(concat([input.view(0, start), text]));
       if (refusals.length > 0) await this.link.write(refusals, false, call);
       start = unfinished === undefined ? undefined : start + unfinished;
       if (start !== undefined && !await this.reader.fillWithin(this.settings.quietTime, call)) return;

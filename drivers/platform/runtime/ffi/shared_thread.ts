@@ -3,7 +3,7 @@ import { Call } from "../../seams/call.ts";
 import { NativeThread, type Results } from "./thread.ts";
 import type { Step } from "./types.ts";
 
-const PATIENCE_MS = 500;
+const SHARED_THREAD_WAIT_MS = 500;
 const LONGEST_CLEAN_UP_MS = 2000;
 
 let thread: NativeThread | undefined;
@@ -23,7 +23,7 @@ async function run<const S extends readonly Step<unknown>[]>(steps: S, call: Cal
       thread = undefined;
       taken.close();
       passTurn();
-    }, PATIENCE_MS);
+    }, SHARED_THREAD_WAIT_MS);
     timer.unref();
     return await taken.run(steps, { call, background: true });
   } finally {

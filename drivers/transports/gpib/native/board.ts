@@ -8,7 +8,7 @@ import type { BoardChange, Bus, BusAddress, BusData, BusLines, BusRead } from ".
 import { STATUS } from "../../../platform/seams/bus.ts";
 import { Call } from "../../../platform/seams/call.ts";
 import { Mutex } from "../../../platform/seams/mutex.ts";
-import { Driver, transferred } from "./board_thread.ts";
+import { BoardThread, transferred } from "./board_thread.ts";
 import { type GpibLibrary, isLinuxGpib, OPTIONS } from "./library.ts";
 import { Receiver } from "./receiver.ts";
 import { stepCovering } from "./timeouts.ts";
@@ -32,7 +32,7 @@ const SETTERS = { systemController: "ibrsc", individualStatus: "ibist", dma: "ib
 /** A board of linux-gpib or NI-488.2. */
 export class NativeBoard implements Bus {
   readonly turn: Mutex = new Mutex();
-  readonly #driver: Driver;
+  readonly #driver: BoardThread;
   readonly #receiver: Receiver;
   readonly #c: GpibLibrary["functions"];
   readonly #ud: number;
@@ -41,7 +41,7 @@ export class NativeBoard implements Bus {
   #addressing: Addressing = UNADDRESSED;
 
   private constructor(library: GpibLibrary, board: number) {
-    this.#driver = new Driver(library, board);
+    this.#driver = new BoardThread(library, board);
     this.#receiver = new Receiver(this.#driver);
     this.#c = library.functions;
     this.#ud = board;

@@ -29,7 +29,7 @@ const GONE = [6, 19, 108];
 const descriptors: Map<string, Mutex> = new Map();
 
 /** Makes the calls for one board, in order, on a thread of its own. */
-export class Driver {
+export class BoardThread {
   readonly library: GpibLibrary;
   /** A board's number serves as its descriptor. */
   readonly board: number;

@@ -3,7 +3,7 @@ import { isIoError } from "../../../platform/errors/io_error.ts";
 import type { Step } from "../../../platform/runtime/ffi.ts";
 import { type BusAddress, type BusData, type BusRead, STATUS } from "../../../platform/seams/bus.ts";
 import { Call } from "../../../platform/seams/call.ts";
-import { type Driver, type Outcome, transferred } from "./board_thread.ts";
+import { type BoardThread, type Outcome, transferred } from "./board_thread.ts";
 import { SERIAL_POLL_TIME } from "./library.ts";
 import { stepWithin } from "./timeouts.ts";
 
@@ -19,14 +19,14 @@ const NOTHING: BusData = { data: new Uint8Array(0), end: false };
 
 /** Takes data and status bytes from a library. What comes after its caller has given up is kept for the next. */
 export class Receiver {
-  readonly #driver: Driver;
+  readonly #driver: BoardThread;
   /** Both by packed address. */
   readonly #lateData: Map<number, Promise<BusData>> = new Map();
   readonly #requests: Map<number, number> = new Map();
   /** The talker whose message is half read. */
   #midway: number | undefined;
 
-  constructor(driver: Driver) {
+  constructor(driver: BoardThread) {
     this.#driver = driver;
   }
 

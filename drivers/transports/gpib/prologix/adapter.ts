@@ -3,7 +3,7 @@ import { toIoError } from "../../../platform/errors/io_error.ts";
 import type { BusAddress, BusData, BusRead } from "../../../platform/seams/bus.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import { Mutex } from "../../../platform/seams/mutex.ts";
-import type { Conversation } from "./command_stream.ts";
+import type { CommandStream } from "./command_stream.ts";
 import { toText } from "./adapter_port.ts";
 import type { Model } from "./models.ts";
 import { Reply } from "./reply.ts";
@@ -39,7 +39,7 @@ function waitFor(call: Call, waited = 0): number {
 }
 
 /** Undoes whatever another program has set. Each step fits the 63 bytes that an Arduino can hold while it is busy. */
-export async function setUp(talk: Conversation, model: Model, call: Call): Promise<void> {
+export async function setUp(talk: CommandStream, model: Model, call: Call): Promise<void> {
   await talk.greet(model.preamble, call);
   // Even on a controller, an AR488's ++mode 1 releases REN and pulses IFC.
   if (!(await talk.finish("++mode\n", call)).endsWith("1\r\n")) await talk.finish("++mode 1\n", call);
@@ -48,7 +48,7 @@ export async function setUp(talk: Conversation, model: Model, call: Call): Promi
 
 /** What a Prologix or AR488 can be told to do. Its methods may be called at any moment. */
 export class Adapter {
-  readonly #talk: Conversation;
+  readonly #talk: CommandStream;
   readonly #model: Model;
   readonly #idle: Mutex = new Mutex();
   readonly #replies: Map<number, Reply> = new Map();
@@ -56,7 +56,7 @@ export class Adapter {
   /** A command is under way whose answer nobody will take. */
   #unfinished = false;
 
-  constructor(conversation: Conversation, model: Model) {
+  constructor(conversation: CommandStream, model: Model) {
     this.#talk = conversation;
     this.#model = model;
   }

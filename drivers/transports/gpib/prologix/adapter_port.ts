@@ -8,7 +8,7 @@ const BAUD_RATE = 115_200;
 const CHUNK = 64 * 1024;
 
 /** The serial port or TCP connection to an adapter. Its text is Latin-1, with one character for each byte. */
-export interface Line {
+export interface AdapterPort {
   /** Whether it is known, without using it, to be gone. */
   readonly lost: boolean;
   write(text: string, call: Call): Promise<void>;
@@ -21,7 +21,11 @@ export const toBytes = (text: string): Uint8Array => new Uint8Array(Buffer.from(
 export const toText = (data: Uint8Array): string =>
   Buffer.from(data.buffer, data.byteOffset, data.length).toString("latin1");
 
-export async function openLine(name: SerialName | SocketName, baudRate: number | undefined, call: Call): Promise<Line> {
+export async function openAdapterPort(
+  name: SerialName | SocketName,
+  baudRate: number | undefined,
+  call: Call,
+): Promise<AdapterPort> {
   if (name.kind === "socket") {
     const stream = await (await import("../../common/byte_stream.ts")).ByteStream.connect(name, call);
     const buffer = new Uint8Array(CHUNK);

@@ -11,8 +11,8 @@ import type { Call } from "../../../platform/seams/call.ts";
 import { Mutex } from "../../../platform/seams/mutex.ts";
 import type { BoardSettings } from "../../../platform/settings/mod.ts";
 import { Adapter, addressText, setUp } from "./adapter.ts";
-import { Conversation } from "./command_stream.ts";
-import { openLine } from "./adapter_port.ts";
+import { CommandStream } from "./command_stream.ts";
+import { openAdapterPort } from "./adapter_port.ts";
 import { type Model, MODELS } from "./models.ts";
 
 const OWN: BusAddress = { primary: 0 };
@@ -30,7 +30,7 @@ export async function openPrologix(
   { adapter, resource, baudRate }: Extract<BoardSettings, { adapter: "prologix" | "ar488" }>,
   call: Call,
 ): Promise<Bus> {
-  const conversation = new Conversation(await openLine(resource, baudRate, call));
+  const conversation = new CommandStream(await openAdapterPort(resource, baudRate, call));
   try {
     await setUp(conversation, MODELS[adapter], call);
     return new PrologixBoard(conversation, MODELS[adapter]);
@@ -48,13 +48,13 @@ export async function openPrologix(
 class PrologixBoard implements Bus {
   readonly turn: Mutex = new Mutex();
   readonly defersAddressing = true;
-  readonly #conversation: Conversation;
+  readonly #conversation: CommandStream;
   readonly #adapter: Adapter;
   readonly #model: Model;
   #addressing: Addressing = UNADDRESSED;
   #attention = true;
 
-  constructor(conversation: Conversation, model: Model) {
+  constructor(conversation: CommandStream, model: Model) {
     this.#conversation = conversation;
     this.#adapter = new Adapter(conversation, model);
     this.#model = model;

@@ -1,9 +1,9 @@
 import { IoError, isIoError, toIoError } from "../../../platform/errors/io_error.ts";
 import { Call } from "../../../platform/seams/call.ts";
-import type { Line } from "./adapter_port.ts";
+import type { AdapterPort } from "./adapter_port.ts";
 
 /** An adapter that owes an answer, or takes no input, for this long is gone. */
-const PATIENCE_MS = 10_000;
+const ADAPTER_TIMEOUT_MS = 10_000;
 const GREETING_INTERVAL_MS = 500;
 const MOST_UNREAD = 64 * 2 ** 20;
 
@@ -11,10 +11,10 @@ const MOST_UNREAD = 64 * 2 ** 20;
  * The text to and from an adapter. An adapter says nothing when it has finished or given up, and has no ids, so the
  * answer to `++ver` serves as a marker: whatever came before it belongs to the commands before it.
  */
-export class Conversation {
+export class CommandStream {
   /** What has come and has not been taken. */
   input = "";
-  readonly #line: Line;
+  readonly #line: AdapterPort;
   readonly #settings: Map<string, string> = new Map();
   #version = "";
   #sending: Promise<void> = Promise.resolve();
@@ -22,7 +22,7 @@ export class Conversation {
   #lastActivity = 0;
   #failure: IoError | undefined;
 
-  constructor(line: Line) {
+  constructor(line: AdapterPort) {
     this.#line = line;
   }
 
@@ -63,7 +63,7 @@ export class Conversation {
 
   /** The text goes out whole even if `call` aborts, since half a line would become part of the next command. */
   send(text: string, call: Call): Promise<void> {
-    this.#sending = this.#sending.then(() => Call.run(PATIENCE_MS, (own) => this.#line.write(text, own))).then(
+    this.#sending = this.#sending.then(() => Call.run(ADAPTER_TIMEOUT_MS, (own) => this.#line.write(text, own))).then(
       () => void (this.#lastActivity = performance.now()),
       (thrown) => Promise.reject(this.#lose(toIoError(thrown).detail)),
     );
@@ -100,7 +100,7 @@ export class Conversation {
       await this.send(`${text}++ver\n`, call);
     }
     while (!this.input.endsWith(this.#version)) {
-      if (!await this.receive(PATIENCE_MS - this.silence, call)) throw this.#lose("it has stopped answering");
+      if (!await this.receive(ADAPTER_TIMEOUT_MS - this.silence, call)) throw this.#lose("it has stopped answering");
     }
     this.#markerOwed = false;
     return this.take().slice(0, -this.#version.length);

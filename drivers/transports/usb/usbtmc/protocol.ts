@@ -23,7 +23,7 @@ const REMOTE_REQUESTS: Readonly<Record<RemoteMode, readonly (readonly [RequestNa
 const unsupported = (what: string): IoError => new IoError("VI_ERROR_NSUP_OPER", `this USB instrument ${what}`);
 
 /** The host's side of USBTMC and USB488. Any script may be aborted at any action, and the next one tidies up. */
-export class Machine {
+export class UsbtmcProtocol {
   capabilities: Capabilities = parseCapabilities(new Uint8Array(0), 0);
   readonly #interface: TmcInterface;
   readonly #requests: Requests;
