@@ -115,7 +115,8 @@ export class ReplyCheck {
     const wasUndrained = step.awaited === 0 && kindOfLine(text ?? "0") !== "acknowledgement";
     // On a socket the next question can get a new connection, so a doubt need not be lived with.
     const hasNoTime = call.remaining() < Math.min(line.brief, Math.max(call.timeout / 5, SHORTEST_LISTEN_MS));
-    const isDoubtful = isOldMarker || hasNoTime || ((wasSlow || wasUndrained) && step.traits.reset === "reconnect");
+    const isDoubtful = isOldMarker || (wasUndrained && step.awaitsMarker) || hasNoTime ||
+      ((wasSlow || wasUndrained) && step.traits.reset === "reconnect");
     // A reply that was slow to come may be a late one, and the true one just as slow.
     const took = performance.now() - line.activity.lastTransfer;
     const wait = took > quietTime / 2 || wasUndrained ? Math.max(LONG_LISTEN * quietTime, 2 * took) : quietTime;
@@ -149,7 +150,7 @@ export class ReplyCheck {
 
     // A program that reads line by line expects more, so only what looks like a stray is held against it.
     const looksStray = ((kind === "acknowledgement" || kind === "prompt") && step.followsCommand) ||
-      (kind === "greeting" && step.isNew) ||
+      ((kind === "greeting" || kind === "acknowledgement") && step.isNew) ||
       (step.isOnProbation && /^\S{0,16}> ?\S/.test(text ?? "")) ||
       (step.answersCommands === true && step.unacknowledged > 0);
     if (!isWhole && !looksStray) return step.isNew || step.isSuspect ? this.#passUnheard() : undefined;
