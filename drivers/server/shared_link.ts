@@ -4,7 +4,7 @@ import { Call } from "../platform/seams/call.ts";
 import type { Link } from "../platform/seams/link.ts";
 import { Mutex } from "../platform/seams/mutex.ts";
 import { Signal } from "../platform/seams/signal.ts";
-import { textOf } from "../api/visa/messages/exchange.ts";
+import { textOf } from "../api/visa/step/known_questions.ts";
 import type { SessionState } from "../api/visa/session_state.ts";
 import { Drain } from "../api/visa/step/drain.ts";
 import type { Message } from "./message_assembler.ts";

@@ -37,7 +37,20 @@ const OPEN_TIMEOUT_MS = 5000;
 /** The first opening also loads the transport. */
 const LEAST_OPEN_TIMEOUT_MS = 500;
 
-/** Opens an instrument by its resource name or alias. The session closes with the scope. */
+/**
+ * Opens an instrument by its resource name or alias. The session closes with the scope.
+ * @throws VI_ERROR_INV_RSRC_NAME; VI_ERROR_RSRC_NFOUND if nothing is there; VI_ERROR_RSRC_BUSY;
+ * VI_ERROR_LIBRARY_NFOUND if the cable's library is missing; VI_ERROR_NSUP_ATTR or VI_ERROR_NSUP_ATTR_STATE for a
+ * wrong option.
+ * @example
+ * ```ts
+ * import { Effect } from "effect";
+ * import { Visa } from "benchwire";
+ *
+ * const identity = Effect.flatMap(Visa.open("GPIB0::22::INSTR"), (meter) => meter.query("*IDN?"));
+ * console.log(await Effect.runPromise(Effect.scoped(identity)));
+ * ```
+ */
 export function open<Name extends string>(
   resource: Name,
   options: OpenOptions = {},

@@ -20,7 +20,16 @@ export interface ErrorCluster {
   readonly source: string;
 }
 
-/** What a code means, given as a number, in decimal or hex text, or as a symbol. Most codes have one meaning; a Windows-style serial code has one for each of its bits. */
+/**
+ * What a code means, given as a number, in decimal or hex text, or as a symbol. An unknown code has no meanings, and a
+ * Windows-style serial code has one for each of its bits.
+ * @example
+ * ```ts
+ * import { explain } from "benchwire";
+ *
+ * console.log(explain(-1073807339)[0].symbol);
+ * ```
+ */
 export function explain(code: number | string): Meaning[] {
   if (typeof code === "number") return meaningsOf(code);
   const text = code.trim().replace("−", "-");

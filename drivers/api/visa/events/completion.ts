@@ -1,22 +1,10 @@
 import { isIoError } from "../../../platform/errors/io_error.ts";
 import { Call } from "../../../platform/seams/call.ts";
-import type { CallOptions } from "../../../platform/seams/operation.ts";
 import { Signal } from "../../../platform/seams/signal.ts";
 import { queryInteger, readStatusByte } from "../device_control.ts";
 import type { CallQueue } from "../session_state.ts";
 import type { EventListener } from "./event_source.ts";
-
-export interface CompletionOptions extends CallOptions {
-  /** Milliseconds between polls, where there is no service request; 50 if left out. */
-  readonly interval?: number;
-}
-
-/** What `waitForCompletion` gives. */
-export interface Completion {
-  /** Every bit that the event status register showed meanwhile, since reading it clears it. Bits 2-5 are errors. */
-  readonly eventStatus: number;
-  readonly by: "serviceRequest" | "polling";
-}
+import type { Completion } from "./event_types.ts";
 
 const OPERATION_COMPLETE = 1;
 const EVENT_SUMMARY = 32;
@@ -40,8 +28,11 @@ export async function waitForCompletion(channel: CallQueue, interval: number, ca
 
   const requested = new Signal();
   let requests = 0;
-  const notice = (): void => (requests++, requested.notify());
-  const listener: EventListener = { emit: notice, fail: notice };
+  const onRequest = (): void => {
+    requests++;
+    requested.notify();
+  };
+  const listener: EventListener = { emit: onRequest, fail: onRequest };
   try {
     await core.eventSource.listen("serviceRequest", -1, listener, call);
   } catch (error) {

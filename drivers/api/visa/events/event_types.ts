@@ -37,3 +37,10 @@ export function checkMechanism(mechanism: number = VI_QUEUE, allowAll: boolean):
   if (mechanism === VI_QUEUE || (allowAll && mechanism === VI_ALL_MECH)) return;
   throw new IoError("VI_ERROR_INV_MECH", `the mechanism must be 1, the queue, not ${shown(mechanism)}`);
 }
+
+/** What `waitForCompletion` gives. */
+export interface Completion {
+  /** Every bit that the event status register showed meanwhile, since reading it clears it. Bits 2-5 are errors. */
+  readonly eventStatus: number;
+  readonly by: "serviceRequest" | "polling";
+}

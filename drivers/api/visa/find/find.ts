@@ -21,7 +21,17 @@ export interface Found {
 
 const FIND_TIMEOUT_MS = 10_000;
 
-/** The resources that match a VISA expression, with aliases and descriptions. Only a vendor library may open a module or search the network to tell. */
+/**
+ * Lists the resources that match a VISA expression, with aliases and descriptions. Only a vendor library may open a
+ * module or search the network to tell.
+ * @throws VI_ERROR_INV_EXPR.
+ * @example
+ * ```ts
+ * import { promises } from "benchwire";
+ *
+ * console.log(await promises.Visa.list("GPIB?*"));
+ * ```
+ */
 export function list(expression = "?*", options: CallOptions = {}): Effect.Effect<Found[], IoError> {
   return Effect.flatMap(CurrentBackend, (backend) =>
     operation(
@@ -32,7 +42,10 @@ export function list(expression = "?*", options: CallOptions = {}): Effect.Effec
     ));
 }
 
-/** VISA Find Resource: the names that match, or VI_ERROR_RSRC_NFOUND if none does. */
+/**
+ * VISA Find Resource: the names that match.
+ * @throws VI_ERROR_RSRC_NFOUND if none does; VI_ERROR_INV_EXPR.
+ */
 export function findResource(expression = "?*INSTR", options: CallOptions = {}): Effect.Effect<string[], IoError> {
   return Effect.flatMap(
     list(expression, options),

@@ -51,15 +51,20 @@ export function compilePattern(expression: string): { matches: (text: string) =>
     return taking((character) => (holds(character.toUpperCase()) || holds(character.toLowerCase())) !== negated);
   }
 
+  function skips(character: string): boolean {
+    if (peek() !== character) return false;
+    position++;
+    return true;
+  }
+
   function atom(): Fragment {
     if ("*+".includes(peek()!)) throw refuse(`${peek()} has nothing to repeat (any text is ?*)`);
-    if (peek() === "?") return (position++, taking(() => true));
-    if (peek() === "[") return (position++, set());
-    if (peek() === "(") {
-      position++;
+    if (skips("?")) return taking(() => true);
+    if (skips("[")) return set();
+    if (skips("(")) {
       const inner = alternatives();
-      if (peek() !== ")") throw refuse(") is missing");
-      return (position++, inner);
+      if (!skips(")")) throw refuse(") is missing");
+      return inner;
     }
     const wanted = literal().toUpperCase();
     return taking((character) => character.toUpperCase() === wanted);

@@ -49,7 +49,10 @@ export class LockTable {
     if (this.#held.size > 0) return this.#admitBesideLocks(owner);
     const now = performance.now();
     if (now < this.#freeUntil) return;
-    if (!anyLockFiles()) return void (this.#freeUntil = now + LEASE_MS);
+    if (!anyLockFiles()) {
+      this.#freeUntil = now + LEASE_MS;
+      return undefined;
+    }
     return this.#rivalled([]).then((rivalled) => {
       if (rivalled) throw lockedError("process");
       if (this.#held.size === 0) this.#freeUntil = now + LEASE_MS;

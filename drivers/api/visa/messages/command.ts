@@ -59,8 +59,15 @@ export function joinCommand(parts: readonly CommandPart[]): string {
 }
 
 /**
- * Builds a command from a template. Numbers survive the trip, Booleans become 1 or 0, and strings are quoted unless the
- * template quotes them, so that no value can start a second command. Throws an IoError for a value that cannot be sent.
+ * Builds a command from a template. Numbers survive the trip, Booleans become 1 or 0, and strings are quoted unless
+ * the template quotes them, so that no value can start a second command.
+ * @throws VI_ERROR_INV_PARAMETER for a value that cannot be sent.
+ * @example
+ * ```ts
+ * import { Visa } from "benchwire";
+ *
+ * console.log(Visa.command`FREQ ${1234.5};:DISP:TEXT ${"run 7"}`);
+ * ```
  */
 export function command(parts: TemplateStringsArray, ...values: readonly (number | boolean | string)[]): string {
   if (parts.some((part) => part === undefined)) {

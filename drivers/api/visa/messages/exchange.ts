@@ -4,10 +4,11 @@ import type { Call } from "../../../platform/seams/call.ts";
 import { Acknowledgements } from "../step/acknowledgement.ts";
 import { deliverWrites } from "../step/closing.ts";
 import type { SessionLink } from "../step/session_link.ts";
+import { KnownQuestions } from "../step/known_questions.ts";
 import { noteAnswer } from "../step/marker.ts";
 import { Recovery } from "../step/recovery.ts";
 import { ReplyCheck } from "../step/reply_check.ts";
-import { isScpi, kindOfLine } from "../step/stray_lines.ts";
+import { kindOfLine } from "../step/stray_lines.ts";
 import { countQueries } from "./command.ts";
 import { explainRead } from "./read_errors.ts";
 import { readText } from "./read_text.ts";
@@ -33,23 +34,11 @@ export interface Message {
   readonly end?: boolean;
 }
 
-/** Stands for the text of every message that has none. */
-const BINARY = "<binary>";
-const MOST_KNOWN_QUESTIONS = 64;
-const LONGEST_COMMAND = 1024;
 const SPACE = 0x20;
-
-/** The command in bytes that were given as such. A control character alone, such as Ctrl-C, counts as text. */
-export function textOf(data: Uint8Array): string {
-  const text = decode(data.subarray(0, LONGEST_COMMAND), "latin1");
-  return data.length === 1 || /^[ -~\t\r\n]*$/.test(text) ? text.replace(/[\r\n]+$/, "") : BINARY;
-}
 
 function onlyAsks(text: string, questions: number): boolean {
   return questions > 0 && text.split(/[;\n]/).every((part) => part.includes("?") || part.trim() === "");
 }
-
-const headerOf = (command: string): string => command.trim().split(/\s/, 1)[0];
 
 /** Writes and reads on one link, and sees to it that no reply reaches the wrong query. The caller holds the turn. */
 export class Exchange {
@@ -57,8 +46,7 @@ export class Exchange {
   readonly recovery: Recovery;
   readonly #check: ReplyCheck;
   readonly #acknowledgements: Acknowledgements;
-  /** The headers of commands such as "T3", which have no question mark and which the program has read an answer to. */
-  readonly #knownQuestions: Set<string> = new Set();
+  readonly #knownQuestions: KnownQuestions = new KnownQuestions();
   /** Something has been sent since replies were last given up, so that there may be one to read. */
   #mayRead = true;
   #unconfirmedBytes = 0;
@@ -73,7 +61,8 @@ export class Exchange {
 
   async write(text: string, call: Call): Promise<void> {
     const data = this.line.encode(text);
-    const questions = countQueries(text) || Number(this.#isKnownQuestion(text) && !this.#acknowledgements.areExpected);
+    const questions = countQueries(text) ||
+      Number(this.#knownQuestions.has(text) && !this.#acknowledgements.areExpected);
     await this.send({ data, text, questions }, call);
     if (this.line.settings.echo) await this.#readEcho(text, call);
     if (questions === 0) await this.awaitAcknowledgement(text, call, text.trimEnd().split("\n").length);
@@ -88,7 +77,7 @@ export class Exchange {
     const { line } = this;
     const { queryDelay, echo } = line.settings;
     const data = line.encode(text);
-    if (!text.includes("?")) this.#noteQuestion(text);
+    if (!text.includes("?")) this.#knownQuestions.add(text);
     await this.send({ data, text, questions: text.includes("\n") ? Math.max(countQueries(text), 1) : 1 }, call, true);
     if (echo) await this.#readEcho(text, call);
     if (queryDelay > 0) await call.sleep(queryDelay).catch((thrown) => this.#failRead(thrown, reading));
@@ -116,7 +105,7 @@ export class Exchange {
       if (line.failedWrite(thrown, data.length)) this.#noteSent(text, questions);
       const mayAsk = questions > 0
         ? step.awaited > 0
-        : (line.link.hasEnd || this.#knownQuestions.size > 0) && step.latest === text;
+        : (line.link.hasEnd || !this.#knownQuestions.isEmpty) && step.latest === text;
       if (mayAsk) step.failedRead(false, false);
       const error = toIoError(thrown);
       this.#isLost ||= error.symbol === "VI_ERROR_CONN_LOST";
@@ -167,7 +156,7 @@ export class Exchange {
     const isExact = of === "bare" || of === "bytes" || (of === "text" && options.raw === true);
     const isUnmarked = isWhole ? !step.latest.includes("?") : step.awaited === 0 && step.followsCommand;
     const command = isUnmarked ? step.latest : undefined;
-    if (command !== undefined) this.#noteQuestion(command);
+    if (command !== undefined) this.#knownQuestions.add(command);
     let wasSlow = false;
     let result: A | undefined;
     const wasNew = step.isNew;
@@ -250,18 +239,10 @@ export class Exchange {
       this.#acknowledgements.echoOwed = undefined;
       step.late++;
     }
-    const asks = questions > 0 || (step.state === "inDoubt" && this.#isKnownQuestion(text));
+    const asks = questions > 0 || (step.state === "inDoubt" && this.#knownQuestions.has(text));
     return asks
       ? recovery.beforeQuestion(text, isQuery, call)
       : recovery.beforeCommand(call, this.#acknowledgements.areExpected);
-  }
-
-  #noteQuestion(text: string): void {
-    if (!isScpi(text) && this.#knownQuestions.size < MOST_KNOWN_QUESTIONS) this.#knownQuestions.add(headerOf(text));
-  }
-
-  #isKnownQuestion(text: string): boolean {
-    return this.#knownQuestions.size > 0 && this.#knownQuestions.has(headerOf(text));
   }
 
   #noteSent(text: string, questions: number): void {
@@ -274,9 +255,7 @@ export class Exchange {
     const { line } = this;
     if (text !== undefined && line.step.awaited <= 1) noteAnswer(line, text, isWhole);
     line.step.answered();
-    // A command that is only acknowledged may be a stop, and must never wait.
-    if (command === undefined || command === BINARY || ["value", "prose"].includes(kindOfLine(text ?? "0"))) return;
-    this.#knownQuestions.delete(headerOf(command));
+    if (command !== undefined) this.#knownQuestions.wasAnswered(command, text);
   }
 
   async #readEcho(text: string, call: Call): Promise<void> {
@@ -313,7 +292,7 @@ export class Exchange {
       throw error;
     }
     // The reply ended and did not parse. If it was a stray or a late one, the true one is still to come.
-    const kind = kindOfLine(decode((error.partial ?? new Uint8Array(1).fill(0x30)).subarray(0, 200), "latin1"));
+    const kind = error.partial === undefined ? "value" : kindOfLine(decode(error.partial.subarray(0, 200), "latin1"));
     const mayBeStray = link.hasEnd
       ? !step.looks4882
       : (step.awaited > 0 || step.followsCommand) && (step.isOnProbation || kind !== "value");

@@ -8,7 +8,7 @@ import { leadingHeader } from "./block_header.ts";
 import { checkLabels, labelAdvice, type NumberLabels, withoutLabels } from "./number_labels.ts";
 import { finishPadded, isPadding, unpaddedLength } from "./padding.ts";
 import { checkedRequest, readBlock } from "./read_block.ts";
-import type { Boundary, Reader, ReadOptions } from "./reader.ts";
+import type { Boundary, Reader, ReadOptions, SuspendedNumbers } from "./reader.ts";
 import { decode, encode } from "./text.ts";
 
 /** The options for reading numbers. */
@@ -19,15 +19,6 @@ export interface NumberOptions extends ReadOptions, NumberLabels {
   readonly raw?: boolean;
   /** Refuse a number that is not whole. `2.5000E+03` is. */
   readonly integers?: boolean;
-}
-
-/** A list that is being parsed as it arrives. */
-export interface SuspendedNumbers {
-  readonly parser: NumberListParser;
-  /** The bytes that have left the inbox. */
-  consumed: number;
-  /** A bad field, to be reported once the rest of the reply has been read away. */
-  error?: unknown;
 }
 
 /** A reply up to this size stays whole in the inbox, so that an error can carry it. A longer one is never held whole. */

@@ -1,3 +1,4 @@
+import type { NumberListParser } from "../../../../wasm/numbers.ts";
 import { findTerminator } from "../../../../wasm/scan.ts";
 import { checkedTime } from "../../../platform/errors/arguments.ts";
 import { IoError, isIoError } from "../../../platform/errors/io_error.ts";
@@ -8,7 +9,6 @@ import { Listen } from "../../../platform/seams/listen.ts";
 import type { CallOptions } from "../../../platform/seams/operation.ts";
 import type { AttributeValues } from "../attributes/store.ts";
 import { InputBuffer } from "./input_buffer.ts";
-import type { SuspendedNumbers } from "./read_numbers.ts";
 import { encode } from "./text.ts";
 
 /** How far a long read has come. */
@@ -31,6 +31,15 @@ export const CR = 0x0d;
 const SPACE = 0x20;
 const LINE_FEED = Uint8Array.of(LF);
 const LINE_END = Uint8Array.of(CR, LF);
+
+/** A list that is being parsed as it arrives. */
+export interface SuspendedNumbers {
+  readonly parser: NumberListParser;
+  /** The bytes that have left the inbox. */
+  consumed: number;
+  /** A bad field, to be reported once the rest of the reply has been read away. */
+  error?: unknown;
+}
 
 /** Where a message stops within the inbox: its content, and then its termination. */
 export interface Boundary {
