@@ -2,23 +2,12 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { shown } from "../drivers/platform/errors/quoted.ts";
-import type { Attribute } from "../drivers/api/visa/attributes/attribute.ts";
 import { ATTRIBUTE_NAMES, type AttributeName, ATTRIBUTES } from "../drivers/api/visa/attributes/table.ts";
 import { describeDomain, fromVisaValue } from "../drivers/api/visa/attributes/values.ts";
+import { transportOf } from "../drivers/transports/names.ts";
 import { allErrors, type ErrorInfo } from "../wasm/errors.ts";
 import { referencePage } from "./instrument_reference.ts";
 import { ROOT } from "./tools.ts";
-
-const KINDS: Readonly<Record<NonNullable<Attribute["on"]>[number], string>> = {
-  gpib: "GPIB",
-  vxi: "VXI",
-  gpibVxi: "GPIB-VXI",
-  serial: "serial",
-  socket: "socket",
-  vxi11: "VXI-11",
-  hislip: "HiSLIP",
-  usb: "USB",
-};
 
 const FAMILIES: Readonly<Record<ErrorInfo["family"], string>> = {
   visa: "VISA",
@@ -42,7 +31,7 @@ function attributeRow(name: AttributeName): string[] {
     describeDomain(domain),
     initial === undefined ? "" : `\`${shown(fromVisaValue(name, initial))}\``,
     `${readOnly ? "read" : "read, write"}; ${global ? "global" : "local"}`,
-    on?.map((kind) => KINDS[kind]).join(", ") ?? "all",
+    on?.map((kind) => transportOf({ kind }).title).join(", ") ?? "all",
     help,
   ];
 }

@@ -1,5 +1,5 @@
 import { IoError } from "../platform/errors/io_error.ts";
-import { parseName } from "../platform/names/parse.ts";
+import { parseName, type ResourceName } from "../transports/names.ts";
 import type { Backend } from "../platform/seams/backend.ts";
 import { loadSettings } from "../platform/settings/mod.ts";
 import { type BenchOptions, makeBench } from "./bench.ts";
@@ -55,7 +55,7 @@ export function makeSimBackend(
     shared: false,
     aliases: async () => (await loadSettings()).aliases,
 
-    async open(name, linkOptions, call) {
+    async open(name: ResourceName, linkOptions, call) {
       if (name.kind === "serial") return await serial.open(name, linkOptions, call);
       if (name.kind === "gpib") return await gpib.open(name, call);
       if (name.kind === "vxi" || name.kind === "gpibVxi") return await chassis.open(name, call);

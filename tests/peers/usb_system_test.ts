@@ -12,7 +12,7 @@ import { ERRORS } from "../../drivers/transports/usb/libusb/errors.ts";
 import { LAYOUT } from "../../drivers/transports/usb/libusb/layout.ts";
 import { STATUSES, TRANSFER_TYPES } from "../../drivers/transports/usb/libusb/transfers.ts";
 import { diagnoseUsb, listUsb, openUsb } from "../../drivers/transports/usb/mod.ts";
-import { parseName } from "../../drivers/platform/names/parse.ts";
+import { parseName } from "../../drivers/transports/names.ts";
 import { promises } from "../../mod.ts";
 import { IDENTITY } from "../support/echo_instrument.ts";
 import { failure } from "../support/expect.ts";

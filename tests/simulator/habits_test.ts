@@ -2,7 +2,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { CurrentBackend } from "../../drivers/api/backend/current.ts";
 import { Effect } from "../../drivers/platform/deps/effect.ts";
-import { parseName } from "../../drivers/platform/names/parse.ts";
+import { parseName } from "../../drivers/transports/names.ts";
 import { Call } from "../../drivers/platform/seams/call.ts";
 import { promises, Sim } from "../../mod.ts";
 import { echoInstrument } from "../support/echo_instrument.ts";

@@ -1,7 +1,7 @@
 import { CurrentBackend } from "../../drivers/api/backend/current.ts";
 import { Layer } from "../../drivers/platform/deps/effect.ts";
 import { openDeviceLink } from "../../drivers/transports/bus/device_link.ts";
-import { parseName } from "../../drivers/platform/names/parse.ts";
+import { parseName } from "../../drivers/transports/names.ts";
 import { openGateway } from "../../drivers/transports/vxi11/mod.ts";
 import { promises } from "../../mod.ts";
 

@@ -1,6 +1,6 @@
 import { Layer } from "../../platform/deps/effect.ts";
 import { IoError } from "../../platform/errors/io_error.ts";
-import { parseName } from "../../platform/names/parse.ts";
+import { parseName } from "../../transports/names.ts";
 import type { SimOptions } from "../../simulator/backend.ts";
 import { FaultPlan, type Faults } from "../../simulator/faults.ts";
 import { checkedHabits, type Habits } from "../../simulator/habits/habits.ts";

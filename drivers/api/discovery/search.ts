@@ -2,7 +2,7 @@ import { badArgument } from "../../platform/errors/arguments.ts";
 import { IoError } from "../../platform/errors/io_error.ts";
 import { quoted } from "../../platform/errors/quoted.ts";
 import { listInterfaces, type NetworkInterface } from "../../platform/runtime/udp.ts";
-import { formatName } from "../../platform/names/format.ts";
+import { formatName } from "../../transports/names.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import { addressWord } from "../../transports/vxi11/addresses.ts";
 import { searchByBroadcast } from "./broadcast.ts";

@@ -4,15 +4,11 @@ import { getFlag } from "../../platform/runtime/flag.ts";
 import { announceClaim } from "../../platform/runtime/lock_files.ts";
 import { LOCK_FOLDER } from "../../platform/runtime/lock_folder.ts";
 import type { Call } from "../../platform/seams/call.ts";
-import type { Finding } from "../../platform/seams/finding.ts";
+import type { Check, Finding } from "../../platform/seams/finding.ts";
 import { loadSettings } from "../../platform/settings/mod.ts";
-import { diagnoseGpib } from "../../transports/gpib/mod.ts";
-import { diagnoseSerial } from "../../transports/serial/mod.ts";
-import { diagnoseUsb } from "../../transports/usb/mod.ts";
+import { TRANSPORTS } from "../../transports/names.ts";
 import { diagnoseVendorVisa } from "../../transports/vendor_visa/mod.ts";
 import { VERSION } from "../../platform/version.ts";
-
-type Check = (call: Call) => Promise<Finding[]>;
 
 async function settings(): Promise<Finding[]> {
   const { path, unread, aliases, gpib } = await loadSettings();
@@ -28,16 +24,16 @@ async function locks(): Promise<Finding[]> {
   return [{ subject: "Locks", ok: true, detail: `shared between processes through ${LOCK_FOLDER}` }];
 }
 
-const TRANSPORTS: Readonly<Record<string, Check>> = {
-  "Serial ports": diagnoseSerial,
-  "GPIB": diagnoseGpib,
-  "USB": diagnoseUsb,
-  "VISA library": diagnoseVendorVisa,
-};
+const CHECKS: readonly Check[] = [
+  { subject: "Settings", run: settings },
+  { subject: "Locks", run: locks },
+  ...TRANSPORTS.flatMap(({ diagnosis }) => diagnosis ?? []),
+  { subject: "VISA library", run: diagnoseVendorVisa },
+];
 
 export async function runChecks(call: Call): Promise<Finding[]> {
-  const attempt = ([subject, check]: [string, Check]): Promise<Finding[]> =>
-    call.race(check(call)).catch((thrown) => {
+  const attempt = ({ subject, run }: Check): Promise<Finding[]> =>
+    call.race(run(call)).catch((thrown) => {
       if (isIoError(thrown, "VI_ERROR_ABORT")) throw thrown;
       return [{ subject, ok: false, detail: toIoError(thrown).message }];
     });
@@ -46,7 +42,7 @@ export async function runChecks(call: Call): Promise<Finding[]> {
     ok: false,
     detail: "BENCHWIRE_SIM is set, so no name reaches real hardware",
   };
-  const found = await Promise.all(Object.entries({ Settings: settings, Locks: locks, ...TRANSPORTS }).map(attempt));
+  const found = await Promise.all(CHECKS.map(attempt));
   return [
     {
       subject: "benchwire",

@@ -1,6 +1,6 @@
 import { packed } from "../../transports/bus/commands.ts";
 import { isIoError } from "../../platform/errors/io_error.ts";
-import { formatName } from "../../platform/names/format.ts";
+import { formatName } from "../../transports/names.ts";
 import type { Backend } from "../../platform/seams/backend.ts";
 import type { BusAddress } from "../../platform/seams/bus.ts";
 import type { Call } from "../../platform/seams/call.ts";

@@ -3,6 +3,7 @@ import { IoError } from "../../platform/errors/io_error.ts";
 import { shown } from "../../platform/errors/quoted.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import { REMOTE_MODES, type RemoteMode, type TriggerRequest } from "../../platform/seams/link.ts";
+import { transportOf } from "../../transports/names.ts";
 import { COMMON_COMMANDS } from "./attributes/store.ts";
 import { number } from "./messages/methods.ts";
 import type { SessionState } from "./session_state.ts";
@@ -15,8 +16,9 @@ const PROTOCOL_NUMBERS = { default: 0, on: 1, off: 2, sync: 5 } as const;
 const byCommonCommands = (core: SessionState): boolean => core.attributes.values.ioProtocol === COMMON_COMMANDS;
 
 function unsupported(core: SessionState, what: string): IoError {
-  const isStream = core.name.kind === "serial" || core.name.kind === "socket";
-  const advice = isStream ? "; set ioProtocol to 4 to send the 488.2 common command instead" : "";
+  const advice = transportOf(core.name).ioProtocol === COMMON_COMMANDS
+    ? "; set ioProtocol to 4 to send the 488.2 common command instead"
+    : "";
   return new IoError("VI_ERROR_NSUP_OPER", `this resource has no ${what}${advice}`);
 }
 
@@ -28,7 +30,7 @@ export async function queryInteger(core: SessionState, command: string, call: Ca
 export async function clear(core: SessionState, call: Call): Promise<void> {
   const { link, exchange } = core;
   if (link.clear !== undefined && !byCommonCommands(core)) return exchange.clearWith(() => link.clear!(call), call);
-  if (!byCommonCommands(core) && core.name.kind !== "socket") throw unsupported(core, "device clear");
+  if (!byCommonCommands(core) && transportOf(core.name).reset !== "reconnect") throw unsupported(core, "device clear");
   await exchange.discard(call);
   if (byCommonCommands(core)) await exchange.write("*CLS", call);
 }

@@ -5,7 +5,7 @@ import { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
 import type { Mutex } from "../../platform/seams/mutex.ts";
 import { type CallOptions, located, operation } from "../../platform/seams/operation.ts";
-import type { ResourceName } from "../../platform/seams/resource_name.ts";
+import type { ResourceName } from "../../transports/names.ts";
 import { LinkedList } from "../../platform/seams/linked_list.ts";
 import type { AttributeStore } from "./attributes/store.ts";
 import { checkOptionNames } from "./call_options.ts";

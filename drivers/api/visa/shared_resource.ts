@@ -1,7 +1,7 @@
 import type { Backend } from "../../platform/seams/backend.ts";
 import type { Link } from "../../platform/seams/link.ts";
 import { Mutex } from "../../platform/seams/mutex.ts";
-import type { ResourceName } from "../../platform/seams/resource_name.ts";
+import { type ResourceName, transportOf } from "../../transports/names.ts";
 import { LockTable } from "./locks/lock_table.ts";
 import { type LinkTraits, StepTracker } from "./step/tracker.ts";
 
@@ -36,7 +36,8 @@ const entries: WeakMap<Backend, Map<string, Entry>> = new WeakMap();
 export function joinResource(backend: Backend, name: ResourceName, link: LinkFacts = { hasEnd: true }): SharedResource {
   const byName = entries.get(backend) ?? new Map<string, Entry>();
   entries.set(backend, byName);
-  const key = identity(name, backend);
+  const transport = transportOf(name);
+  const key = transport.identity?.(name, backend.shared) ?? name.canonical;
   const left = byName.get(key);
   const isForgotten = left?.sessions === 0 && !link.hasEnd &&
     performance.now() - left.output.activity.lastTransfer > OWED_FOR_MS;
@@ -45,8 +46,7 @@ export function joinResource(backend: Backend, name: ResourceName, link: LinkFac
   byName.set(key, entry);
   if (known?.sessions === 0) known.output.step.reopened();
   entry.sessions++;
-  // Each of these connections has its own output. Elsewhere all sessions read from one queue in the instrument.
-  const output = name.kind === "socket" || name.kind === "hislip" ? newOutput(name, link) : entry.output;
+  const output = transport.hasOwnOutput ? newOutput(name, link) : entry.output;
   if (!link.hasEnd) output.activity.lastTransfer = performance.now();
   if (link.owesReply) output.step.late ||= 1;
   return {
@@ -63,16 +63,7 @@ export function joinResource(backend: Backend, name: ResourceName, link: LinkFac
 function newOutput(name: ResourceName, link: LinkFacts): Output {
   const traits: LinkTraits = {
     reset: link.reconnects ? "reconnect" : link.hasEnd ? "clear" : "none",
-    isFor4882: name.kind === "hislip" || name.kind === "usb" || (name.kind === "vxi11" && /^inst/i.test(name.device)),
+    isFor4882: transportOf(name).dropsUnreadReplies?.(name) ?? false,
   };
   return { turn: new Mutex(), step: new StepTracker(traits), activity: { lastTransfer: -Infinity } };
-}
-
-/** One text for the different names of a resource, as far as the names show it. */
-function identity(name: ResourceName, { shared }: Backend): string {
-  // The simulator has one chassis under both names. Real ones are two.
-  if (name.kind === "gpibVxi" && !shared) return `VXI${name.board}::${name.logicalAddress}::INSTR`;
-  if (name.kind === "usb") return `USB::${name.vendorId}::${name.productId}::${name.serialNumber.trim().toUpperCase()}`;
-  if (name.kind === "serial") return name.canonical.replace(/^ASRLCOM/, "ASRL");
-  return name.canonical.replace(/^TCPIP\d+/, "TCPIP").replace("::localhost", "::127.0.0.1").toUpperCase();
 }

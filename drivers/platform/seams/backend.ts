@@ -2,7 +2,14 @@ import type { Bus } from "./bus.ts";
 import type { Call } from "./call.ts";
 import type { AttributeValue, Link } from "./link.ts";
 import type { Port } from "./port.ts";
-import type { ResourceName } from "./resource_name.ts";
+
+/** What every resource name has. Each transport's description adds its own fields. */
+export interface ParsedName {
+  readonly kind: string;
+  /** The full form, with every default filled in. */
+  readonly canonical: string;
+  readonly board: number;
+}
 
 export interface LinkOptions {
   /** Attributes that the user gave on opening, by VISA's number. A serial port applies its line settings in one step. */
@@ -28,7 +35,7 @@ export interface Backend {
   /** The user's own names for resources. */
   aliases(): Promise<ReadonlyMap<string, string>>;
   /** A new link, which the caller closes. If the call aborts, nothing stays open. */
-  open(name: ResourceName, options: LinkOptions, call: Call): Promise<Link>;
+  open(name: ParsedName, options: LinkOptions, call: Call): Promise<Link>;
   /** The one Bus for that board, opened on first use. It never keeps an idle program alive. */
   bus(board: number, call: Call): Promise<Bus>;
   /** A newly opened serial port, which the caller closes. */

@@ -1,8 +1,10 @@
 import { dirname, resolve } from "node:path";
 import { toIoError } from "../errors/io_error.ts";
 import { shown } from "../errors/quoted.ts";
-import { parseName } from "../names/parse.ts";
-import type { ResourceName, SerialName, SocketName, Vxi11Name } from "../seams/resource_name.ts";
+import { parseName, type ResourceName } from "../../transports/names.ts";
+import type { SerialName } from "../../transports/serial/description.ts";
+import type { SocketName } from "../../transports/socket/description.ts";
+import type { Vxi11Name } from "../../transports/vxi11/description.ts";
 
 /** What a GPIB board number stands for. */
 export type BoardSettings =

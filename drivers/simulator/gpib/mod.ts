@@ -4,7 +4,7 @@ import { IoError } from "../../platform/errors/io_error.ts";
 import type { Bus, BusAddress } from "../../platform/seams/bus.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
-import type { GpibName } from "../../platform/seams/resource_name.ts";
+import type { GpibName } from "../../transports/gpib/description.ts";
 import type { SimDevice } from "../device.ts";
 import { SimBoard } from "./board.ts";
 import { Cable } from "./cable.ts";

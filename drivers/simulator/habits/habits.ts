@@ -1,7 +1,7 @@
 import { badArgument } from "../../platform/errors/arguments.ts";
 import { IoError } from "../../platform/errors/io_error.ts";
 import { quoted } from "../../platform/errors/quoted.ts";
-import type { ResourceName } from "../../platform/seams/resource_name.ts";
+import type { ResourceName } from "../../transports/names.ts";
 import { LONGEST_TIMER } from "../faults.ts";
 
 /** What an untidy instrument does all the time. Text is sent as it is given, one byte for each character. */

@@ -3,7 +3,7 @@ import type { LinkOptions, Listing } from "../../platform/seams/backend.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
 import type { Port } from "../../platform/seams/port.ts";
-import type { SerialName } from "../../platform/seams/resource_name.ts";
+import type { SerialName } from "../../transports/serial/description.ts";
 import { openSerialLink } from "../../transports/serial/link.ts";
 import { HabitStream } from "../habits/connection.ts";
 import type { MessageDevice } from "../message/message_device.ts";

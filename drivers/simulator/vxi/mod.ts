@@ -2,7 +2,7 @@ import { IoError } from "../../platform/errors/io_error.ts";
 import type { Listing } from "../../platform/seams/backend.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
-import type { GpibVxiName, VxiName } from "../../platform/seams/resource_name.ts";
+import type { GpibVxiName, VxiName } from "../../transports/vxi/description.ts";
 import type { SimDevice } from "../device.ts";
 import { hpE1463a } from "./hp_e1463a.ts";
 import { Memory } from "./memory.ts";

@@ -1,5 +1,5 @@
 import { badArgument } from "../../platform/errors/arguments.ts";
-import { parseName } from "../../platform/names/parse.ts";
+import { parseName } from "../../transports/names.ts";
 import type { Medium } from "../format.ts";
 import { portName } from "../requests.ts";
 

@@ -2,14 +2,12 @@ import { ADDRESSES } from "../bus/commands.ts";
 import { Controller } from "../bus/controller.ts";
 import { inVisaTerms, openDeviceLink } from "../bus/device_link.ts";
 import { findListeners } from "../bus/find_listeners.ts";
-import { formatName } from "../../platform/names/format.ts";
 import type { Listing } from "../../platform/seams/backend.ts";
 import type { Call } from "../../platform/seams/call.ts";
-import type { Finding } from "../../platform/seams/finding.ts";
 import type { Link } from "../../platform/seams/link.ts";
-import type { GpibName } from "../../platform/seams/resource_name.ts";
 import { loadSettings } from "../../platform/settings/mod.ts";
 import { boardBus, settingsOf } from "./boards.ts";
+import { gpib, type GpibName } from "./description.ts";
 
 export { boardBus };
 
@@ -21,7 +19,7 @@ export async function openGpib(name: GpibName, call: Call): Promise<Link> {
 async function listBoard(board: number, call: Call): Promise<Listing[]> {
   const bus = await boardBus(board, call);
   const found = await bus.turn.run(call, () => findListeners(new Controller(bus), ADDRESSES, Infinity, call));
-  return found.map(({ primary, secondary }) => ({ name: formatName({ kind: "gpib", board, primary, secondary }) }));
+  return found.map(({ primary, secondary }) => ({ name: gpib.format({ kind: "gpib", board, primary, secondary }) }));
 }
 
 /** The listeners on board 0 and on the configured boards. A Prologix or AR488 cannot look for any, and is not opened. */
@@ -31,9 +29,4 @@ export async function listGpib(call: Call): Promise<Listing[]> {
     .filter((board) => ["library", "gateway"].includes(settingsOf(board, settings).adapter));
   const results = await Promise.allSettled(boards.map((board) => listBoard(board, call)));
   return results.flatMap((result) => result.status === "fulfilled" ? result.value : []);
-}
-
-/** The GPIB part of `benchwire doctor`. */
-export async function diagnoseGpib(call: Call): Promise<Finding[]> {
-  return (await import("./diagnose.ts")).diagnoseGpib(call);
 }

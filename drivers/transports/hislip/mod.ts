@@ -2,7 +2,7 @@ import { IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts
 import type { Endpoint } from "../../platform/runtime/tcp_types.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
-import type { HislipName } from "../../platform/seams/resource_name.ts";
+import type { HislipName } from "./description.ts";
 import { ByteStream } from "../common/byte_stream.ts";
 import { HislipChannel } from "./channel.ts";
 import * as codec from "./codec.ts";

@@ -1,6 +1,6 @@
 import { type IoError, toIoError } from "../../platform/errors/io_error.ts";
 import { platform } from "../../platform/runtime/environment.ts";
-import { formatName } from "../../platform/names/format.ts";
+import { formatName } from "../names.ts";
 import { Call } from "../../platform/seams/call.ts";
 import type { AttributeValue } from "../../platform/seams/link.ts";
 import { ATTRIBUTE } from "../common/attribute_ids.ts";

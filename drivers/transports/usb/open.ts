@@ -1,7 +1,7 @@
 import { IoError } from "../../platform/errors/io_error.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
-import type { UsbName } from "../../platform/seams/resource_name.ts";
+import type { UsbName } from "./description.ts";
 import { unlessAborted } from "../common/unless_aborted.ts";
 import { usbLink, UsbtmcInstrument } from "./link.ts";
 import { type Libusb, loadLibusb } from "./libusb/bindings.ts";

@@ -1,7 +1,7 @@
 import type { Call } from "../../platform/seams/call.ts";
 import { type AttributeValue, type Link, REMOTE_MODES } from "../../platform/seams/link.ts";
-import type { ResourceName } from "../../platform/seams/resource_name.ts";
 import { ATTRIBUTE } from "../common/attribute_ids.ts";
+import { type ResourceName, transportOf } from "../names.ts";
 import { FragmentGuard } from "../serial/fragment_guard.ts";
 import { TRIGGER_PROTOCOL, VI_ASRL_END_NONE } from "./constants.ts";
 import { EventPump } from "./events.ts";
@@ -19,7 +19,7 @@ export async function openLink(visa: Visa, name: ResourceName, call: Call): Prom
     await session.openManager(call);
     await session.connect(vendorName(name), call);
     // The session finds the ends of messages itself.
-    if (name.kind === "serial") await session.set(ATTRIBUTE.ASRL_END_IN, VI_ASRL_END_NONE, call);
+    if (transportOf(name).isSerialLine) await session.set(ATTRIBUTE.ASRL_END_IN, VI_ASRL_END_NONE, call);
     return linkOver(session, name);
   } catch (error) {
     await session.close();
@@ -34,11 +34,11 @@ function vendorName({ canonical }: ResourceName): string {
 
 function linkOver(session: NativeSession, name: ResourceName): Link {
   const { visa } = session;
-  const hasEnd = name.kind !== "serial" && name.kind !== "socket";
+  const { hasEnd, isSerialLine, reset } = transportOf(name);
   const transfers = new Transfers(session, hasEnd);
   const locks = new NativeLocks(session);
   const events = new EventPump(session);
-  const fragments = name.kind === "serial" ? new FragmentGuard("open the port again") : undefined;
+  const fragments = isSerialLine ? new FragmentGuard("open the port again") : undefined;
   let closing: Promise<void> | undefined;
   const isModule = "logicalAddress" in name;
 
@@ -64,7 +64,7 @@ function linkOver(session: NativeSession, name: ResourceName): Link {
   async function recover(call: Call, quiet: number): Promise<void> {
     // A register-based module refuses the clear, and has no messages to be rid of.
     if (hasEnd) return clear(call, isModule);
-    if (name.kind === "serial") return transfers.drain(quiet, call);
+    if (reset === "none") return transfers.drain(quiet, call);
     await transfers.forget(call);
     await session.connect(vendorName(name), call);
     await locks.restore(call);
@@ -98,7 +98,7 @@ function linkOver(session: NativeSession, name: ResourceName): Link {
     write,
     read: (into, call, termination) => transfers.read(into, call, termination),
     recover,
-    ...hasEnd ? signals : { discardInput: () => transfers.discardInput(), reconnects: name.kind === "socket" },
+    ...hasEnd ? signals : { discardInput: () => transfers.discardInput(), reconnects: reset === "reconnect" },
     ...locking,
     getAttribute: (id, call) => session.get(id, call),
     setAttribute,

@@ -1,7 +1,7 @@
 import type { Listing } from "../../platform/seams/backend.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
-import type { ResourceName } from "../../platform/seams/resource_name.ts";
+import type { ResourceName } from "../names.ts";
 import { findListings, withManager } from "./find.ts";
 import { loadVisa } from "./library.ts";
 import { openLink } from "./link.ts";

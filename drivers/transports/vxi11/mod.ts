@@ -1,7 +1,7 @@
 import { IoError } from "../../platform/errors/io_error.ts";
 import type { Bus } from "../../platform/seams/bus.ts";
 import type { Call } from "../../platform/seams/call.ts";
-import type { Vxi11Name } from "../../platform/seams/resource_name.ts";
+import type { Vxi11Name } from "./description.ts";
 import { Vxi11Link } from "./link.ts";
 import { findCorePort } from "./port_mapper.ts";
 

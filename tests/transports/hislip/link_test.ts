@@ -2,7 +2,7 @@ import { createServer } from "node:net";
 import * as fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { parseName } from "../../../drivers/platform/names/parse.ts";
+import { parseName } from "../../../drivers/transports/names.ts";
 import { Call } from "../../../drivers/platform/seams/call.ts";
 import { decodeHeader, encode } from "../../../drivers/transports/hislip/codec.ts";
 import { openHislip } from "../../../drivers/transports/hislip/mod.ts";

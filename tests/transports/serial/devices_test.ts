@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { parseName } from "../../../drivers/platform/names/parse.ts";
+import { parseName } from "../../../drivers/transports/names.ts";
 import { DEFAULT_PORT_SETTINGS } from "../../../drivers/platform/seams/port.ts";
 import { deviceFor, listDevices } from "../../../drivers/transports/serial/devices.ts";
 import { diagnoseDevices } from "../../../drivers/transports/serial/diagnose.ts";

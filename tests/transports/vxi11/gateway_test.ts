@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { Controller } from "../../../drivers/transports/bus/controller.ts";
-import { parseName } from "../../../drivers/platform/names/parse.ts";
+import { parseName } from "../../../drivers/transports/names.ts";
 import { STATUS } from "../../../drivers/platform/seams/bus.ts";
 import { Call } from "../../../drivers/platform/seams/call.ts";
 import { openGateway } from "../../../drivers/transports/vxi11/mod.ts";

@@ -1,6 +1,5 @@
-import type { ResourceName } from "../../../platform/seams/resource_name.ts";
-
-type Kind = ResourceName["kind"];
+import type { AttributeGroup } from "../../../platform/seams/transport.ts";
+import type { ResourceName } from "../../../transports/names.ts";
 
 /** What values an attribute takes. `words` gives the value by name for each of VISA's numbers. */
 export type Domain =
@@ -25,8 +24,10 @@ export interface Attribute {
   readonly readOnly?: true;
   /** It belongs to the resource, and not to one session. */
   readonly global?: true;
-  /** The kinds of resource that have it; all, if left out. */
-  readonly on?: readonly Kind[];
+  /** Only the transports that name this group have it. */
+  readonly group?: AttributeGroup;
+  /** The kinds of resource that have it, which follow from `group`; all, if left out. */
+  readonly on?: readonly ResourceName["kind"][];
   readonly help: string;
 }
 

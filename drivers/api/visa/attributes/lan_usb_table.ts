@@ -8,7 +8,7 @@ export const LAN_USB_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["socket", "vxi11", "hislip"],
+    group: "ip",
     help: "The instrument's IP address.",
   },
   tcpipHostName: {
@@ -17,7 +17,7 @@ export const LAN_USB_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["socket", "vxi11", "hislip"],
+    group: "ip",
     help: "The host as it was named.",
   },
   tcpipPort: {
@@ -26,7 +26,7 @@ export const LAN_USB_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["socket", "vxi11", "hislip"],
+    group: "ip",
     help: "The TCP port.",
   },
   tcpipDeviceName: {
@@ -35,7 +35,7 @@ export const LAN_USB_ATTRIBUTES = {
     keeper: "session",
     readOnly: true,
     global: true,
-    on: ["vxi11", "hislip"],
+    group: "lanDevice",
     help: "The device name or sub-address.",
   },
   tcpipNoDelay: {
@@ -43,7 +43,7 @@ export const LAN_USB_ATTRIBUTES = {
     domain: BOOLEAN,
     initial: true,
     keeper: "link",
-    on: ["socket", "vxi11", "hislip"],
+    group: "tcp",
     help: "Nagle's algorithm is off. benchwire's own transports keep it so.",
   },
   tcpipKeepAlive: {
@@ -51,7 +51,7 @@ export const LAN_USB_ATTRIBUTES = {
     domain: BOOLEAN,
     initial: true,
     keeper: "link",
-    on: ["socket", "vxi11", "hislip"],
+    group: "tcp",
     help: "Keep-alive is on. benchwire's own transports keep it so.",
   },
   isHislip: {
@@ -60,14 +60,14 @@ export const LAN_USB_ATTRIBUTES = {
     keeper: "session",
     readOnly: true,
     global: true,
-    on: ["vxi11", "hislip"],
+    group: "lanDevice",
     help: "Whether the protocol is HiSLIP.",
   },
   hislipOverlapEnable: {
     visa: [0x3fff0300, "VI_ATTR_TCPIP_HISLIP_OVERLAP_EN"],
     domain: BOOLEAN,
     keeper: "link",
-    on: ["hislip"],
+    group: "hislip",
     help: "Overlapped mode. Changing it clears the device.",
   },
   hislipVersion: {
@@ -75,14 +75,14 @@ export const LAN_USB_ATTRIBUTES = {
     domain: UINT32,
     keeper: "link",
     readOnly: true,
-    on: ["hislip"],
+    group: "hislip",
     help: "The protocol version that was agreed.",
   },
   hislipMaxMessageKb: {
     visa: [0x3fff0302, "VI_ATTR_TCPIP_HISLIP_MAX_MESSAGE_KB"],
     domain: { is: "integer", lowest: 1, highest: 0xffff_ffff },
     keeper: "link",
-    on: ["hislip"],
+    group: "hislip",
     help: "The largest HiSLIP message that we accept, in KiB.",
   },
   manufacturerName: {
@@ -91,7 +91,7 @@ export const LAN_USB_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["usb"],
+    group: "usb",
     help: "The maker, as the device names it.",
   },
   modelName: {
@@ -100,7 +100,7 @@ export const LAN_USB_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["usb"],
+    group: "usb",
     help: "The product, as the device names it.",
   },
   usbSerialNumber: {
@@ -109,7 +109,7 @@ export const LAN_USB_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["usb"],
+    group: "usb",
     help: "The serial number.",
   },
   usbInterfaceNumber: {
@@ -118,7 +118,7 @@ export const LAN_USB_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["usb"],
+    group: "usb",
     help: "The USBTMC interface in use.",
   },
   usbProtocol: {
@@ -127,7 +127,7 @@ export const LAN_USB_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["usb"],
+    group: "usb",
     help: "0 plain USBTMC; 1 USB488.",
   },
   is4882Compliant: {
@@ -136,7 +136,7 @@ export const LAN_USB_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["usb"],
+    group: "usbtmc",
     help: "Whether the device claims to follow IEEE 488.2.",
   },
 } as const;

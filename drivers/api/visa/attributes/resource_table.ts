@@ -106,7 +106,7 @@ export const RESOURCE_ATTRIBUTES = {
     keeper: "session",
     readOnly: true,
     global: true,
-    on: ["gpib", "gpibVxi"],
+    group: "gpibAddress",
     help: "The primary address.",
   },
   gpibSecondaryAddress: {
@@ -116,7 +116,7 @@ export const RESOURCE_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["gpib", "gpibVxi"],
+    group: "gpibAddress",
     help: "The secondary address, or 0xFFFF for none.",
   },
   manufacturerId: {
@@ -125,7 +125,7 @@ export const RESOURCE_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["vxi", "gpibVxi", "usb"],
+    group: "modelIds",
     help: "The maker's VXI or USB id.",
   },
   modelCode: {
@@ -134,7 +134,7 @@ export const RESOURCE_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["vxi", "gpibVxi", "usb"],
+    group: "modelIds",
     help: "The VXI model code or USB product id.",
   },
 } as const;

@@ -8,7 +8,6 @@ export const SERIAL_ATTRIBUTES = {
     initial: 9600,
     keeper: "link",
     global: true,
-    on: ["serial"],
     help: "Bits a second.",
   },
   dataBits: {
@@ -17,7 +16,6 @@ export const SERIAL_ATTRIBUTES = {
     initial: 8,
     keeper: "link",
     global: true,
-    on: ["serial"],
     help: "Bits in a character.",
   },
   parity: {
@@ -26,7 +24,6 @@ export const SERIAL_ATTRIBUTES = {
     initial: 0,
     keeper: "link",
     global: true,
-    on: ["serial"],
     help: "The parity bit.",
   },
   stopBits: {
@@ -35,7 +32,6 @@ export const SERIAL_ATTRIBUTES = {
     initial: 10,
     keeper: "link",
     global: true,
-    on: ["serial"],
     help: "Stop bits after a character.",
   },
   flowControl: {
@@ -47,7 +43,6 @@ export const SERIAL_ATTRIBUTES = {
     initial: 0,
     keeper: "link",
     global: true,
-    on: ["serial"],
     help: "How either side pauses the other.",
   },
   endIn: {
@@ -55,7 +50,6 @@ export const SERIAL_ATTRIBUTES = {
     domain: { is: "words", words: [["none", 0], ["lastBit", 1], ["terminationCharacter", 2]] },
     initial: 2,
     keeper: "session",
-    on: ["serial"],
     help: "What readBytes takes for END.",
   },
   endOut: {
@@ -63,7 +57,6 @@ export const SERIAL_ATTRIBUTES = {
     domain: { is: "words", words: [["none", 0], ["lastBit", 1], ["terminationCharacter", 2]] },
     initial: 0,
     keeper: "session",
-    on: ["serial"],
     help: "How writeBytes marks END.",
   },
   xonCharacter: {
@@ -71,7 +64,6 @@ export const SERIAL_ATTRIBUTES = {
     domain: BYTE,
     initial: 0x11,
     keeper: "link",
-    on: ["serial"],
     help: "The byte that resumes sending.",
   },
   xoffCharacter: {
@@ -79,7 +71,6 @@ export const SERIAL_ATTRIBUTES = {
     domain: BYTE,
     initial: 0x13,
     keeper: "link",
-    on: ["serial"],
     help: "The byte that pauses it.",
   },
   replaceCharacter: {
@@ -87,7 +78,6 @@ export const SERIAL_ATTRIBUTES = {
     domain: BYTE,
     initial: 0,
     keeper: "link",
-    on: ["serial"],
     help: "What stands in for a byte with a parity error.",
   },
   bytesAtPort: {
@@ -96,7 +86,6 @@ export const SERIAL_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["serial"],
     help: "Bytes received and not yet read.",
   },
   dtrState: {
@@ -104,7 +93,6 @@ export const SERIAL_ATTRIBUTES = {
     domain: { is: "integer", lowest: -1, highest: 1 },
     keeper: "link",
     global: true,
-    on: ["serial"],
     help: "The DTR output: 1 asserted, 0 not, -1 unknown.",
   },
   rtsState: {
@@ -112,7 +100,6 @@ export const SERIAL_ATTRIBUTES = {
     domain: { is: "integer", lowest: -1, highest: 1 },
     keeper: "link",
     global: true,
-    on: ["serial"],
     help: "The RTS output.",
   },
   breakState: {
@@ -120,7 +107,6 @@ export const SERIAL_ATTRIBUTES = {
     domain: { is: "integer", lowest: -1, highest: 1 },
     keeper: "link",
     global: true,
-    on: ["serial"],
     help: "1 holds the line in a break.",
   },
   ctsState: {
@@ -129,7 +115,6 @@ export const SERIAL_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["serial"],
     help: "The CTS input.",
   },
   dsrState: {
@@ -138,7 +123,6 @@ export const SERIAL_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["serial"],
     help: "The DSR input.",
   },
   dcdState: {
@@ -147,7 +131,6 @@ export const SERIAL_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["serial"],
     help: "The DCD input.",
   },
   riState: {
@@ -156,7 +139,6 @@ export const SERIAL_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["serial"],
     help: "The RI input.",
   },
 } as const;

@@ -2,32 +2,13 @@ import { IoError } from "../../../platform/errors/io_error.ts";
 import { shown } from "../../../platform/errors/quoted.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import type { AttributeValue, Link } from "../../../platform/seams/link.ts";
-import type { ResourceName } from "../../../platform/seams/resource_name.ts";
+import { type ResourceName, transportOf } from "../../../transports/names.ts";
 import { attributesFromName } from "./from_name.ts";
 import { ATTRIBUTE_NAMES, type AttributeName, ATTRIBUTES, type Attributes } from "./table.ts";
 import { attributeOf, fromVisaValue, toVisaValue } from "./values.ts";
 
 /** IO Protocol 4: clear, trigger and status byte are sent as 488.2 common commands. */
 export const COMMON_COMMANDS = 4;
-
-const PROTOCOLS: Partial<Record<ResourceName["kind"], number>> = {
-  vxi: 2,
-  gpibVxi: 2,
-  gpib: 3,
-  serial: COMMON_COMMANDS,
-  socket: COMMON_COMMANDS,
-};
-
-const RESETS: Record<ResourceName["kind"], string | undefined> = {
-  socket: "reconnect",
-  serial: undefined,
-  gpib: "clear",
-  gpibVxi: "clear",
-  vxi: "clear",
-  vxi11: "clear",
-  hislip: "clear",
-  usb: "clear",
-};
 
 /** A checked request to set one attribute. The value is as VISA has it. */
 export interface Change {
@@ -61,16 +42,16 @@ export class AttributeStore {
     const reason = ATTRIBUTES[name].readOnly ? "" : this.frozen.get(name);
     if (reason !== undefined) throw new IoError("VI_ERROR_ATTR_READONLY", `${name} is read-only${reason}`);
     const value = toVisaValue(name, given, key === name);
-    const { kind } = this.#resource;
+    const { ioProtocol, hasBackplane, reset } = transportOf(this.#resource);
     const fits = name === "ioProtocol"
-      ? value === 1 || value === PROTOCOLS[kind]
-      : name !== "triggerId" || value === -1 || kind === "vxi" || kind === "gpibVxi";
+      ? value === 1 || value === ioProtocol
+      : name !== "triggerId" || value === -1 || hasBackplane;
     if (!fits) throw new IoError("VI_ERROR_NSUP_ATTR_STATE", `${name} cannot be ${value} on this kind of resource`);
-    if (name === "recover" && typeof value === "string" && value !== "drain" && value !== RESETS[kind]) {
-      const ways = ["drain", RESETS[kind]].filter(Boolean).map(shown).join(" or ");
+    const ways = reset === "none" ? ["drain"] : ["drain", reset];
+    if (name === "recover" && typeof value === "string" && !ways.includes(value)) {
       throw new IoError(
         "VI_ERROR_NSUP_ATTR_STATE",
-        `recover cannot be ${shown(value)} on this kind of resource; it can be ${ways}`,
+        `recover cannot be ${shown(value)} on this kind of resource; it can be ${ways.map(shown).join(" or ")}`,
       );
     }
     if (name === "prompt" && value !== "" && String(value).trim() === "") {
@@ -84,7 +65,7 @@ export class AttributeStore {
 
   /** Whether the change needs the transport. */
   needsLink({ name }: Change): boolean {
-    if (name === "ioProtocol" && PROTOCOLS[this.#resource.kind] === COMMON_COMMANDS) return false;
+    if (name === "ioProtocol" && transportOf(this.#resource).ioProtocol === COMMON_COMMANDS) return false;
     return ATTRIBUTES[name].keeper !== "session";
   }
 

@@ -1,3 +1,5 @@
+import type { AttributeGroup } from "../../../platform/seams/transport.ts";
+import { TRANSPORTS } from "../../../transports/names.ts";
 import type { Attribute } from "./attribute.ts";
 import { HABIT_ATTRIBUTES } from "./habit_table.ts";
 import { LAN_USB_ATTRIBUTES } from "./lan_usb_table.ts";
@@ -34,14 +36,26 @@ export type WritableAttributes = {
 /** An attribute as VISA names it: by number or by VI_ATTR_ name. Its values are then VISA's numbers too. */
 export type VisaAttribute = number | `VI_ATTR_${string}`;
 
+/** Fills in which kinds of resource have each attribute. `shared` is the group of a whole table. */
+function withKinds<Name extends string>(
+  table: Record<Name, Attribute>,
+  shared?: AttributeGroup,
+): Record<Name, Attribute> {
+  const rows = Object.entries<Attribute>(table).map(([name, { group = shared, ...row }]) => {
+    const on = group && TRANSPORTS.filter((each) => each.attributeGroups.includes(group)).map(({ kind }) => kind);
+    return [name, on ? { ...row, on } : row];
+  });
+  return Object.fromEntries(rows);
+}
+
 /** Every attribute: the one table from which types, checks and the reference page come. */
 export const ATTRIBUTES: Readonly<Record<AttributeName, Attribute>> = {
   ...MESSAGE_ATTRIBUTES,
   ...HABIT_ATTRIBUTES,
-  ...RESOURCE_ATTRIBUTES,
-  ...VXI_ATTRIBUTES,
-  ...SERIAL_ATTRIBUTES,
-  ...LAN_USB_ATTRIBUTES,
+  ...withKinds(RESOURCE_ATTRIBUTES),
+  ...withKinds(VXI_ATTRIBUTES, "vxi"),
+  ...withKinds(SERIAL_ATTRIBUTES, "serial"),
+  ...withKinds(LAN_USB_ATTRIBUTES),
 };
 
 export const ATTRIBUTE_NAMES: readonly AttributeName[] = Object.keys(ATTRIBUTES) as AttributeName[];

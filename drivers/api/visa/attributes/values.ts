@@ -2,7 +2,7 @@ import { VI_TMO_INFINITE } from "../../../platform/errors/arguments.ts";
 import { IoError } from "../../../platform/errors/io_error.ts";
 import { shown } from "../../../platform/errors/quoted.ts";
 import type { AttributeValue } from "../../../platform/seams/link.ts";
-import type { ResourceName } from "../../../platform/seams/resource_name.ts";
+import type { ResourceName } from "../../../transports/names.ts";
 import type { Domain } from "./attribute.ts";
 import { type AttributeName, ATTRIBUTES, findAttribute } from "./table.ts";
 

@@ -8,7 +8,6 @@ export const VXI_ATTRIBUTES = {
     keeper: "session",
     readOnly: true,
     global: true,
-    on: ["vxi", "gpibVxi"],
     help: "The module's logical address.",
   },
   vxiCommanderLogicalAddress: {
@@ -17,7 +16,6 @@ export const VXI_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["vxi", "gpibVxi"],
     help: "The logical address of its commander.",
   },
   mainframeLogicalAddress: {
@@ -26,7 +24,6 @@ export const VXI_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["vxi", "gpibVxi"],
     help: "The lowest logical address in its chassis, or -1 if unknown.",
   },
   slot: {
@@ -35,7 +32,6 @@ export const VXI_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["vxi", "gpibVxi"],
     help: "Its slot, or -1 if unknown.",
   },
   immediateServant: {
@@ -44,7 +40,6 @@ export const VXI_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["vxi", "gpibVxi"],
     help: "Whether this controller is its commander.",
   },
   vxiMemorySpace: {
@@ -54,7 +49,6 @@ export const VXI_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["vxi", "gpibVxi"],
     help: "Where it has memory: 1 A16 only; 2 A24; 3 A32.",
   },
   vxiMemoryBase: {
@@ -63,7 +57,6 @@ export const VXI_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["vxi", "gpibVxi"],
     help: "Where that memory begins.",
   },
   vxiMemorySize: {
@@ -72,7 +65,6 @@ export const VXI_ATTRIBUTES = {
     keeper: "link",
     readOnly: true,
     global: true,
-    on: ["vxi", "gpibVxi"],
     help: "Its size in bytes.",
   },
   sourceIncrement: {
@@ -80,7 +72,6 @@ export const VXI_ATTRIBUTES = {
     domain: { is: "integer", lowest: 0, highest: 1 },
     initial: 1,
     keeper: "session",
-    on: ["vxi", "gpibVxi"],
     help: "1 steps through the module in moveIn; 0 stays on one register, as for a FIFO.",
   },
   destinationIncrement: {
@@ -88,7 +79,6 @@ export const VXI_ATTRIBUTES = {
     domain: { is: "integer", lowest: 0, highest: 1 },
     initial: 1,
     keeper: "session",
-    on: ["vxi", "gpibVxi"],
     help: "The same for moveOut.",
   },
   windowAccess: {
@@ -97,7 +87,6 @@ export const VXI_ATTRIBUTES = {
     initial: 1,
     keeper: "session",
     readOnly: true,
-    on: ["vxi", "gpibVxi"],
     help: "1 nothing is mapped; 2 use peek and poke.",
   },
   windowBaseAddress: {
@@ -106,7 +95,6 @@ export const VXI_ATTRIBUTES = {
     initial: 0,
     keeper: "session",
     readOnly: true,
-    on: ["vxi", "gpibVxi"],
     help: "The bus address of the mapped window.",
   },
   windowSize: {
@@ -115,7 +103,6 @@ export const VXI_ATTRIBUTES = {
     initial: 0,
     keeper: "session",
     readOnly: true,
-    on: ["vxi", "gpibVxi"],
     help: "Its size in bytes.",
   },
   fdcChannel: {
@@ -123,7 +110,6 @@ export const VXI_ATTRIBUTES = {
     domain: { is: "integer", lowest: 0, highest: 7 },
     initial: 0,
     keeper: "offered",
-    on: ["vxi", "gpibVxi"],
     help: "Which Fast Data Channel to use.",
   },
   fdcMode: {
@@ -131,7 +117,6 @@ export const VXI_ATTRIBUTES = {
     domain: { is: "integer", lowest: 1, highest: 2 },
     initial: 1,
     keeper: "offered",
-    on: ["vxi", "gpibVxi"],
     help: "1 normal; 2 stream.",
   },
   fdcUsePair: {
@@ -139,7 +124,6 @@ export const VXI_ATTRIBUTES = {
     domain: BOOLEAN,
     initial: false,
     keeper: "link",
-    on: ["vxi", "gpibVxi"],
     help: "Whether to use two channels.",
   },
   fdcSignalEnable: {
@@ -147,7 +131,6 @@ export const VXI_ATTRIBUTES = {
     domain: BOOLEAN,
     initial: false,
     keeper: "link",
-    on: ["vxi", "gpibVxi"],
     help: "Whether the module signals when it hands the channel back.",
   },
 } as const;

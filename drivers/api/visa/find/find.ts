@@ -3,7 +3,7 @@ import { Effect } from "../../../platform/deps/effect.ts";
 import { checkedTime } from "../../../platform/errors/arguments.ts";
 import { IoError } from "../../../platform/errors/io_error.ts";
 import { quoted } from "../../../platform/errors/quoted.ts";
-import { parseName } from "../../../platform/names/parse.ts";
+import { parseName } from "../../../transports/names.ts";
 import type { Backend, Listing } from "../../../platform/seams/backend.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import { type CallOptions, operation } from "../../../platform/seams/operation.ts";

@@ -1,7 +1,8 @@
 import { Buffer } from "node:buffer";
 import type { Call } from "../../../platform/seams/call.ts";
 import { DEFAULT_PORT_SETTINGS } from "../../../platform/seams/port.ts";
-import type { SerialName, SocketName } from "../../../platform/seams/resource_name.ts";
+import type { SerialName } from "../../serial/description.ts";
+import type { SocketName } from "../../socket/description.ts";
 
 /** The AR488's rate. A Prologix ignores the setting. */
 const BAUD_RATE = 115_200;

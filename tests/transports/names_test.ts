@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { parseName } from "../../../drivers/platform/names/parse.ts";
+import { parseName } from "../../drivers/transports/names.ts";
 
 const NAMES = [
   ["GPIB::1::0::INSTR", "GPIB0::1::0::INSTR", { primary: 1, secondary: 0 }],

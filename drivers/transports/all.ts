@@ -1,0 +1,8 @@
+// Every transport. A new one needs its folder and a line here.
+export { gpib } from "./gpib/description.ts";
+export { hislip } from "./hislip/description.ts";
+export { serial } from "./serial/description.ts";
+export { socket } from "./socket/description.ts";
+export { usb } from "./usb/description.ts";
+export { gpibVxi, vxi } from "./vxi/description.ts";
+export { vxi11 } from "./vxi11/description.ts";
