@@ -1,4 +1,5 @@
 import { Cause, Context, Effect, Exit, Scope, Stream } from "../platform/deps/effect.ts";
+import { mayHoldResources } from "../platform/deps/effect_internals.ts";
 import { type ErrorExtras, IoError } from "../platform/errors/io_error.ts";
 import { HANDLE } from "../platform/seams/handle.ts";
 import type { Closable } from "../api/visa/session_types.ts";
@@ -70,7 +71,7 @@ async function run(
   const scope = Scope.makeUnsafe();
   const exit = await Effect.runPromiseExitWith(Context.add(context, Scope.Scope, scope))(effect, { signal });
   const closeWith = (outcome: Exit.Exit<unknown, unknown>): Promise<void> => settle(Scope.close(scope, outcome));
-  const holdsSomething = scope.state._tag !== "Empty";
+  const holdsSomething = mayHoldResources(scope);
   if (Exit.isFailure(exit)) {
     if (holdsSomething) await closeWith(exit);
     throw Cause.hasInterruptsOnly(exit.cause) ? abortError(signal, place) : Cause.squash(exit.cause);

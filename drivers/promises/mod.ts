@@ -48,7 +48,7 @@ export interface Promises {
   readonly diagnose: Promised<typeof diagnose>;
   /** Converts Effect functions of your own, or a driver of your own. */
   from<T>(api: T): Promised<T>;
-  /** The same API with a layer, such as `Sim.layer`. Closing it releases the layer. */
+  /** The same API with a layer, such as `Sim.layer` or `spanLayer`. Closing it releases the layer. */
   withLayer(layer: Layer.Layer<never, unknown>): Promises & Closable;
 }
 
@@ -82,5 +82,15 @@ function make(services: Services): Promises {
   };
 }
 
-/** benchwire for programs that use promises and not Effect. */
+/**
+ * benchwire for programs that use promises and not Effect. A call that fails rejects with an `IoError`.
+ *
+ * @example
+ * ```ts
+ * import { promises } from "benchwire";
+ *
+ * await using meter = await promises.open("GPIB0::22::INSTR");
+ * console.log(await meter.query("*IDN?"));
+ * ```
+ */
 export const promises: Promises = make(Context.empty);

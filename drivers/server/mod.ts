@@ -7,6 +7,7 @@ import type { Backend } from "../platform/seams/backend.ts";
 import type { Call } from "../platform/seams/call.ts";
 import { HANDLE, type Handle } from "../platform/seams/handle.ts";
 import { type CallOptions, scopedOperation } from "../platform/seams/operation.ts";
+import { setSpanResource } from "../platform/seams/spans.ts";
 import { resolveName } from "../api/visa/open.ts";
 import { OPENING_MS, type SharingOptions } from "./options.ts";
 import type { Server } from "./server.ts";
@@ -68,7 +69,18 @@ const SERVICES: Readonly<Record<Protocol, Service>> = {
 
 const LOOPBACK_FOR: Readonly<Record<string, string>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
 
-/** Opens a resource and serves it as a LAN instrument, until the scope closes. */
+/**
+ * Opens a resource and serves it as a LAN instrument, until the scope closes.
+ *
+ * @throws VI_ERROR_INV_PARAMETER for a bad option or no port, and whatever `Visa.open` or listening on a port gives.
+ * @example
+ * ```ts
+ * import { promises } from "benchwire";
+ *
+ * await using server = await promises.Server.start("GPIB0::22::INSTR", { socket: 0 });
+ * console.log(server.names.socket);
+ * ```
+ */
 export function start<Given extends keyof Options = Protocol>(
   resource: string,
   options: OptionsWith<Given>,
@@ -96,6 +108,7 @@ async function launch(
     .map((protocol) => [protocol, checkedInteger(`the ${protocol} port`, options[protocol], 0, 0xffff)] as const);
   if (wanted.length === 0) throw new IoError("VI_ERROR_INV_PARAMETER", "give a port for socket, vxi11 or hislip");
   const name = await resolveName(backend, resource);
+  setSpanResource(call, name.canonical);
   const site = new (await import("./server.ts")).Server(backend, name, options);
   try {
     await site.open(name.canonical, call);

@@ -8,3 +8,4 @@ export * as Layer from "npm:effect@4.2.1/Layer";
 export * as Queue from "npm:effect@4.2.1/Queue";
 export * as Scope from "npm:effect@4.2.1/Scope";
 export * as Stream from "npm:effect@4.2.1/Stream";
+export type * as Tracer from "npm:effect@4.2.1/Tracer";

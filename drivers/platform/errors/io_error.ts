@@ -1,5 +1,6 @@
 import { errorBySymbol, type ErrorSymbol } from "../../../wasm/errors.ts";
 import { type Cause, Data } from "../deps/effect.ts";
+import { type ReasonTag, reasonTagOf, type SymbolOf } from "./reasons.ts";
 
 /** What an error can carry besides its symbol and its description. */
 export interface ErrorExtras {
@@ -31,7 +32,34 @@ const Tagged: new (fields: Fields) => Cause.YieldableError & Fields & { readonly
   "IoError",
 )<Fields>;
 
-/** The one error type of benchwire. */
+/** Why a call failed. It is an error itself, since `Effect.unwrapReason` fails with it. */
+export interface Reason<Tag extends ReasonTag> extends Cause.YieldableError {
+  readonly _tag: Tag;
+  /** The exact error, among those that have this reason. */
+  readonly symbol: SymbolOf<Tag>;
+  /** The whole error, with its code, its resource and the bytes that arrived. */
+  readonly cause: IoError;
+}
+
+/** One member for each of the reasons `Tag`, so that a test of `_tag` narrows it. */
+export type IoReason<Tag extends ReasonTag = ReasonTag> = { [Each in Tag]: Reason<Each> }[Tag];
+
+class ReasonError
+  extends Data.Error<Pick<Fields, "symbol" | "message"> & { _tag: string; name: string; cause: IoError }> {}
+
+/**
+ * The one error type of benchwire.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect";
+ * import { Visa } from "benchwire";
+ *
+ * const read = Effect.flatMap(Visa.open("GPIB0::22::INSTR"), (meter) => meter.read({ timeout: 50 }));
+ * const orNothing = Effect.catchReason(read, "IoError", "Timeout", () => Effect.succeed("nothing to read"));
+ * console.log(await Effect.runPromise(Effect.scoped(orNothing)));
+ * ```
+ */
 export class IoError extends Tagged {
   /** `detail` says what happened and what to try. The code follows from the symbol, unless `extras` has one. */
   constructor(symbol: ErrorSymbol, detail: string, extras: ErrorExtras = {}) {
@@ -43,6 +71,13 @@ export class IoError extends Tagged {
       source: extras.source ?? "",
       message: extras.resource === undefined ? detail : `${extras.resource}: ${detail}`,
     });
+  }
+
+  /** The kind of failure, the same on every transport. `Effect.catchReason` and `catchReasons` select by its `_tag`. */
+  get reason(): IoReason {
+    const { symbol, message } = this;
+    const tag = reasonTagOf(symbol);
+    return new ReasonError({ _tag: tag, name: tag, symbol, message, cause: this }) as IoReason;
   }
 
   /** A copy with more filled in. Each layer adds what it knows as the error travels up. */
@@ -63,6 +98,7 @@ export function isIoError(error: unknown, ...symbols: ErrorSymbol[]): error is I
 /** Anything thrown, as an {@link IoError}. */
 export function toIoError(thrown: unknown): IoError {
   if (thrown instanceof IoError) return thrown;
+  if (thrown instanceof ReasonError) return thrown.cause;
   const detail = thrown instanceof Error ? thrown.message : String(thrown);
   if (thrown instanceof RangeError && /allocation failed/.test(detail)) {
     return new IoError("VI_ERROR_ALLOC", "there is not enough memory", { cause: thrown });

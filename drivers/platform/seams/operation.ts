@@ -1,6 +1,8 @@
 import { Effect, type Scope } from "../deps/effect.ts";
+import { dropSavedContext, runsWithoutSavedContext } from "../deps/effect_internals.ts";
 import { type IoError, toIoError } from "../errors/io_error.ts";
 import { Call } from "./call.ts";
+import { callSpans, inSpan, SpansEnabled } from "./spans.ts";
 
 /** The option that every call takes. */
 export interface CallOptions {
@@ -24,36 +26,43 @@ export function operation<A>(
   timeout: () => number,
   work: (call: Call) => Promise<A>,
 ): Effect.Effect<A, IoError> {
-  return Effect.withFiber((fiber) =>
-    Effect.callback<A, IoError>((resume) => {
-      let call: Call | undefined;
-      const end = (outcome: Effect.Effect<A, IoError>): void => {
-        call?.finish();
-        dropSavedContext(fiber);
-        resume(outcome);
-      };
-      const fail = (thrown: unknown): void => end(Effect.fail(located(thrown, source, resource)));
-      try {
-        const started = call = new Call(timeout());
-        const settled = work(started).then((value) => end(Effect.succeed(value)), fail);
-        return Effect.promise(() => (started.abort(), settled));
-      } catch (thrown) {
-        fail(thrown);
-      }
-    })
-  );
+  return Effect.withFiber((fiber) => {
+    if (!fiber.getRef(SpansEnabled)) return runCall(fiber, source, resource, timeout, work);
+    return inSpan(source, resource, (span) =>
+      runCall(fiber, source, resource, timeout, (call) => {
+        callSpans.set(call, span);
+        return work(call);
+      }));
+  });
 }
 
-/**
- * Effect 4.2.1 saves a waiting fiber's async context in an AsyncResource, and resumes inside it. On Deno 2.9 each of
- * these keeps the one before alive, so a loop of queries would grow by 450 bytes a turn. A promise's callback has the
- * fiber's context anyway, so nothing is lost without it.
- */
-function dropSavedContext(fiber: object): void {
-  const internals = fiber as { _asyncContext?: { emitDestroy(): void } };
-  if (internals._asyncContext === undefined) return;
-  internals._asyncContext.emitDestroy();
-  internals._asyncContext = undefined;
+function runCall<A>(
+  fiber: object,
+  source: string,
+  resource: string | undefined,
+  timeout: () => number,
+  work: (call: Call) => Promise<A>,
+): Effect.Effect<A, IoError> {
+  return Effect.callback<A, IoError>((resume) => {
+    const mayDropContext = runsWithoutSavedContext(fiber);
+    let call: Call | undefined;
+    const end = (outcome: Effect.Effect<A, IoError>): void => {
+      call?.finish();
+      if (mayDropContext) dropSavedContext(fiber);
+      resume(outcome);
+    };
+    const fail = (thrown: unknown): void => end(Effect.fail(located(thrown, source, resource)));
+    try {
+      const started = call = new Call(timeout());
+      const settled = work(started).then((value) => end(Effect.succeed(value)), fail);
+      return Effect.promise(() => {
+        started.abort();
+        return settled;
+      });
+    } catch (thrown) {
+      fail(thrown);
+    }
+  });
 }
 
 /**
@@ -69,12 +78,17 @@ export function scopedOperation<A>(
 ): Effect.Effect<A, IoError, Scope.Scope> {
   return Effect.suspend(() => {
     let held: { readonly value: A } | undefined;
-    const letGo = Effect.promise(async () => {
+    const releaseHeld = Effect.promise(async () => {
       const taken = held;
       held = undefined;
       if (taken !== undefined) await release(taken.value);
     });
-    const open = operation(source, resource, timeout, async (call) => (held = { value: await acquire(call) }).value);
-    return Effect.acquireRelease(Effect.onInterrupt(open, () => letGo), () => letGo, { interruptible: true });
+    const open = operation(source, resource, timeout, async (call) => {
+      held = { value: await acquire(call) };
+      return held.value;
+    });
+    return Effect.acquireRelease(Effect.onInterrupt(open, () => releaseHeld), () => releaseHeld, {
+      interruptible: true,
+    });
   });
 }
