@@ -15,6 +15,9 @@ const PATH = join(ROOT, "package.json");
 /** A peer is one copy with the user's own. An optional one may be missing on a system that it has no binary for. */
 const FIELDS: Readonly<Record<string, string>> = { effect: "peerDependencies", koffi: "optionalDependencies" };
 
+/** What a user's project may have in place of the pinned version. A peers test runs the lowest of each. */
+const RANGES: Readonly<Record<string, string>> = { effect: "^4.0.0" };
+
 export const asJson = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
 
 const readManifest = (): Manifest => JSON.parse(readFileSync(PATH, "utf8"));
@@ -25,7 +28,7 @@ const without = (manifest: Manifest, keys: RegExp): Manifest =>
 function withDependencies(manifest: Manifest, library: Files): Manifest {
   const fields: Record<string, Record<string, string>> = {};
   for (const [name, version] of dependenciesOf(library)) {
-    (fields[FIELDS[name] ?? "dependencies"] ??= {})[name] = version;
+    (fields[FIELDS[name] ?? "dependencies"] ??= {})[name] = RANGES[name] ?? version;
   }
   return { ...without(manifest, /dependencies$/i), ...fields };
 }
