@@ -31,6 +31,8 @@ export interface TransportTraits {
   readonly reset: "clear" | "reconnect" | "none";
   /** It ends at the instrument's RS-232 port, where many instruments speak another dialect. */
   readonly isSerialLine?: boolean;
+  /** It reaches a device on the bus that `Backend.bus` gives for the name's board. */
+  readonly isOnBus?: boolean;
   /** It reaches a module in a chassis, which has registers and trigger lines. */
   readonly hasBackplane?: boolean;
 }

@@ -22,6 +22,7 @@ export const gpib: Transport<GpibName> = {
   format: (name) => `GPIB${name.board}::${name.primary}${optional("::", name.secondary)}::INSTR`,
   hasEnd: true,
   reset: "clear",
+  isOnBus: true,
   interfaceType: 1,
   ioProtocol: 3,
   attributeGroups: ["gpibAddress"],
