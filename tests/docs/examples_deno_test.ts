@@ -1,14 +1,17 @@
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { availableParallelism, tmpdir } from "node:os";
+import { dirname, join, relative } from "node:path";
 import { pathToFileURL } from "node:url";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { parseSettings } from "../../drivers/platform/settings/mod.ts";
+import { KOFFI } from "../../scripts/bundle_for_node.ts";
 import { referencePages } from "../../scripts/reference.ts";
+import { librarySources } from "../../scripts/tools.ts";
 import { denoPath, repoPath } from "../support/paths.ts";
 import { run } from "../support/run.ts";
 import { runShellLines } from "../support/shell_lines.ts";
+import { commentExamples } from "./comment_examples.ts";
 
 const pages = [
   "README.md",
@@ -30,8 +33,9 @@ const { imports } = JSON.parse(readFileSync(repoPath("deno.json"), "utf8"));
 writeFileSync(config, JSON.stringify({ imports: { ...imports, benchwire: pathToFileURL(repoPath("mod.ts")).href } }));
 test.after(() => rmSync(folder, { recursive: true }));
 
-const programs = ownedHere("ts").map((example, index) => {
-  const file = join(folder, example.place.replace(/\W/g, "_"), `example_${index}.ts`);
+const inComments = [...librarySources()].flatMap(([path, source]) => commentExamples(path, source));
+const programs = [...ownedHere("ts"), ...inComments].map((example, index) => {
+  const file = join(folder, `${index}_${example.place.replace(/\W/g, "_")}`, "example.ts");
   mkdirSync(dirname(file));
   writeFileSync(file, example.code);
   return { ...example, file };
@@ -44,13 +48,43 @@ test("every program in the docs type-checks", async () => {
   assert.is(code, 0, stderr);
 });
 
-for (const { place, file } of programs) {
-  test(`the program at ${place} runs on the simulator`, async () => {
+// A bundle starts sooner than hundreds of modules. Each program still has a process, a folder and a bench of its own.
+async function startPrograms() {
+  const bundles = join(folder, "bundles");
+  const options = ["--quiet", "--config", config, "--code-splitting", "--external", KOFFI, "--outdir", bundles];
+  const bundled = await run(denoPath, ["bundle", ...options, ...programs.map(({ file }) => file)], {
+    timeout: 200_000,
+  });
+  assert.is(bundled.code, 0, bundled.stderr);
+  const results = [];
+  for (const { file } of programs) {
+    const bundle = join(bundles, relative(folder, file).replace(/ts$/, "js"));
     const options = { cwd: dirname(file), env: { BENCHWIRE_SIM: "1" } };
-    const { code, stderr } = await run(denoPath, ["run", "-A", "--quiet", "--config", config, file], options);
+    const earlier = Promise.resolve(results.at(-availableParallelism() - 1));
+    results.push(earlier.then(() => run(denoPath, ["run", "-A", "--quiet", "--config", config, bundle], options)));
+  }
+  return results;
+}
+
+let results;
+for (const [index, { place }] of programs.entries()) {
+  test(`the program at ${place} runs on the simulator`, async () => {
+    results ??= startPrograms();
+    const { code, stderr } = await (await results)[index];
     assert.is(code, 0, stderr);
   });
 }
+
+test("an @example gives its programs, and one without a program is refused", () => {
+  const comment = (...lines) => `\n  /**\n${lines.map((line) => `   * ${line}`.trimEnd()).join("\n")}\n   */`;
+  const program = ["```ts", "if (a) {", "", "  b();", "}", "```"];
+  assert.equal(commentExamples("a.ts", comment("Does.", "@example Title", ...program, "@throws EARG")), [
+    { place: "a.ts:4", code: "if (a) {\n\n  b();\n}\n" },
+  ]);
+  assert.is(commentExamples("a.ts", comment("@example", ...program, ...program, "@example", ...program)).length, 3);
+  assert.throws(() => commentExamples("a.ts", comment("@example b()", "@example", ...program)), /a.ts:3/);
+  assert.throws(() => commentExamples("a.ts", "/** @example b() */"), /a.ts:1/);
+});
 
 for (const { place, code } of ownedHere("sh")) {
   test(`the commands at ${place} run on the simulator`, () => runShellLines(code));
