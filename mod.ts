@@ -32,6 +32,7 @@ export { IoError, isIoError } from "./drivers/platform/errors/io_error.ts";
 export type { IoReason } from "./drivers/platform/errors/io_error.ts";
 export type { ReasonTag } from "./drivers/platform/errors/reasons.ts";
 export { spanLayer } from "./drivers/platform/seams/spans.ts";
+export { type Checked, checkShape, type Shape } from "./drivers/platform/shape.ts";
 export { detectEncoding } from "./drivers/platform/runtime/text_encoding.ts";
 export type { Promised } from "./drivers/promises/promised.ts";
 export { type Promises, promises, type PromiseSession } from "./drivers/promises/mod.ts";
