@@ -73,7 +73,8 @@ export interface Order {
   readonly page: string;
   /** Counts up from 1. The server carries out no number twice. */
   readonly id: number;
-  readonly action: Action;
+  /** An {@link Action}, if the page is ours. */
+  readonly action: string;
   readonly given: Readonly<Record<string, unknown>>;
   /** A poll waits for the user's commands, and may change nothing. */
   readonly poll?: boolean;
@@ -102,7 +103,6 @@ function fromBase64(text: string): Float64Array {
 }
 
 /** An answer is JSON in which a Float64Array is `{ $float64: base64 }`, and Infinity or NaN is `{ $number: text }`. */
-
 export function decodeAnswer(line: string): Answer | Greeting {
   return JSON.parse(line, (_key, member) => {
     if (member?.$float64 !== undefined) return fromBase64(member.$float64);

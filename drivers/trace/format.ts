@@ -1,3 +1,5 @@
+import { rule, type Shape } from "../platform/shape.ts";
+
 /** The trace format, as docs/trace.md describes it. Users keep their files: a name here never changes its meaning. */
 export const FORMAT = "benchwire-trace";
 export const FORMAT_VERSION = 2;
@@ -46,9 +48,6 @@ export interface Opened {
   readonly name?: string;
 }
 
-/** A type by name, with "?" if it may be left out; or a list or an object of such. "*" stands for every key. */
-export type Shape = string | readonly [Shape] | { readonly [key: string]: Shape };
-
 export interface Definition {
   /**
    * An action does something, so its place in the order counts. Input comes when the program waits for it, and a notice
@@ -61,15 +60,18 @@ export interface Definition {
   readonly result?: Shape;
 }
 
-const ACCESS = { space: "string", offset: "count", width: "count" };
-const MOVE = { ...ACCESS, count: "count", increment: "count" };
-const ADDRESS = { primary: "count", secondary: "count?" };
-const DEVICE = { primary: "count?", secondary: "count?" };
-const LEVEL = "boolean?";
+const ACCESS = { space: "string", offset: "count", width: "count" } as const;
+const MOVE = { ...ACCESS, count: "count", increment: "count" } as const;
+const ADDRESS = { primary: "count", secondary: "count?" } as const;
+const DEVICE = { primary: "count?", secondary: "count?" } as const;
+const LEVEL = "boolean?" as const;
+const SCALAR = rule("a number, text, true or false", (value) => value !== undefined && typeof value !== "object");
+/** JSON writes null for Infinity. */
+const SCALAR_OR_NONE: Shape = (value, path) => SCALAR(value ?? 0, path);
 
 const TABLE = {
   aliases: { kind: "question", result: { "*": "string" } },
-  list: { kind: "question", result: [{ name: "string", description: "string?", attributes: { "*": "scalar" } }] },
+  list: { kind: "question", result: [{ name: "string", description: "string?", attributes: { "*": SCALAR } }] },
   open: { kind: "action", fields: { as: "string" }, result: { can: ["string"], name: "string?" } },
   close: { kind: "action" },
   write: { kind: "action", fields: { end: "boolean?", ...DEVICE }, bytes: "sent" },
@@ -85,8 +87,8 @@ const TABLE = {
   remote: { kind: "action", fields: { mode: "string" } },
   lock: { kind: "action", fields: { shared: "boolean" } },
   unlock: { kind: "action", fields: { shared: "boolean" } },
-  get: { kind: "question", fields: { attribute: "count" }, result: "scalar?" },
-  set: { kind: "action", fields: { attribute: "count", value: "scalar" }, result: "boolean" },
+  get: { kind: "question", fields: { attribute: "count" }, result: SCALAR_OR_NONE },
+  set: { kind: "action", fields: { attribute: "count", value: SCALAR }, result: "boolean" },
   subscribe: { kind: "action", fields: { event: "string", line: "number" } },
   unsubscribe: { kind: "action", fields: { event: "string" } },
   await: { kind: "input" },
@@ -114,9 +116,9 @@ const TABLE = {
   standby: { kind: "action", fields: { shadow: "boolean" } },
   "parallel-poll": { kind: "action", result: "count" },
   "pass-control": { kind: "action", fields: ADDRESS },
-  board: { kind: "action", fields: { setting: "string", value: "scalar?", ...DEVICE } },
+  board: { kind: "action", fields: { setting: "string", value: SCALAR_OR_NONE, ...DEVICE } },
 
-  configure: { kind: "action", fields: { settings: { "*": "scalar?" } } },
+  configure: { kind: "action", fields: { settings: { "*": SCALAR_OR_NONE } } },
   available: { kind: "question", result: "count" },
   discard: { kind: "question", result: "count" },
   reset: { kind: "action" },

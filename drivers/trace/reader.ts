@@ -1,9 +1,10 @@
 import { Buffer } from "node:buffer";
 import { findErrorBySymbol } from "../../wasm/errors.ts";
-import { IoError } from "../platform/errors/io_error.ts";
+import { IoError, isIoError } from "../platform/errors/io_error.ts";
 import { quoted } from "../platform/errors/quoted.ts";
 import { detectEncoding } from "../platform/runtime/text_encoding.ts";
-import { FORMAT, FORMAT_VERSION, type NumberedLine, type Operation, OPERATIONS, type Shape } from "./format.ts";
+import { checkShape, invalid, isRecord, optional } from "../platform/shape.ts";
+import { FORMAT, FORMAT_VERSION, type NumberedLine, type Operation, OPERATIONS } from "./format.ts";
 
 export interface Recording {
   readonly path: string;
@@ -13,15 +14,11 @@ export interface Recording {
   readonly cutAt: number | undefined;
 }
 
-type Fields = Record<string, unknown>;
-
-/** What is wrong with one line. */
-class MalformedLine extends Error {}
+type Fields = Readonly<Record<string, unknown>>;
 
 const DECODED_AT_ONCE = 2 ** 20;
-const MEDIA: readonly unknown[] = ["session", "bus", "port"];
-const FAILURE: Shape = { symbol: "string", detail: "string", code: "number?", count: "count?", port: "string?" };
-const COMMON: Shape = {
+const OPENING = { id: "count", on: "string", as: new Set(["session", "bus", "port"]) } as const;
+const COMMON = {
   t: "number?",
   ms: "number?",
   call: "count?",
@@ -31,85 +28,49 @@ const COMMON: Shape = {
   more: "boolean?",
   background: "boolean?",
   expired: "boolean?",
+  callerExpired: "boolean?",
   cancelled: "boolean?",
-};
-
-const TYPES: Readonly<Record<string, readonly [string, (value: unknown) => boolean]>> = {
-  string: ["text", (value) => typeof value === "string"],
-  boolean: ["true or false", (value) => typeof value === "boolean"],
-  number: ["a number", Number.isFinite],
-  count: ["a whole number, 0 or more", (value) => Number.isSafeInteger(value) && value as number >= 0],
-  scalar: ["a number, text, true or false", (value) => value !== undefined && typeof value !== "object"],
-};
-
-const isObject = (value: unknown): value is Fields =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
-function check(value: unknown, shape: Shape, name: string): void {
-  if (typeof shape === "string") {
-    const [expected, holds] = TYPES[shape.replace("?", "")];
-    const absent = value === undefined || (value === null && shape === "scalar?");
-    if (!holds(value) && !(absent && shape.endsWith("?"))) {
-      throw new MalformedLine(`${quoted(name)} must be ${expected}`);
-    }
-  } else if (Array.isArray(shape)) {
-    if (!Array.isArray(value)) throw new MalformedLine(`${quoted(name)} must be a list`);
-    for (const member of value) check(member, shape[0], name);
-  } else {
-    if (!isObject(value)) throw new MalformedLine(`${quoted(name)} must be an object`);
-    for (const [key, inner] of Object.entries(shape)) {
-      for (const each of key === "*" ? Object.keys(value) : [key]) check(value[each], inner, each);
-    }
-  }
-}
+  error: optional({ symbol: "string", detail: "string", code: "number?", count: "count?", port: "string?" }),
+} as const;
 
 function bytesOf({ data, base64 }: Fields): Uint8Array {
   if (typeof data === "string" && base64 === undefined) {
-    if (/[\u0100-\uffff]/.test(data)) throw new MalformedLine('"data" has a character that is no byte');
+    if (/[\u0100-\uffff]/.test(data)) throw invalid('"data" has a character that is no byte');
     return Buffer.from(data, "latin1");
   }
-  if (typeof base64 !== "string" || data !== undefined) {
-    throw new MalformedLine('it needs either "data" or "base64", as text');
-  }
+  if (typeof base64 !== "string" || data !== undefined) throw invalid('it needs either "data" or "base64", as text');
   const bytes = Buffer.from(base64, "base64");
-  if (bytes.toString("base64") !== base64) throw new MalformedLine('"base64" is not valid');
+  if (bytes.toString("base64") !== base64) throw invalid('"base64" is not valid');
   return bytes;
 }
 
 /** Checks a line that begins an operation. `opened` holds the ids so far. */
 function lineOf(fields: Fields, number: number, opened: Map<unknown, boolean>): NumberedLine {
-  const { op, id, error } = fields;
-  check(op, "string", "op");
-  if (!Object.hasOwn(OPERATIONS, op as string)) {
-    throw new MalformedLine(`there is no operation ${quoted(op as string)} here`);
+  const { op, id } = checkShape(fields, { op: "string", id: "unknown" });
+  if (!Object.hasOwn(OPERATIONS, op)) throw invalid(`there is no operation ${quoted(op)} here`);
+  const { fields: own = {}, bytes, result = "unknown" } = OPERATIONS[op as Operation];
+  const { t = 0, error } = checkShape(fields, COMMON, op);
+  checkShape(fields, own, op);
+  if (error === undefined) checkShape(fields.result, result, `${op}.result`);
+  else if (findErrorBySymbol(error.symbol)?.symbol !== error.symbol) {
+    throw invalid(`there is no error ${quoted(error.symbol)}`);
   }
-  const { fields: own = {}, bytes, result } = OPERATIONS[op as Operation];
-  check(fields, COMMON, "");
-  check(fields, own, "");
-  if (error !== undefined) {
-    check(error, FAILURE, "error");
-    const { symbol } = error as { symbol: string };
-    if (findErrorBySymbol(symbol)?.symbol !== symbol) throw new MalformedLine(`there is no error ${quoted(symbol)}`);
-  } else if (result !== undefined) check(fields.result, result, "result");
 
   if (op === "open") {
-    check(fields, { id: "count", on: "string" }, "");
-    if (!MEDIA.includes(fields.as)) throw new MalformedLine(`"as" must be one of ${MEDIA.join(", ")}`);
-    if (opened.has(id)) throw new MalformedLine(`the id ${id} is opened twice`);
+    checkShape(fields, OPENING, op);
+    if (opened.has(id)) throw invalid(`the id ${id} is opened twice`);
     opened.set(id, error === undefined);
-  } else if (id !== undefined || !["aliases", "list", "expire"].includes(op as string)) {
-    check(id, "count", "id");
-    if (!(op === "expire" ? opened.has(id) : opened.get(id))) {
-      throw new MalformedLine(`no earlier line opens the id ${id}`);
-    }
+  } else if (id !== undefined || !["aliases", "list", "expire"].includes(op)) {
+    checkShape(id, "count", `${op}.id`);
+    if (!(op === "expire" ? opened.has(id) : opened.get(id))) throw invalid(`no earlier line opens the id ${id}`);
   }
   const data = bytes === "sent" || (bytes === "received" && error === undefined) ? bytesOf(fields) : undefined;
-  return { ...fields, op: op as Operation, t: fields.t as number ?? 0, data, base64: undefined, number };
+  return { ...fields, op: op as Operation, t, data, base64: undefined, number };
 }
 
 function checkMove({ data, count, width }: Fields): void {
   const length = Number(count) * Number(width);
-  if ((data as Uint8Array).length !== length) throw new MalformedLine(`the move must have ${length} bytes`);
+  if ((data as Uint8Array).length !== length) throw invalid(`the move must have ${length} bytes`);
 }
 
 function checkedVersion(header: Fields | undefined, path: string): number {
@@ -142,7 +103,7 @@ function* textLines(bytes: Uint8Array): Generator<string> {
 function objectIn(text: string): Fields | undefined {
   try {
     const value: unknown = JSON.parse(text);
-    return isObject(value) ? value : undefined;
+    return isRecord(value) ? value : undefined;
   } catch {
     return undefined;
   }
@@ -175,16 +136,16 @@ export function parseTrace(bytes: Uint8Array, path: string): Recording {
     try {
       if (version === 0) version = checkedVersion(fields, path);
       else if (fields === undefined) {
-        if (!breaksOff(text)) throw new MalformedLine("it is not a JSON object");
+        if (!breaksOff(text)) throw invalid("it is not a JSON object");
         broken = number;
       } else if (text.includes("\ufffd")) {
-        throw new MalformedLine("it is in an unknown encoding; save the file as UTF-8");
+        throw invalid("it is in an unknown encoding; save the file as UTF-8");
       } else {
         if (unfinished === undefined) {
           const line = lineOf(fields, number, opened);
           unfinished = { line, pieces: line.data ? [line.data] : [] };
         } else if (fields.op === "more") unfinished.pieces.push(bytesOf(fields));
-        else throw new MalformedLine(`the bytes of line ${unfinished.line.number} should go on here`);
+        else throw invalid(`the bytes of line ${unfinished.line.number} should go on here`);
         if (fields.more === true) continue;
         const { line, pieces } = unfinished;
         lines.push(pieces.length > 1 ? { ...line, data: Buffer.concat(pieces) } : line);
@@ -192,7 +153,7 @@ export function parseTrace(bytes: Uint8Array, path: string): Recording {
         unfinished = undefined;
       }
     } catch (error) {
-      throw error instanceof MalformedLine ? damaged(number, error.message) : error;
+      throw isIoError(error, "VI_ERROR_INV_PARAMETER") ? damaged(number, error.detail) : error;
     }
   }
   if (version === 0) checkedVersion(undefined, path);

@@ -263,18 +263,21 @@ test("a mistake in a declaration is found when it is made", () => {
       /lacks {channel} in "X\?"/,
     ],
     [{ data: { x: Driver.action({ command: "X {y}", help }) } }, /in place of {y}/],
-    [{ safestate: "OFF" }, /declaration has no option named safestate/],
+    [{ safestate: "OFF" }, /"safestate" is not a known key; expected .* safeState,/],
     [{ identities: "ACME" }, /identities must be a list/],
-    [{ data: { x: Driver.number({ command: "X", maximum: 1, help }) } }, /x has no option named maximum/],
+    [
+      { data: { x: Driver.number({ command: "X", maximum: 1, help }) } },
+      /"x.maximum" is not a known key; expected .* max,/,
+    ],
     [{ data: { x: Driver.number({ command: "X", max: NaN, help }) } }, /empty range/],
     [{ data: { x: Driver.choice({ command: "X", choices: ["A"], help }) } }, /x needs choices such as/],
     [{ data: { x: Driver.action({ command: "X {y}", args: { y: 1 }, help }) } }, /y is no value/],
-    [{ data: { x: Driver.status(Driver.number({ async get() {}, help })) } }, /get in x cannot be async/],
+    [{ data: { x: Driver.status(Driver.number({ async get() {}, help })) } }, /x\.get cannot be async/],
     [
       { data: { x: Driver.procedure({ async run() {}, help }) } },
-      /run in x cannot be async.*yield\* in place of await/,
+      /x\.run cannot be async.*yield\* in place of await/,
     ],
-    [{ async *safeState() {} }, /safeState in the declaration cannot be async/],
+    [{ async *safeState() {} }, /: safeState cannot be async/],
     [{ errors: { [-1400]: "" } }, /-1400/],
   ];
   for (const [parts, message] of mistakes) assert.throws(() => Driver.make({ ...HEAD, ...parts }), message);

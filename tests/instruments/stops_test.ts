@@ -242,7 +242,7 @@ test("a driver's and a caller's options for opening work on a serial port, and n
 
 test("a mistake in interrupt is found when the driver is made", () => {
   assert.throws(() => Driver.make({ ...HEAD, interrupt: { byte: "^C" } }), /0 to 255/);
-  assert.throws(() => Driver.make({ ...HEAD, interrupt: { clear: true } }), /no option named clear/);
+  assert.throws(() => Driver.make({ ...HEAD, interrupt: { clear: true } }), /"interrupt.clear" is not a known key/);
 });
 
 test.run();

@@ -73,7 +73,7 @@ test("what is no usable trace is refused, with the line and the cause", () => {
     [`${HEADER}hello`, /line 2 .* not a JSON object/],
     [after('{"id":1,"op":"toString"}'), /line 3 .* no operation "toString"/],
     [after('{"id":2,"op":"clear"}'), /line 3 .* no earlier line opens the id 2/],
-    [after('{"id":1,"op":"poll","result":"16"}'), /line 3 .* "result" must be a whole number/],
+    [after('{"id":1,"op":"poll","result":"16"}'), /line 3 .* poll.result must be a whole number, 0 or more, not "16"/],
     [after('{"id":1,"op":"read","base64":"AA!A"}'), /line 3 .* not valid/],
     [after('{"id":1,"op":"read","data":"Ω"}'), /line 3 .* no byte/],
     [after('{"id":1,"op":"read"}'), /line 3 .* either "data" or "base64"/],

@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import { timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
+import { checkShape, type IoError } from "../../../mod.ts";
 import type { Order } from "../protocol.ts";
 
 /** Room for the longest arbitrary waveform of any driver. */
@@ -65,22 +66,18 @@ function readBody(request: IncomingMessage): Promise<string> {
   });
 }
 
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
+const ORDER = { page: "string", id: "count", action: "string", given: "object", poll: "boolean?" } as const;
 
 /** The order in a request's body. Each action checks what it is given. */
 export async function readOrder(request: IncomingMessage): Promise<Order> {
   if (request.headers["content-type"] !== "application/json") throw new Refusal(415, "An order is application/json.");
   const body = await readBody(request);
-  let order: unknown;
   try {
-    order = JSON.parse(body);
-  } catch {
-    throw new Refusal(400, "The order is not JSON.");
+    return checkShape(JSON.parse(body), ORDER, "order");
+  } catch (error) {
+    throw new Refusal(
+      400,
+      error instanceof SyntaxError ? "The order is not JSON." : `The ${(error as IoError).detail}.`,
+    );
   }
-  const isOrder = isRecord(order) && typeof order.page === "string" && Number.isSafeInteger(order.id) &&
-    typeof order.action === "string" && isRecord(order.given);
-  if (!isOrder) throw new Refusal(400, "An order has a page, an id, an action and what that is given.");
-  return order as Order;
 }

@@ -1,7 +1,7 @@
 import { IoError } from "../errors/io_error.ts";
 import { getEnv } from "../runtime/environment.ts";
 import { readOptionalText } from "../runtime/files.ts";
-import { checkSettings, SettingError, type Settings } from "./schema.ts";
+import { checkSettings, type Settings } from "./schema.ts";
 
 export type { BoardSettings, Settings } from "./schema.ts";
 
@@ -30,7 +30,7 @@ export async function parseSettings(text: string, path: string): Promise<Setting
   try {
     return checkSettings(parse(text.replace(/\r\n?/g, "\n").replace(STRAY_SPACE, " ")), path);
   } catch (cause) {
-    if (cause instanceof SettingError) throw new IoError("VI_ERROR_INV_SETUP", `${path}: ${cause.message}`);
+    if (cause instanceof IoError) throw new IoError("VI_ERROR_INV_SETUP", `${path}: ${cause.detail}`);
     if (!(cause instanceof TomlError)) throw cause;
     const problem = cause.message.split("\n")[0].replace("Invalid TOML document: ", "");
     throw new IoError("VI_ERROR_INV_SETUP", `${path}, line ${cause.line}, column ${cause.column}: ${problem}`, {

@@ -1,6 +1,7 @@
 import { dirname, resolve } from "node:path";
 import { toIoError } from "../errors/io_error.ts";
 import { shown } from "../errors/quoted.ts";
+import { checkShape, exact, integer, invalid, isRecord, mismatch, optional, rule } from "../shape.ts";
 import { parseName, type ResourceName } from "../../transports/names.ts";
 import type { SerialName } from "../../transports/serial/description.ts";
 import type { SocketName } from "../../transports/socket/description.ts";
@@ -24,46 +25,31 @@ export interface Settings {
   readonly libraries: { readonly visa?: string; readonly gpib?: string; readonly libusb?: string };
 }
 
-/** A mistake at one key. */
-export class SettingError extends Error {}
+// In double quotes, a Windows path's backslashes turn into control characters.
+const TEXT = rule<string>(
+  "text in quotes (single quotes, if it has backslashes)",
+  (value) => typeof value === "string" && /^\P{Cc}+$/u.test(value.trim()),
+);
+const FILE = exact({ aliases: "unknown", gpib: "unknown", serial: "unknown", libraries: "unknown" });
+const ANY_BOARD = exact({ adapter: "unknown", resource: "unknown", baudRate: "unknown", board: "unknown" });
+const ADAPTERS = new Set(["library", "prologix", "ar488", "gateway"] as const);
+const LIBRARY_BOARD = exact({ adapter: "unknown", board: "count?" });
+const GATEWAY_BOARD = exact({ adapter: "unknown", resource: TEXT });
+const ADAPTER_BOARD = exact({ adapter: "unknown", resource: TEXT, baudRate: optional(integer(1)) });
+const SERIAL = exact({ devices: optional(rule('a list such as ["/dev/ttyUSB0", "COM3"]', Array.isArray)) });
+const LIBRARIES = exact({ visa: optional(TEXT), gpib: optional(TEXT), libusb: optional(TEXT) });
 
-type Table = Readonly<Record<string, unknown>>;
-
-function wrong(key: string, expected: string, value: unknown): SettingError {
-  const found = typeof value === "object" ? (Array.isArray(value) ? "a list" : "a table or date") : shown(value);
-  return new SettingError(
-    value === undefined ? `${key} is missing; expected ${expected}` : `${key} is ${found}; expected ${expected}`,
-  );
-}
-
-function table(key: string, value: unknown = {}, known?: readonly string[]): Table {
-  if (typeof value !== "object" || value === null || Array.isArray(value) || value instanceof Date) {
-    throw wrong(key, `a table, as under [${key}]`, value);
-  }
-  const stranger = known && Object.keys(value).find((name) => !known.includes(name));
-  if (stranger === undefined) return value as Table;
-  throw new SettingError(
-    `${shown(key ? `${key}.${stranger}` : stranger)} is not a known key; expected ${known!.join(", ")}`,
-  );
-}
-
-function text(key: string, value: unknown): string {
-  // In double quotes, a Windows path's backslashes turn into control characters.
-  if (typeof value === "string" && value.trim() !== "" && !/\p{Cc}/u.test(value.trim())) return value.trim();
-  throw wrong(key, "text in quotes (single quotes, if it has backslashes)", value);
-}
-
-function integer(key: string, value: unknown, lowest: number): number {
-  if (typeof value === "number" && Number.isInteger(value) && value >= lowest) return value;
-  throw wrong(key, `a whole number, ${lowest} or more`, value);
+function table(key: string, value: unknown = {}): Readonly<Record<string, unknown>> {
+  if (isRecord(value)) return value;
+  throw mismatch(key, `a table, as under [${key}]`, value);
 }
 
 function resource(key: string, value: unknown): ResourceName {
-  const name = text(key, value);
+  const name = TEXT(value, key).trim();
   try {
     return parseName(name);
   } catch (error) {
-    throw new SettingError(`${key}: ${toIoError(error).detail}`);
+    throw invalid(`${key}: ${toIoError(error).detail}`);
   }
 }
 
@@ -73,9 +59,7 @@ function aliases(value: unknown): Map<string, string> {
     Object.entries(table("aliases", value)).map(([written, target]) => {
       const alias = written.trim();
       if (!/^[\p{L}\p{N}_][\p{L}\p{N}_. -]*$/u.test(alias) || seen.has(alias.toLowerCase())) {
-        throw new SettingError(
-          `the alias ${shown(alias)} must be letters, digits, _ . - and unique in any letter case`,
-        );
+        throw invalid(`the alias ${shown(alias)} must be letters, digits, _ . - and unique in any letter case`);
       }
       seen.add(alias.toLowerCase());
       return [alias, resource(`aliases.${alias}`, target).canonical];
@@ -83,63 +67,47 @@ function aliases(value: unknown): Map<string, string> {
   );
 }
 
-function board(number: string, value: unknown): [number, BoardSettings] {
+function board(number: string, value: unknown): BoardSettings {
   const key = `gpib.${number}`;
   if (!/^(0|[1-9]\d{0,3})$/.test(number)) {
-    throw new SettingError(`${shown(key)} is not a known key; expected a board, as in [gpib.0]`);
+    throw invalid(`${shown(key)} is not a known key; expected a board, as in [gpib.0]`);
   }
-  const keys = table(key, value, ["adapter", "resource", "baudRate", "board"]);
+  const given = ANY_BOARD(table(key, value), key);
   // A library has no resource, so with one the adapter must be named.
-  const written = keys.adapter ?? (keys.resource === undefined ? "library" : undefined);
-  const adapter = typeof written === "string" ? written.trim().toLowerCase() : written;
-  if (adapter === "library") {
-    const { board = Number(number) } = table(key, value, ["adapter", "board"]);
-    return [Number(number), { adapter, board: integer(`${key}.board`, board, 0) }];
-  }
-  if (adapter !== "prologix" && adapter !== "ar488" && adapter !== "gateway") {
-    throw wrong(`${key}.adapter`, '"library", "prologix", "ar488" or "gateway"', written);
-  }
-  const given = table(
-    key,
-    value,
-    adapter === "gateway" ? ["adapter", "resource"] : ["adapter", "resource", "baudRate"],
-  );
-  const name = resource(`${key}.resource`, given.resource);
+  const written = given.adapter ?? (given.resource === undefined ? "library" : undefined);
+  const known = [...ADAPTERS].find((name) => typeof written === "string" && name === written.trim().toLowerCase());
+  const adapter = checkShape(known ?? written, ADAPTERS, `${key}.adapter`);
+  if (adapter === "library") return { adapter, board: LIBRARY_BOARD(given, key).board ?? Number(number) };
   if (adapter === "gateway") {
-    if (name.kind === "vxi11") return [Number(number), { adapter, resource: name }];
-    throw wrong(`${key}.resource`, "a name such as TCPIP::host::gpib0::INSTR", given.resource);
+    const name = resource(`${key}.resource`, GATEWAY_BOARD(given, key).resource);
+    if (name.kind === "vxi11") return { adapter, resource: name };
+    throw mismatch(`${key}.resource`, "a name such as TCPIP::host::gpib0::INSTR", given.resource);
   }
-  if (name.kind !== "serial" && name.kind !== "socket") {
-    throw wrong(`${key}.resource`, "a serial port, or TCPIP::host::1234::SOCKET", given.resource);
-  }
-  const baudRate = given.baudRate === undefined ? undefined : integer(`${key}.baudRate`, given.baudRate, 1);
-  return [Number(number), { adapter, resource: name, baudRate }];
+  const { baudRate } = ADAPTER_BOARD(given, key);
+  const name = resource(`${key}.resource`, given.resource);
+  if (name.kind === "serial" || name.kind === "socket") return { adapter, resource: name, baudRate };
+  throw mismatch(`${key}.resource`, "a serial port, or TCPIP::host::1234::SOCKET", given.resource);
 }
 
 function serial(value: unknown): Settings["serial"] {
-  const { devices } = table("serial", value, ["devices"]);
-  if (devices === undefined) return {};
-  if (!Array.isArray(devices)) throw wrong("serial.devices", 'a list such as ["/dev/ttyUSB0", "COM3"]', devices);
-  return { devices: devices.map((device, index) => text(`serial.devices[${index}]`, device)) };
+  const { devices } = SERIAL(table("serial", value), "serial");
+  return devices ? { devices: checkShape(devices, [TEXT], "serial.devices").map((device) => device.trim()) } : {};
 }
 
 function libraries(value: unknown, path: string): Settings["libraries"] {
-  return Object.fromEntries(
-    Object.entries(table("libraries", value, ["visa", "gpib", "libusb"])).map(([name, given]) => {
-      const library = text(`libraries.${name}`, given);
-      // A bare file name is left to the system's own search.
-      return [name, /^\.\.?[/\\]/.test(library) ? resolve(dirname(path), library) : library];
-    }),
-  );
+  // A bare file name is left to the system's own search.
+  const located = (library: string): string => /^\.\.?[/\\]/.test(library) ? resolve(dirname(path), library) : library;
+  const given = Object.entries(LIBRARIES(table("libraries", value), "libraries"));
+  return Object.fromEntries(given.map(([name, library]) => [name, located(library!.trim())]));
 }
 
-/** Checks parsed TOML. Throws a {@link SettingError}. */
+/** Checks parsed TOML. Throws VI_ERROR_INV_PARAMETER, naming the key. */
 export function checkSettings(parsed: unknown, path: string): Settings {
-  const top = table("", parsed, ["aliases", "gpib", "serial", "libraries"]);
+  const top = FILE(parsed, "");
   return {
     path,
     aliases: aliases(top.aliases),
-    gpib: new Map(Object.entries(table("gpib", top.gpib)).map(([number, value]) => board(number, value))),
+    gpib: new Map(Object.entries(table("gpib", top.gpib)).map(([key, value]) => [Number(key), board(key, value)])),
     serial: serial(top.serial),
     libraries: libraries(top.libraries, path),
   };

@@ -62,9 +62,9 @@ test("a mistake names the file, the key and what was expected", async () => {
   const mistakes = {
     "[alias]": /"alias" is not a known key; expected aliases, gpib/,
     '[aliases]\ndmm = "GPIB0::99"': /aliases\.dmm: .*primary address/,
-    "[aliases]\ndmm = 22": /aliases\.dmm is 22; expected text/,
+    "[aliases]\ndmm = 22": /aliases\.dmm must be text in quotes .*, not 22/,
     '[aliases]\na = "COM1"\nA = "COM2"': /unique/,
-    '[gpib.0]\nadapter = "ni"': /gpib\.0\.adapter is "ni"; expected "library"/,
+    '[gpib.0]\nadapter = "NI"': /gpib\.0\.adapter must be one of "library", .*, not "NI"/,
     '[gpib.0]\nadapter = "ar488"': /gpib\.0\.resource is missing/,
     '[gpib.0]\nadapter = "gateway"\nresource = "COM1"': /gpib\.0\.resource.*gpib0/,
     '[gpib.0]\nadapter = "library"\nport = 1': /"gpib\.0\.port" is not a known key/,
