@@ -31,23 +31,23 @@ export function leaseHandle(usb: Libusb, device: Device, call: Call): Promise<Le
 export async function withUsbtmcDevices<A>(
   usb: Libusb,
   devices: readonly Device[],
-  patience: number,
+  timeout: number,
   call: Call,
-  use: (sightings: UsbtmcDevice[]) => Promise<A>,
+  use: (found: UsbtmcDevice[]) => Promise<A>,
 ): Promise<A> {
-  const sightings = await Promise.all(
-    devices.map((device) => Call.run(patience, (own) => sight(usb, device, own), call)),
+  const found = await Promise.all(
+    devices.map((device) => Call.run(timeout, (own) => inspect(usb, device, own), call)),
   );
   try {
     call.check();
-    return await use(sightings);
+    return await use(found);
   } finally {
-    await Promise.all(sightings.map(({ handle }) => handle?.release()));
+    await Promise.all(found.map(({ handle }) => handle?.release()));
   }
 }
 
 /** How long each of several devices gets. */
-export function patienceWithin(call: Call): number {
+export function timeoutPerDevice(call: Call): number {
   return Math.min(ENUMERATION_TIMEOUT_MS, call.remaining() / 2);
 }
 
@@ -55,11 +55,11 @@ export function patienceWithin(call: Call): number {
 export async function enumerate(usb: Libusb, call: Call): Promise<UsbtmcDevice[]> {
   return await call.race(withDevices(usb, () => true, call, (devices) => {
     const instruments = devices.filter(({ interfaces }) => interfaces.length > 0);
-    return withUsbtmcDevices(usb, instruments, patienceWithin(call), call, (sightings) => Promise.resolve(sightings));
+    return withUsbtmcDevices(usb, instruments, timeoutPerDevice(call), call, (found) => Promise.resolve(found));
   }));
 }
 
-async function sight(usb: Libusb, device: Device, call: Call): Promise<UsbtmcDevice> {
+async function inspect(usb: Libusb, device: Device, call: Call): Promise<UsbtmcDevice> {
   let handle: Lease<Handle> | undefined;
   try {
     handle = await unlessAborted(call, leaseHandle(usb, device, call), (late) => late.release());

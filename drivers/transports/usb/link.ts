@@ -7,7 +7,7 @@ import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import type { Handle } from "./libusb/handle.ts";
 import { Pipes } from "./pipes.ts";
 import type { Lease } from "./pool.ts";
-import type { Script, TmcInterface } from "./usbtmc/actions.ts";
+import type { Procedure, TmcInterface } from "./usbtmc/actions.ts";
 import { UsbtmcProtocol } from "./usbtmc/protocol.ts";
 
 const TIDYING_MS = 1000;
@@ -45,8 +45,8 @@ export class UsbtmcInstrument {
     }
   }
 
-  run<A>(script: Script<A>, call: Call): Promise<A> {
-    return this.#turn.run(call, () => this.pipes.run(script, call));
+  run<A>(procedure: Procedure<A>, call: Call): Promise<A> {
+    return this.#turn.run(call, () => this.pipes.run(procedure, call));
   }
 
   async close(): Promise<void> {

@@ -10,14 +10,16 @@ export { openUsb } from "./open.ts";
 
 /** A device that cannot be read is listed without its serial number, and opening that name says what to do. */
 export async function listUsb(call: Call): Promise<Listing[]> {
-  const sightings = await enumerate(await loadLibusb(call), call);
+  const found = await enumerate(await loadLibusb(call), call);
   // The vendor's VISA lists the devices that its driver owns, under their full names.
-  return sightings.filter(({ problem }) => !isIoError(problem, "VI_ERROR_INTF_NUM_NCONFIG", "VI_ERROR_CONN_LOST"))
-    .flatMap((sighting) =>
-      sighting.device.interfaces.map((tmcInterface) => ({
-        name: nameOf(sighting, tmcInterface),
-        description: sighting.problem === undefined ? describe(sighting.identity) : split(sighting.problem).detail,
-        attributes: attributesOf(sighting, tmcInterface),
+  return found.filter(({ problem }) => !isIoError(problem, "VI_ERROR_INTF_NUM_NCONFIG", "VI_ERROR_CONN_LOST"))
+    .flatMap((instrument) =>
+      instrument.device.interfaces.map((tmcInterface) => ({
+        name: nameOf(instrument, tmcInterface),
+        description: instrument.problem === undefined
+          ? describe(instrument.identity)
+          : split(instrument.problem).detail,
+        attributes: attributesOf(instrument, tmcInterface),
       }))
     );
 }
@@ -26,10 +28,10 @@ export async function listUsb(call: Call): Promise<Listing[]> {
 export async function diagnoseUsb(call: Call): Promise<Finding[]> {
   try {
     const usb = await loadLibusb(call);
-    const devices = (await enumerate(usb, call)).map((sighting): Finding => {
-      const subject = nameOf(sighting, sighting.device.interfaces[0]);
-      if (sighting.problem !== undefined) return { subject, ok: false, ...split(sighting.problem) };
-      return { subject, ok: true, detail: describe(sighting.identity) };
+    const devices = (await enumerate(usb, call)).map((instrument): Finding => {
+      const subject = nameOf(instrument, instrument.device.interfaces[0]);
+      if (instrument.problem !== undefined) return { subject, ok: false, ...split(instrument.problem) };
+      return { subject, ok: true, detail: describe(instrument.identity) };
     });
     const detail = `loaded ${usb.path}${devices.length === 0 ? "; no USB instrument is plugged in" : ""}`;
     return [{ subject: "libusb", ok: true, detail }, ...devices];

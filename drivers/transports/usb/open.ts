@@ -12,7 +12,7 @@ import {
   attributesOf,
   leaseHandle,
   nameOf,
-  patienceWithin,
+  timeoutPerDevice,
   type UsbtmcDevice,
   withUsbtmcDevices,
 } from "./enumerate.ts";
@@ -33,15 +33,15 @@ export async function openUsb(name: UsbName, call: Call): Promise<Link> {
     if (candidates.length === 0) {
       throw notFound(`${device} has no USBTMC interface. Look for a USB mode such as TMC or Computer in its menus`);
     }
-    const patience = candidates.length === 1 ? Infinity : patienceWithin(call);
-    return withUsbtmcDevices(usb, candidates, patience, call, (seen) => connect(usb, choose(seen, name), name, call));
+    const timeout = candidates.length === 1 ? Infinity : timeoutPerDevice(call);
+    return withUsbtmcDevices(usb, candidates, timeout, call, (seen) => connect(usb, choose(seen, name), name, call));
   });
   return unlessAborted(call, opening, (late) => late.close());
 }
 
-function choose(sightings: UsbtmcDevice[], { serialNumber }: UsbName): UsbtmcDevice {
+function choose(found: UsbtmcDevice[], { serialNumber }: UsbName): UsbtmcDevice {
   const matching = (fold: (text: string) => string): UsbtmcDevice[] =>
-    sightings.filter(({ identity }) => identity !== undefined && fold(identity.serialNumber) === fold(serialNumber));
+    found.filter(({ identity }) => identity !== undefined && fold(identity.serialNumber) === fold(serialNumber));
   const exact = matching((text) => text);
   const matches = exact.length > 0 ? exact : matching((text) => text.trim().toUpperCase());
   if (matches.length === 1) return matches[0];
@@ -50,16 +50,16 @@ function choose(sightings: UsbtmcDevice[], { serialNumber }: UsbName): UsbtmcDev
     throw new IoError("VI_ERROR_INV_SETUP", detail);
   }
   // The one that could not be asked may be the one that is meant.
-  const problem = sightings.find((each) => each.problem !== undefined)?.problem;
-  const names = sightings.map((each) => nameOf(each, each.device.interfaces[0]));
+  const problem = found.find((each) => each.problem !== undefined)?.problem;
+  const names = found.map((each) => nameOf(each, each.device.interfaces[0]));
   throw problem ?? notFound(`no device of this model has that serial number. Plugged in: ${names.join(", ")}`);
 }
 
-async function connect(usb: Libusb, sighting: UsbtmcDevice, { interfaceNumber }: UsbName, call: Call): Promise<Link> {
-  const { device } = sighting;
+async function connect(usb: Libusb, instrument: UsbtmcDevice, { interfaceNumber }: UsbName, call: Call): Promise<Link> {
+  const { device } = instrument;
   const tmcInterface = device.interfaces.find(({ number }) => number === (interfaceNumber ?? number));
   if (tmcInterface === undefined) {
-    const names = device.interfaces.map((each) => nameOf(sighting, each));
+    const names = device.interfaces.map((each) => nameOf(instrument, each));
     throw notFound(`interface ${interfaceNumber} of this device is not USBTMC. Use ${names.join(" or ")}`);
   }
   const lease = await instruments.lease(
@@ -67,5 +67,5 @@ async function connect(usb: Libusb, sighting: UsbtmcDevice, { interfaceNumber }:
     call,
     async () => UsbtmcInstrument.open(await leaseHandle(usb, device, call), tmcInterface, call),
   );
-  return usbLink(lease, attributesOf(sighting, tmcInterface));
+  return usbLink(lease, attributesOf(instrument, tmcInterface));
 }

@@ -2,7 +2,7 @@ import { isIoError, toIoError } from "../../platform/errors/io_error.ts";
 import { Call } from "../../platform/seams/call.ts";
 import type { Handle, Pending } from "./libusb/handle.ts";
 import { Notifications } from "./notifications.ts";
-import type { Action, Outcome, Script, TmcInterface } from "./usbtmc/actions.ts";
+import type { Action, Outcome, Procedure, TmcInterface } from "./usbtmc/actions.ts";
 
 const DONE: Outcome = { status: "ok", data: new Uint8Array(0) };
 const SILENT: Outcome = { ...DONE, status: "silent" };
@@ -21,12 +21,12 @@ export class Pipes {
     this.notifications = tmcInterface.interruptIn && new Notifications(handle, tmcInterface.interruptIn);
   }
 
-  async run<A>(script: Script<A>, call: Call): Promise<A> {
-    let step = script.next();
+  async run<A>(procedure: Procedure<A>, call: Call): Promise<A> {
+    let step = procedure.next();
     while (!step.done) {
       step = await this.#perform(step.value, call).then(
-        (outcome) => script.next(outcome),
-        (error) => script.throw(error),
+        (outcome) => procedure.next(outcome),
+        (error) => procedure.throw(error),
       );
     }
     return step.value;

@@ -88,7 +88,7 @@ export class NativeSession {
     try {
       return await call.race(job);
     } catch (error) {
-      return await Call.run(NATIVE_CALL_GRACE_MS, (patience) => patience.race(job)).catch(() => Promise.reject(error));
+      return await Call.run(NATIVE_CALL_GRACE_MS, (grace) => grace.race(job)).catch(() => Promise.reject(error));
     } finally {
       detach();
     }

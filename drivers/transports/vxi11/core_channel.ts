@@ -138,13 +138,13 @@ export class CoreChannel {
   }
 
   /** Destroys the link, as far as the instrument answers in time, and disconnects. */
-  close(patience: number = CLOSING_MS): Promise<void> {
-    return this.#closing ??= waitBriefly(patience, async (call) => {
+  close(timeout: number = CLOSING_MS): Promise<void> {
+    return this.#closing ??= waitBriefly(timeout, async (call) => {
       await this.#turn.acquire(call);
       try {
         if (this.#abandoned !== undefined) await this.#awaitStop(this.#abandoned, call);
         const destroying = this.rpc.send(PROCEDURES.destroy_link.number, [this.#link]);
-        await waitBriefly(this.rpc.unanswered > 1 ? patience / 4 : patience, (short) => destroying.wait(short), call);
+        await waitBriefly(this.rpc.unanswered > 1 ? timeout / 4 : timeout, (short) => destroying.wait(short), call);
       } finally {
         this.#turn.release();
       }

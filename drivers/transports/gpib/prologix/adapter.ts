@@ -39,16 +39,16 @@ function waitFor(call: Call, waited = 0): number {
 }
 
 /** Undoes whatever another program has set. Each step fits the 63 bytes that an Arduino can hold while it is busy. */
-export async function setUp(talk: CommandStream, model: Model, call: Call): Promise<void> {
-  await talk.greet(model.preamble, call);
+export async function setUp(stream: CommandStream, model: Model, call: Call): Promise<void> {
+  await stream.greet(model.preamble, call);
   // Even on a controller, an AR488's ++mode 1 releases REN and pulses IFC.
-  if (!(await talk.finish("++mode\n", call)).endsWith("1\r\n")) await talk.finish("++mode 1\n", call);
-  for (const commands of [SETUP, ...model.ownSetup]) await talk.finish(commands, call);
+  if (!(await stream.finish("++mode\n", call)).endsWith("1\r\n")) await stream.finish("++mode 1\n", call);
+  for (const commands of [SETUP, ...model.ownSetup]) await stream.finish(commands, call);
 }
 
 /** What a Prologix or AR488 can be told to do. Its methods may be called at any moment. */
 export class Adapter {
-  readonly #talk: CommandStream;
+  readonly #stream: CommandStream;
   readonly #model: Model;
   readonly #idle: Mutex = new Mutex();
   readonly #replies: Map<number, Reply> = new Map();
@@ -56,8 +56,8 @@ export class Adapter {
   /** A command is under way whose answer nobody will take. */
   #unfinished = false;
 
-  constructor(conversation: CommandStream, model: Model) {
-    this.#talk = conversation;
+  constructor(stream: CommandStream, model: Model) {
+    this.#stream = stream;
     this.#model = model;
   }
 
@@ -65,7 +65,7 @@ export class Adapter {
   run(command: string, device: BusAddress | undefined, call: Call): Promise<string> {
     return this.#exclusively(
       call,
-      async () => (await this.#talk.finish(`${this.#select(device)}++${command}\n`, call)).trim(),
+      async () => (await this.#stream.finish(`${this.#select(device)}++${command}\n`, call)).trim(),
     );
   }
 
@@ -86,9 +86,9 @@ export class Adapter {
         call.check();
         // A line that has begun goes out whole, whatever becomes of the call.
         count += piece.length;
-        const settings = this.#select(device) + this.#talk.change("read_tmo_ms", LONGEST_WAIT_MS) +
-          this.#talk.change("eoi", +(end && count === data.length));
-        await this.#talk.finish(`${settings}${escaped}\n`, call);
+        const settings = this.#select(device) + this.#stream.change("read_tmo_ms", LONGEST_WAIT_MS) +
+          this.#stream.change("eoi", +(end && count === data.length));
+        await this.#stream.finish(`${settings}${escaped}\n`, call);
       }
     }).catch((thrown) => Promise.reject(toIoError(thrown).with({ count })));
   }
@@ -114,10 +114,10 @@ export class Adapter {
       const answer = await this.#exclusively(call, async () => {
         const wait = waitFor(call);
         this.#unfinished = true;
-        await this.#talk.send(`${this.#select(device)}${this.#talk.change("read_tmo_ms", wait)}++spoll\n`, call);
-        const answered = (): boolean => this.#talk.input.endsWith("\n");
-        while (!answered() && await this.#talk.receive(wait + MARGIN_MS, call));
-        const text = answered() ? this.#talk.take() : await this.#talk.finish("", call);
+        await this.#stream.send(`${this.#select(device)}${this.#stream.change("read_tmo_ms", wait)}++spoll\n`, call);
+        const answered = (): boolean => this.#stream.input.endsWith("\n");
+        while (!answered() && await this.#stream.receive(wait + MARGIN_MS, call));
+        const text = answered() ? this.#stream.take() : await this.#stream.finish("", call);
         this.#unfinished = false;
         return text.trim();
       });
@@ -126,7 +126,7 @@ export class Adapter {
   }
 
   #select(device: BusAddress | undefined): string {
-    return device === undefined ? "" : this.#talk.change("addr", addressText(device));
+    return device === undefined ? "" : this.#stream.change("addr", addressText(device));
   }
 
   #exclusively<A>(call: Call, work: () => Promise<A>): Promise<A> {
@@ -139,7 +139,7 @@ export class Adapter {
     while (this.#reading !== undefined) {
       await (performance.now() < giveUp ? this.#follow(this.#reading, Infinity, call) : this.#endRead(call));
     }
-    if (this.#unfinished || this.#talk.markerOwed) await this.#talk.finish("", call);
+    if (this.#unfinished || this.#stream.markerOwed) await this.#stream.finish("", call);
     this.#unfinished = false;
     call.check();
   }
@@ -158,8 +158,8 @@ export class Adapter {
       const stopsAt = this.#model.readsToByte ? request.termination : undefined;
       const { wait } = this.#reading = { reply, stopsAt, wait: waitFor(call, performance.now() - began) };
       reply.arriving = true;
-      const settings = this.#select(device) + this.#talk.change("read_tmo_ms", wait);
-      await this.#talk.send(`${settings}++read ${stopsAt ?? "eoi"}\n`, call);
+      const settings = this.#select(device) + this.#stream.change("read_tmo_ms", wait);
+      await this.#stream.send(`${settings}++read ${stopsAt ?? "eoi"}\n`, call);
     }
     // A device without EOI leaves the adapter waiting, but the caller has what it asked for.
     const terminated = reply.endsWith(request.termination);
@@ -167,25 +167,25 @@ export class Adapter {
     return reply.take(request, !moved);
   }
 
-  /** Takes the read that is under way one step further. False means that nothing happened within `patience`. */
-  async #follow({ reply, wait, stopsAt }: Reading, patience: number, call: Call): Promise<boolean> {
-    const talk = this.#talk;
-    const mayHaveEnded = talk.input === EOT;
-    if (talk.markerOwed || (!mayHaveEnded && reply.endsWith(stopsAt))) return this.#endRead(call);
-    const untilQuiet = (mayHaveEnded ? 0 : wait) + MARGIN_MS - talk.silence;
-    if (!await talk.receive(Math.min(untilQuiet, patience), call)) {
-      return patience < untilQuiet ? false : this.#endRead(call);
+  /** Takes the read that is under way one step further. False means that nothing happened within `timeout`. */
+  async #follow({ reply, wait, stopsAt }: Reading, timeout: number, call: Call): Promise<boolean> {
+    const stream = this.#stream;
+    const mayHaveEnded = stream.input === EOT;
+    if (stream.markerOwed || (!mayHaveEnded && reply.endsWith(stopsAt))) return this.#endRead(call);
+    const untilQuiet = (mayHaveEnded ? 0 : wait) + MARGIN_MS - stream.silence;
+    if (!await stream.receive(Math.min(untilQuiet, timeout), call)) {
+      return timeout < untilQuiet ? false : this.#endRead(call);
     }
-    const text = talk.take();
+    const text = stream.take();
     // Whether a last EOT is data shows only by what follows it, except after a line of text.
-    talk.input = text.endsWith(EOT) ? EOT : "";
-    reply.add(text.slice(0, text.length - talk.input.length));
-    if (talk.input === EOT && reply.isWholeLine) this.#close(talk.take());
+    stream.input = text.endsWith(EOT) ? EOT : "";
+    reply.add(text.slice(0, text.length - stream.input.length));
+    if (stream.input === EOT && reply.isWholeLine) this.#close(stream.take());
     return true;
   }
 
   async #endRead(call: Call): Promise<true> {
-    this.#close(await this.#talk.finish("", call));
+    this.#close(await this.#stream.finish("", call));
     return true;
   }
 

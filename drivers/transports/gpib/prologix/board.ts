@@ -30,12 +30,12 @@ export async function openPrologix(
   { adapter, resource, baudRate }: Extract<BoardSettings, { adapter: "prologix" | "ar488" }>,
   call: Call,
 ): Promise<Bus> {
-  const conversation = new CommandStream(await openAdapterPort(resource, baudRate, call));
+  const stream = new CommandStream(await openAdapterPort(resource, baudRate, call));
   try {
-    await setUp(conversation, MODELS[adapter], call);
-    return new PrologixBoard(conversation, MODELS[adapter]);
+    await setUp(stream, MODELS[adapter], call);
+    return new PrologixBoard(stream, MODELS[adapter]);
   } catch (error) {
-    await conversation.close();
+    await stream.close();
     if (!isIoError(error, "VI_ERROR_TMO")) throw error;
     const advice = "Check the name and the baud rate, and allow an Arduino 3 s to start";
     throw error.with({
@@ -48,20 +48,20 @@ export async function openPrologix(
 class PrologixBoard implements Bus {
   readonly turn: Mutex = new Mutex();
   readonly defersAddressing = true;
-  readonly #conversation: CommandStream;
+  readonly #stream: CommandStream;
   readonly #adapter: Adapter;
   readonly #model: Model;
   #addressing: Addressing = UNADDRESSED;
   #attention = true;
 
-  constructor(conversation: CommandStream, model: Model) {
-    this.#conversation = conversation;
-    this.#adapter = new Adapter(conversation, model);
+  constructor(stream: CommandStream, model: Model) {
+    this.#stream = stream;
+    this.#adapter = new Adapter(stream, model);
     this.#model = model;
   }
 
   get lost(): boolean {
-    return this.#conversation.lost;
+    return this.#stream.lost;
   }
 
   address(): Promise<BusAddress> {
@@ -158,7 +158,7 @@ class PrologixBoard implements Bus {
   }
 
   close(): Promise<void> {
-    return this.#conversation.close();
+    return this.#stream.close();
   }
 
   #translate(byte: number, { listeners }: Addressing): Order[] {

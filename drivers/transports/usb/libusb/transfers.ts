@@ -29,7 +29,7 @@ export interface TransferRequest {
   readonly timeout?: number;
 }
 
-interface Flying {
+interface Pending {
   readonly address: Address;
   readonly fields: DataView;
   /** Held so that the collector leaves it alone while the system uses it. */
@@ -57,7 +57,7 @@ export class Transfers {
   readonly #c: LibusbFunctions;
   readonly #context: Address;
   readonly #thread: NativeThread;
-  readonly #flying: Set<Flying> = new Set();
+  readonly #pending: Set<Pending> = new Set();
   #handling = false;
 
   constructor(c: LibusbFunctions, context: Address) {
@@ -85,34 +85,37 @@ export class Transfers {
       c.libusb_free_transfer(address);
       throw libusbError(code, "start a USB transfer");
     }
-    let flying: Flying;
+    let pending: Pending;
     const done = new Promise<Completion>((resolve, reject) => {
-      this.#flying.add(flying = { address, fields, buffer, resolve, reject });
+      this.#pending.add(pending = { address, fields, buffer, resolve, reject });
     });
     if (!this.#handling) void this.#handleEvents();
-    return { done, cancel: () => void (this.#flying.has(flying) && c.libusb_cancel_transfer(address)) };
+    return { done, cancel: () => void (this.#pending.has(pending) && c.libusb_cancel_transfer(address)) };
   }
 
   async #handleEvents(): Promise<void> {
     this.#handling = true;
     try {
-      while (this.#flying.size > 0) {
+      while (this.#pending.size > 0) {
         const [code] = await this.#thread.run([this.#c.libusb_handle_events.step(this.#context)], { background: true });
-        for (const flying of this.#flying) this.#collect(flying);
+        for (const pending of this.#pending) this.#collect(pending);
         if (code < 0) await setTimeout(AFTER_FAILURE_MS, undefined, { ref: false });
       }
     } catch (thrown) {
-      for (const { reject } of this.#flying) reject(toIoError(thrown));
+      for (const { reject } of this.#pending) reject(toIoError(thrown));
     } finally {
       this.#handling = false;
     }
   }
 
-  #collect(flying: Flying): void {
-    const status = flying.fields.getInt32(FIELDS.status, true);
+  #collect(pending: Pending): void {
+    const status = pending.fields.getInt32(FIELDS.status, true);
     if (status === IN_FLIGHT) return;
-    flying.resolve({ status: STATUSES[status] ?? "ERROR", count: flying.fields.getInt32(FIELDS.actual_length, true) });
-    this.#flying.delete(flying);
-    this.#c.libusb_free_transfer(flying.address);
+    pending.resolve({
+      status: STATUSES[status] ?? "ERROR",
+      count: pending.fields.getInt32(FIELDS.actual_length, true),
+    });
+    this.#pending.delete(pending);
+    this.#c.libusb_free_transfer(pending.address);
   }
 }

@@ -46,7 +46,7 @@ export interface Outcome {
 }
 
 /** A piece of protocol, which does no I/O: it yields actions and gets their outcomes. An abort is thrown into it. */
-export type Script<A> = Generator<Action, A, Outcome>;
+export type Procedure<A> = Generator<Action, A, Outcome>;
 
 /** The error for an outcome other than "ok". `what` completes "during ...". */
 export function transferError({ status }: Outcome, what: string): IoError {

@@ -1,6 +1,6 @@
 import { IoError, toIoError } from "../../../platform/errors/io_error.ts";
 import type { Received, RemoteMode } from "../../../platform/seams/link.ts";
-import { type Script, type TmcInterface, transferError } from "./actions.ts";
+import { type Procedure, type TmcInterface, transferError } from "./actions.ts";
 import { type Capabilities, parseCapabilities } from "./capabilities.ts";
 import { commandMessage, HEADER_SIZE, requestMessage, triggerMessage } from "./messages.ts";
 import { Reply } from "./reply.ts";
@@ -22,7 +22,7 @@ const REMOTE_REQUESTS: Readonly<Record<RemoteMode, readonly (readonly [RequestNa
 
 const unsupported = (what: string): IoError => new IoError("VI_ERROR_NSUP_OPER", `this USB instrument ${what}`);
 
-/** The host's side of USBTMC and USB488. Any script may be aborted at any action, and the next one tidies up. */
+/** The host's side of USBTMC and USB488. Any procedure may be aborted at any action, and the next one tidies up. */
 export class UsbtmcProtocol {
   capabilities: Capabilities = parseCapabilities(new Uint8Array(0), 0);
   readonly #interface: TmcInterface;
@@ -51,12 +51,12 @@ export class UsbtmcProtocol {
   }
 
   /** Learns the capabilities and enables remote control. It neither clears nor resets the instrument. */
-  *start(): Script<void> {
+  *start(): Procedure<void> {
     this.capabilities = parseCapabilities(yield* this.#requests.ask("GET_CAPABILITIES"), this.#interface.protocol);
     if (this.capabilities.remote) yield* this.#requests.ask("REN_CONTROL", 1);
   }
 
-  *write(data: Uint8Array, end: boolean): Script<void> {
+  *write(data: Uint8Array, end: boolean): Procedure<void> {
     if (this.capabilities.talkOnly) throw unsupported("only talks, and takes no commands");
     if (data.length === 0 && end && this.#command === "open") throw unsupported("cannot be sent END without a byte");
     let sent = 0;
@@ -75,7 +75,7 @@ export class UsbtmcProtocol {
     }
   }
 
-  *read(into: Uint8Array, termination: number | undefined): Script<Received> {
+  *read(into: Uint8Array, termination: number | undefined): Procedure<Received> {
     if (this.capabilities.listenOnly) throw unsupported("only listens, and has no replies");
     if (this.#loss !== undefined) throw this.#loss.with({ detail: `${this.#loss.detail}; send the query again` });
     while (true) {
@@ -92,7 +92,7 @@ export class UsbtmcProtocol {
   }
 
   /** Device clear. `advice` is added to the error if the instrument refuses. */
-  *clear(advice?: string): Script<void> {
+  *clear(advice?: string): Procedure<void> {
     yield* this.#abandonTransfers();
     yield* this.#requests.clear(advice);
     this.#command = "none";
@@ -100,18 +100,18 @@ export class UsbtmcProtocol {
   }
 
   /** Leaves nothing half done for the next program. A reply that has not been asked for stays in the instrument. */
-  finish(): Script<void> {
+  finish(): Procedure<void> {
     return this.#command === "broken" ? this.clear() : this.#abandonTransfers();
   }
 
-  *trigger(): Script<void> {
+  *trigger(): Procedure<void> {
     if (!this.capabilities.trigger) throw unsupported("has no trigger message; try writing *TRG");
     if (this.#openIn !== undefined) yield* this.#abandonTransfers();
     yield* this.#send(triggerMessage, "a trigger");
   }
 
   /** The interrupt endpoint, if there is one, must be being read. */
-  *readStatusByte(): Script<number> {
+  *readStatusByte(): Procedure<number> {
     if (!this.capabilities.statusByte) throw unsupported("is not USB488, and has no status byte; try *STB?");
     while (true) {
       // Tag 1 marks a service request.
@@ -128,7 +128,7 @@ export class UsbtmcProtocol {
     }
   }
 
-  *remote(mode: RemoteMode): Script<void> {
+  *remote(mode: RemoteMode): Procedure<void> {
     if (!this.capabilities.remote) throw unsupported("has no remote and local requests; try SYST:REM and SYST:LOC");
     for (const [name, value] of REMOTE_REQUESTS[mode]) {
       const answer = yield* this.#requests.ask(name, value);
@@ -136,7 +136,7 @@ export class UsbtmcProtocol {
     }
   }
 
-  *#send(message: (tag: number) => Uint8Array, what: string): Script<number> {
+  *#send(message: (tag: number) => Uint8Array, what: string): Procedure<number> {
     yield* this.#requests.finishSequence();
     yield* this.#abortOut();
     const tag = this.#openOut = this.#tag = this.#tag % 255 + 1;
@@ -146,7 +146,7 @@ export class UsbtmcProtocol {
     return tag;
   }
 
-  *#request(room: number, termination: number | undefined): Script<Reply> {
+  *#request(room: number, termination: number | undefined): Procedure<Reply> {
     const most = Math.min(Math.max(room, 1), LARGEST_TRANSFER);
     const stopAt = this.capabilities.termination ? termination : undefined;
     yield* this.#abortIn();
@@ -159,7 +159,7 @@ export class UsbtmcProtocol {
     return new Reply(this.#openIn, most, this.#interface.bulkIn.packetSize, this.#tailPossible);
   }
 
-  *#receive(reply: Reply): Script<void> {
+  *#receive(reply: Reply): Procedure<void> {
     while (reply.state !== "complete") {
       const within = reply.state === "surplus" ? SURPLUS_MS : undefined;
       const outcome = yield { do: "receive", length: reply.wanted, within };
@@ -178,7 +178,7 @@ export class UsbtmcProtocol {
     if (reply.tailPossible) yield { do: "listen", length: this.#interface.bulkIn.packetSize };
   }
 
-  *#abandonTransfers(): Script<void> {
+  *#abandonTransfers(): Procedure<void> {
     // Until the abort has gone through, a read could only get what is left of the dropped reply.
     if (this.#reply !== undefined) this.#loss ??= new IoError("VI_ERROR_IO", "the reply was dropped");
     this.#reply = undefined;
@@ -188,12 +188,12 @@ export class UsbtmcProtocol {
     this.#loss = undefined;
   }
 
-  *#abortOut(): Script<void> {
+  *#abortOut(): Procedure<void> {
     if (this.#openOut !== undefined) yield* this.#requests.abortBulkOut(this.#openOut);
     this.#openOut = undefined;
   }
 
-  *#abortIn(): Script<void> {
+  *#abortIn(): Procedure<void> {
     if (this.#openIn === undefined) return;
     if (this.#inHalted) yield { do: "clearHalt", endpoint: this.#interface.bulkIn.address };
     this.#inHalted = false;

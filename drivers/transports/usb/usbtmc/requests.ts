@@ -1,6 +1,6 @@
 // The control requests of USBTMC 1.0, section 4.2, and USB488 1.0, section 4.3.
 import { IoError } from "../../../platform/errors/io_error.ts";
-import { type Script, type TmcInterface, transferError } from "./actions.ts";
+import { type Procedure, type TmcInterface, transferError } from "./actions.ts";
 
 const CLASS_TO_INTERFACE = 0xa1;
 const CLASS_TO_ENDPOINT = 0xa2;
@@ -60,7 +60,7 @@ export class Requests {
     this.#interface = tmcInterface;
   }
 
-  *ask(name: RequestName, value = 0): Script<Answer> {
+  *ask(name: RequestName, value = 0): Procedure<Answer> {
     yield* this.finishSequence();
     const split = name in SPLITS ? name as Split : undefined;
     for (let again = false;; again = true) {
@@ -73,13 +73,13 @@ export class Requests {
     }
   }
 
-  *abortBulkOut(tag: number): Script<void> {
+  *abortBulkOut(tag: number): Procedure<void> {
     const [status] = yield* this.#initiateAbort("INITIATE_ABORT_BULK_OUT", tag);
     if (status === SUCCESS) yield* this.finishSequence();
     else yield { do: "clearHalt", endpoint: this.#interface.bulkOut.address };
   }
 
-  *abortBulkIn(tag: number): Script<void> {
+  *abortBulkIn(tag: number): Procedure<void> {
     const [status] = yield* this.#initiateAbort("INITIATE_ABORT_BULK_IN", tag);
     if (status === SUCCESS) yield* this.#drain(PROMISED_MS);
     else if (status === TRANSFER_NOT_IN_PROGRESS || status === undefined) yield* this.#drain(POSSIBLE_MS);
@@ -87,14 +87,14 @@ export class Requests {
     yield* this.finishSequence();
   }
 
-  *clear(advice?: string): Script<void> {
+  *clear(advice?: string): Procedure<void> {
     yield { do: "stopListening" };
     const answer = yield* this.ask("INITIATE_CLEAR");
     if (answer[0] !== SUCCESS) throw refusal("INITIATE_CLEAR", answer, advice);
     yield* this.finishSequence();
   }
 
-  *finishSequence(): Script<void> {
+  *finishSequence(): Procedure<void> {
     const split = this.#unfinished;
     if (split === undefined) return;
     const answer = yield* this.#poll(split);
@@ -104,14 +104,14 @@ export class Requests {
     if (answer[0] !== SUCCESS && answer[0] !== SPLIT_NOT_IN_PROGRESS) throw refusal(SPLITS[split], answer);
   }
 
-  *#initiateAbort(name: Split, tag: number): Script<Answer> {
+  *#initiateAbort(name: Split, tag: number): Procedure<Answer> {
     const answer = yield* this.ask(name, tag);
     const [status, current = 0] = answer;
     const another = status === TRANSFER_NOT_IN_PROGRESS && current !== tag && current !== 0;
     return another ? yield* this.ask(name, current) : answer;
   }
 
-  *#poll(split: Split): Script<Answer> {
+  *#poll(split: Split): Procedure<Answer> {
     for (let milliseconds = 1;; milliseconds = Math.min(2 * milliseconds, LONGEST_PAUSE_MS)) {
       const answer = yield* this.#control(SPLITS[split], 0);
       if (answer[0] !== PENDING) return answer;
@@ -121,7 +121,7 @@ export class Requests {
   }
 
   /** Reads Bulk-IN up to a short packet. */
-  *#drain(within: number): Script<void> {
+  *#drain(within: number): Procedure<void> {
     const { address, packetSize } = this.#interface.bulkIn;
     while (true) {
       const { status, data } = yield { do: "receive", length: DRAIN_LENGTH, within };
@@ -132,7 +132,7 @@ export class Requests {
     yield { do: "stopListening" };
   }
 
-  *#control(name: RequestName, value: number): Script<Answer> {
+  *#control(name: RequestName, value: number): Procedure<Answer> {
     const { request, length, to } = REQUESTS[name];
     const [requestType, index] = to === "interface"
       ? [CLASS_TO_INTERFACE, this.#interface.number]
