@@ -66,7 +66,10 @@ export function make(options: SimOptions = {}): Bench {
     const names = new Set<string>();
     const loaded = makeSimBackend(
       options,
-      (name) => (names.add(name), planFor(name)),
+      (name) => {
+        names.add(name);
+        return planFor(name);
+      },
       modem,
       (name) => habits.get(name),
     );

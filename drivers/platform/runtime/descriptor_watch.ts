@@ -41,7 +41,9 @@ async function eventLoopWatcher(): Promise<Watcher> {
     const poll = koffi.node.poll(fd, { readable: false, writable: false }, fire);
     poll.unref();
     return {
-      arm: (interest) => void (closed || poll.start(interest, fire)),
+      arm: (interest) => {
+        if (!closed) poll.start(interest, fire);
+      },
       close() {
         closed = true;
         poll.close();

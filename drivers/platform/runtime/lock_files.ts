@@ -84,7 +84,10 @@ async function liveClaims(resource: string, own: ReadonlySet<string>): Promise<K
 
 function answers(id: string): Promise<boolean> {
   return new Promise((resolve) => {
-    const socket = connect(socketOf(id), () => (socket.destroy(), resolve(true)));
+    const socket = connect(socketOf(id), () => {
+      socket.destroy();
+      resolve(true);
+    });
     // Any other failure, such as a full backlog or no permission, is no proof that the holder is dead.
     socket.on("error", (error) => resolve(!["ECONNREFUSED", "ENOENT"].includes(errnoName(error) ?? "")));
   }).then(Boolean, () => true);

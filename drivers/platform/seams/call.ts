@@ -73,7 +73,13 @@ export class Call implements Expiring {
   race<A>(pending: Promise<A>): Promise<A> {
     return new Promise((resolve, reject) => {
       const detach = this.onAbort(reject);
-      pending.then((value) => (detach(), resolve(value)), (error) => (detach(), reject(error)));
+      pending.then((value) => {
+        detach();
+        resolve(value);
+      }, (error) => {
+        detach();
+        reject(error);
+      });
     });
   }
 

@@ -15,7 +15,10 @@ export class Mutex {
     if (call.reason !== undefined) return Promise.reject(call.reason);
     if (this.tryAcquire()) return Promise.resolve();
     return new Promise((resolve, reject) => {
-      const grant = (): void => (detach(), resolve());
+      const grant = (): void => {
+        detach();
+        resolve();
+      };
       this.#waiting.add(grant);
       const detach = call.onAbort((reason) => {
         this.#waiting.delete(grant);

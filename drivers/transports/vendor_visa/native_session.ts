@@ -101,7 +101,12 @@ export class NativeSession {
 
   /** Runs a quick function on another thread, since this session's may be waiting for a reply. */
   aside(step: Step<number>, call: Call, note?: Note): Promise<number> {
-    return call.race(runOffLoop([step], call).then(([status]) => (note?.(status), status)));
+    return call.race(
+      runOffLoop([step], call).then(([status]) => {
+        note?.(status);
+        return status;
+      }),
+    );
   }
 
   /** Runs a function after those before it, without waiting for it. */

@@ -17,7 +17,9 @@ export async function writeMessage(channel: CoreChannel, data: Uint8Array, end: 
   let sent = 0;
   let isKnown = true;
   let finishing: Call | undefined;
-  const onSent = (): void => void (isKnown = false);
+  const onSent = (): void => {
+    isKnown = false;
+  };
   try {
     do {
       const left = data.length - sent;

@@ -42,7 +42,10 @@ export class Pending {
       const finish = (outcome: Reply | IoError): void =>
         outcome instanceof IoError ? reject(outcome) : resolve(outcome);
       if (this.outcome !== undefined) return finish(this.outcome);
-      const waiter = (outcome: Reply | IoError): void => (detach(), finish(outcome));
+      const waiter = (outcome: Reply | IoError): void => {
+        detach();
+        finish(outcome);
+      };
       this.#waiters.push(waiter);
       const detach = call.onAbort((reason) => {
         this.#waiters = this.#waiters.filter((other) => other !== waiter);

@@ -130,7 +130,10 @@ export class Adapter {
   }
 
   #exclusively<A>(call: Call, work: () => Promise<A>): Promise<A> {
-    return this.#idle.run(call, async () => (await this.#catchUp(call), work()));
+    return this.#idle.run(call, async () => {
+      await this.#catchUp(call);
+      return work();
+    });
   }
 
   /** Waits until the adapter has finished what earlier calls began. */

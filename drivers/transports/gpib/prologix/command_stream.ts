@@ -64,7 +64,9 @@ export class CommandStream {
   /** The text goes out whole even if `call` aborts, since half a line would become part of the next command. */
   send(text: string, call: Call): Promise<void> {
     this.#sending = this.#sending.then(() => Call.run(ADAPTER_TIMEOUT_MS, (own) => this.#line.write(text, own))).then(
-      () => void (this.#lastActivity = performance.now()),
+      () => {
+        this.#lastActivity = performance.now();
+      },
       (thrown) => Promise.reject(this.#lose(toIoError(thrown).detail)),
     );
     return call.race(this.#sending);

@@ -109,7 +109,8 @@ export class PosixUart implements Uart {
     const failure = await this.#control(dialect.requestsToSet(encodeTermios(dialect, settings, before)), call);
     const wrong = differences(settings, decodeTermios(dialect, this.#readTermios()));
     if (failure === undefined && wrong.length === 0 && call.reason === undefined) {
-      return void (this.#settings = settings);
+      this.#settings = settings;
+      return;
     }
     await finishOffLoop(this.#steps(dialect.requestsToSet(before)));
     const why = failure === undefined ? "its driver does not take that" : `its driver answered ${failure}`;

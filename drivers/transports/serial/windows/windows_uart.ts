@@ -144,7 +144,10 @@ export class WindowsUart implements Uart {
     this.#readStatus();
     if (!known) throw portLost(this.#name, "it no longer answers");
     const wrong = differences(settings, decodeDcb(after));
-    if (set && wrong.length === 0 && call.reason === undefined) return void (this.#settings = settings);
+    if (set && wrong.length === 0 && call.reason === undefined) {
+      this.#settings = settings;
+      return;
+    }
     await finishOffLoop([SetCommState.step(this.#handle, before)]);
     const why = set ? "its driver does not take that" : `its driver answered with Windows error ${code}`;
     throw call.reason ?? refused(this.#name, settings, wrong, why);

@@ -90,7 +90,10 @@ export class Transfers {
       this.#pending.add(pending = { address, fields, buffer, resolve, reject });
     });
     if (!this.#handling) void this.#handleEvents();
-    return { done, cancel: () => void (this.#pending.has(pending) && c.libusb_cancel_transfer(address)) };
+    const cancel = (): void => {
+      if (this.#pending.has(pending)) c.libusb_cancel_transfer(address);
+    };
+    return { done, cancel };
   }
 
   async #handleEvents(): Promise<void> {
