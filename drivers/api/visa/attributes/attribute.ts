@@ -37,3 +37,8 @@ export const TIME = { is: "time" } as const;
 export const BYTE = { is: "integer", lowest: 0, highest: 0xff } as const;
 export const UINT16 = { is: "integer", lowest: 0, highest: 0xffff } as const;
 export const UINT32 = { is: "integer", lowest: 0, highest: 0xffff_ffff } as const;
+
+/** A read-only fact about the resource, which its transport reports. */
+export const REPORTED = { keeper: "link", readOnly: true, global: true } as const;
+/** A read-only fact about the resource, which the session knows without asking. */
+export const KNOWN = { keeper: "session", readOnly: true, global: true } as const;
