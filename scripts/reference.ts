@@ -1,6 +1,7 @@
 // Writes the attribute and error reference from the tables.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { reasonTagOf } from "../drivers/platform/errors/reasons.ts";
 import { shown } from "../drivers/platform/errors/quoted.ts";
 import { ATTRIBUTE_NAMES, type AttributeName, ATTRIBUTES } from "../drivers/api/visa/attributes/table.ts";
 import { describeDomain, fromVisaValue } from "../drivers/api/visa/attributes/values.ts";
@@ -40,9 +41,10 @@ function errorSection([family, title]: [string, string]): string {
   const rows = allErrors().filter((error) => error.family === family).map(({ code, symbol, description, advice }) => [
     family === "visa" ? `${code} (${hex(code)})` : `${code}`,
     `\`${symbol}\``,
+    family === "visa" && code >= 0 ? "" : `\`${reasonTagOf(symbol)}\``,
     `${description} ${advice}`.trim(),
   ]);
-  return `## ${title}\n\n${table(["Code", "Symbol", "Meaning"], rows)}`;
+  return `## ${title}\n\n${table(["Code", "Symbol", "Reason", "Meaning"], rows)}`;
 }
 
 /** The generated pages, by their path from the top of the repository. */
@@ -62,7 +64,8 @@ ${table(head, ATTRIBUTE_NAMES.map(attributeRow))}
     "docs/instruments.md": referencePage(),
     "docs/errors.md": `# Errors
 
-\`benchwire explain CODE\` looks one up. [VISA sessions](visa.md#errors) describes \`IoError\`.
+\`benchwire explain CODE\` looks one up. [VISA sessions](visa.md#errors) describes \`IoError\`, and
+[Effect](effect.md#catching-by-reason) shows how to catch one by its reason. Completion codes and warnings have none.
 
 ${made}
 
