@@ -4,7 +4,7 @@ const VERSION = [..."HTTP/"].map((text) => text.charCodeAt(0));
 const BINARY_OPENINGS = [0x16, 0x00];
 
 /**
- * Recognises the connections that a web page can make a browser open. The verdict on a request line falls before its
+ * Recognises the connections that a web page can make a browser open. A request line is recognised before its
  * line end, and so before anything has been sent to the instrument.
  */
 export class BrowserGuard {

@@ -23,7 +23,7 @@ const MOST_INTERRUPTIONS = 8;
  * VI_ERROR_RSRC_LOCKED while someone else has a lock. The others have no way to be told, and so their messages wait.
  */
 export class Client implements Requester {
-  readonly outbox: ReplyQueue = new ReplyQueue();
+  readonly replyQueue: ReplyQueue = new ReplyQueue();
   readonly status: StatusView;
   style: ReplyDelivery;
   presence: Requester["presence"] = "here";
@@ -43,7 +43,7 @@ export class Client implements Requester {
   constructor(instrument: ServedInstrument, style: ReplyDelivery, hasEnd: boolean, onClose: () => void) {
     this.style = style;
     this.#instrument = instrument;
-    this.#input = new MessageAssembler(instrument.manners, hasEnd);
+    this.#input = new MessageAssembler(instrument.profile, hasEnd);
     this.#onClose = onClose;
     this.status = new StatusView(this, instrument);
     instrument.views.add(this.status);
@@ -77,54 +77,54 @@ export class Client implements Requester {
 
   /** At least one byte or END, and at most `most` bytes, stopping after `termination`. A failure loses nothing. */
   async read(most: number, call: Call, termination?: number): Promise<Piece> {
-    const { outbox } = this;
-    const { floor } = this.#instrument;
-    while (outbox.isEmpty) {
-      const { failure } = outbox;
-      outbox.failure = undefined;
+    const { replyQueue } = this;
+    const { arbiter } = this.#instrument;
+    while (replyQueue.isEmpty) {
+      const { failure } = replyQueue;
+      replyQueue.failure = undefined;
       if (failure !== undefined) throw failure;
-      await (this.style === "asks" ? this.#ask(termination, call) : outbox.gather(call));
+      await (this.style === "asks" ? this.#ask(termination, call) : replyQueue.gather(call));
     }
     this.#gaveUp = false;
-    const wasFull = outbox.isFull;
-    const piece = outbox.take(most, termination);
+    const wasFull = replyQueue.isFull;
+    const piece = replyQueue.take(most, termination);
     if (wasFull) {
-      floor.of(this)?.touch();
-      floor.notify();
-      outbox.changed.notify();
+      arbiter.of(this)?.touch();
+      arbiter.notify();
+      replyQueue.changed.notify();
     }
     return piece;
   }
 
   /** Waits for the replies that the client can still expect. After them, `read` fails with VI_ERROR_ABORT. */
   async finish(call: Call): Promise<void> {
-    await this.#instrument.floor.hearOut(this, call);
-    this.outbox.fail(this.outbox.failure ?? leftError());
+    await this.#instrument.arbiter.awaitLastReplies(this, call);
+    this.replyQueue.fail(this.replyQueue.failure ?? leftError());
   }
 
   /** Drops the message that is half received, and the replies that have not been taken. */
   discard(): void {
     this.#input.reset();
-    this.outbox.clear();
-    this.outbox.failure = undefined;
+    this.replyQueue.clear();
+    this.replyQueue.failure = undefined;
   }
 
   async clear(call: Call): Promise<void> {
     this.discard();
     // This much holds even if the instrument cannot be cleared now.
-    this.#instrument.floor.abandon(this);
-    await this.#outOfLine(async (conversation) => {
-      await this.#instrument.wire.clear(call);
-      conversation.cleared();
+    this.#instrument.arbiter.abandon(this);
+    await this.#outOfLine(async (turn) => {
+      await this.#instrument.sharedLink.clear(call);
+      turn.cleared();
       this.discard();
     }, call);
   }
 
   trigger(call: Call, tag = 0): Promise<void> {
-    const { floor, wire } = this.#instrument;
-    const send = (sent: () => void): Promise<void> => assertTrigger(wire.core, "default", call).then(sent);
-    const command = { party: this, message: undefined, tag };
-    return this.#deliver(undefined, () => floor.command(command, () => this.#admit(), send, call), call);
+    const { arbiter, sharedLink } = this.#instrument;
+    const send = (sent: () => void): Promise<void> => assertTrigger(sharedLink.core, "default", call).then(sent);
+    const command = { requester: this, message: undefined, tag };
+    return this.#deliver(undefined, () => arbiter.command(command, () => this.#admit(), send, call), call);
   }
 
   async readStatusByte(call: Call): Promise<number> {
@@ -133,9 +133,9 @@ export class Client implements Requester {
   }
 
   async remote(mode: RemoteMode, call: Call): Promise<void> {
-    const { floor, wire } = this.#instrument;
+    const { arbiter, sharedLink } = this.#instrument;
     await this.#admit();
-    await floor.onWire(call, () => controlRemote(wire.core, mode, call));
+    await arbiter.onLink(call, () => controlRemote(sharedLink.core, mode, call));
   }
 
   /** Sets the function that is told of service requests, or takes it away. */
@@ -149,7 +149,7 @@ export class Client implements Requester {
   }
 
   /** A refusal for a lock means that nothing was sent, so trying again sends nothing twice. */
-  async despiteLocks(attempt: () => Promise<void>, call: Call): Promise<void> {
+  async retryWhileLocked(attempt: () => Promise<void>, call: Call): Promise<void> {
     while (true) {
       try {
         return await attempt();
@@ -181,14 +181,14 @@ export class Client implements Requester {
   leave(): void {
     if (this.presence === "here") this.presence = "leaving";
     for (const call of this.#lockWaits) call.abort(leftError());
-    this.#instrument.floor.notify();
+    this.#instrument.arbiter.notify();
   }
 
   /** The client takes no more replies. */
   stopListening(): void {
     this.listens = false;
-    this.outbox.clear();
-    this.outbox.changed.notify();
+    this.replyQueue.clear();
+    this.replyQueue.changed.notify();
     this.leave();
   }
 
@@ -199,7 +199,7 @@ export class Client implements Requester {
     this.discard();
     this.locks.releaseAll(this);
     this.#instrument.views.delete(this.status);
-    this.#instrument.floor.dismiss(this);
+    this.#instrument.arbiter.dismiss(this);
     this.#onClose();
   }
 
@@ -209,40 +209,44 @@ export class Client implements Requester {
   }
 
   #send(message: Message, tag: number, call: Call): Promise<void> {
-    const { floor, wire, manners } = this.#instrument;
-    const { outbox, style } = this;
+    const { arbiter, sharedLink, profile } = this.#instrument;
+    const { replyQueue, style } = this;
     const admit = (): Promise<void> | undefined => this.#admit();
-    const limit = Math.max(manners.replyTimeout, 2 * UNANSWERED_HOLD_MS);
+    const limit = Math.max(profile.replyTimeout, 2 * UNANSWERED_HOLD_MS);
     const write = async (sent: () => void): Promise<void> => {
-      if (style === "interrupts" || (style === "asks" && manners.rule !== "always")) outbox.clear();
-      if (style === "asks") outbox.failure = undefined;
-      await Call.run(WRITE_MS + WRITE_MS_PER_BYTE * message.data.length, (each) => wire.write(message, each), call);
+      if (style === "interrupts" || (style === "asks" && profile.rule !== "always")) replyQueue.clear();
+      if (style === "asks") replyQueue.failure = undefined;
+      await Call.run(
+        WRITE_MS + WRITE_MS_PER_BYTE * message.data.length,
+        (each) => sharedLink.write(message, each),
+        call,
+      );
       sent();
-      await wire.awaitAcknowledgement(message, limit);
+      await sharedLink.awaitAcknowledgement(message, limit);
     };
-    const ask = async (conversation: Turn, mayMakeWay: boolean): Promise<boolean> => {
+    const ask = async (turn: Turn, mayMakeWay: boolean): Promise<boolean> => {
       // A serial line or a socket does not drop an old reply by itself, as an IEEE 488.2 instrument does.
-      if (style === "interrupts" || (this.#gaveUp && manners.rule === "always")) {
-        floor.abandon(this);
-        outbox.clear();
+      if (style === "interrupts" || (this.#gaveUp && profile.rule === "always")) {
+        arbiter.abandon(this);
+        replyQueue.clear();
         this.#gaveUp = false;
-      } else if (style === "asks") outbox.dropUnasked();
+      } else if (style === "asks") replyQueue.dropUnasked();
       // Echoes and prompts that are on their way are this client's to read.
-      const isAhead = manners.answersAll && conversation.unanswered > 0;
-      const onWait = mayMakeWay ? (): void => floor.notify() : undefined;
-      if (!isAhead && !await wire.getInStep(message, limit, call, onWait)) return false;
-      if (conversation.unanswered === 0) conversation.cleared();
-      await write(() => conversation.sent(message, tag));
+      const isAhead = profile.answersAll && turn.unanswered > 0;
+      const onWait = mayMakeWay ? (): void => arbiter.notify() : undefined;
+      if (!isAhead && !await sharedLink.getInStep(message, limit, call, onWait)) return false;
+      if (turn.unanswered === 0) turn.cleared();
+      await write(() => turn.sent(message, tag));
       return true;
     };
     return this.#deliver(message, async () => {
       if (style === "pipelines") {
-        await floor.catchUp(this, message.queries > 0, call);
+        await arbiter.catchUp(this, message.queries > 0, call);
         // The server stops reading queries from a client until it has read its replies.
-        while (outbox.isFull && message.queries > 0) await outbox.changed.until(() => !outbox.isFull, call);
+        while (replyQueue.isFull && message.queries > 0) await replyQueue.changed.until(() => !replyQueue.isFull, call);
       }
-      if (message.queries === 0) return await floor.command({ party: this, message, tag }, admit, write, call);
-      for (let tries = 0; !await floor.take(this, admit, (turn) => ask(turn, tries < MOST_INTERRUPTIONS), call);) {
+      if (message.queries === 0) return await arbiter.command({ requester: this, message, tag }, admit, write, call);
+      for (let tries = 0; !await arbiter.take(this, admit, (turn) => ask(turn, tries < MOST_INTERRUPTIONS), call);) {
         tries++;
       }
     }, call);
@@ -254,7 +258,7 @@ export class Client implements Requester {
     this.isSending = true;
     senders.add(this);
     try {
-      await this.despiteLocks(attempt, call);
+      await this.retryWhileLocked(attempt, call);
     } catch (thrown) {
       const error = toIoError(thrown);
       if (this.presence !== "here" || this.#instrument.isStopping) {
@@ -271,16 +275,16 @@ export class Client implements Requester {
     }
   }
 
-  /** A client that has the floor can clear at once, though others are in line. */
-  async #outOfLine(work: (conversation: Turn) => Promise<void>, call: Call): Promise<void> {
-    const { floor } = this.#instrument;
+  /** A client that has the turn can clear at once, though others are in line. */
+  async #outOfLine(work: (turn: Turn) => Promise<void>, call: Call): Promise<void> {
+    const { arbiter } = this.#instrument;
     await this.#admit();
-    const done = floor.of(this) !== undefined && await floor.onWire(call, async () => {
-      const conversation = floor.of(this);
-      if (conversation !== undefined) await work(conversation);
-      return conversation !== undefined;
+    const done = arbiter.of(this) !== undefined && await arbiter.onLink(call, async () => {
+      const turn = arbiter.of(this);
+      if (turn !== undefined) await work(turn);
+      return turn !== undefined;
     });
-    if (!done) await floor.take(this, () => this.#admit(), work, call);
+    if (!done) await arbiter.take(this, () => this.#admit(), work, call);
   }
 
   #whileHere(work: (call: Call) => Promise<void>, call: Call): Promise<void> {
@@ -292,17 +296,17 @@ export class Client implements Requester {
   }
 
   async #ask(termination: number | undefined, call: Call): Promise<void> {
-    const { floor } = this.#instrument;
+    const { arbiter } = this.#instrument;
     await this.#admit();
     this.request = { termination };
     this.#gaveUp = true;
     try {
-      if (floor.of(this) === undefined) await floor.take(this, () => this.#admit(), () => Promise.resolve(), call);
-      floor.notify();
-      await this.outbox.arrival(call);
+      if (arbiter.of(this) === undefined) await arbiter.take(this, () => this.#admit(), () => Promise.resolve(), call);
+      arbiter.notify();
+      await this.replyQueue.arrival(call);
     } finally {
       this.request = undefined;
-      floor.notify();
+      arbiter.notify();
     }
   }
 }

@@ -7,7 +7,7 @@ import { within } from "./waiting.ts";
 
 export type LockType = "exclusive" | "shared";
 
-/** This computer's locks give no notice when they are released. */
+/** Nothing signals the release of this computer's locks, so they are polled. */
 const RETRY_MS = 25;
 const UNLOCK_MS = 2000;
 

@@ -35,8 +35,8 @@ export class MessageAssembler {
   /** The rest of a message that was too long is being dropped. */
   #skipping = false;
 
-  constructor(manners: Pick<Profile, "writeTermination" | "maxMessageSize" | "sendsEnd">, clientHasEnd: boolean) {
-    const { writeTermination, maxMessageSize, sendsEnd } = manners;
+  constructor(profile: Pick<Profile, "writeTermination" | "maxMessageSize" | "sendsEnd">, clientHasEnd: boolean) {
+    const { writeTermination, maxMessageSize, sendsEnd } = profile;
     const ends = writeTermination.at(-1) === CR ? [LF, CR] : [LF];
     this.#scanner = new MessageScanner(ends.map((byte) => Uint8Array.of(byte)), clientHasEnd);
     this.#termination = writeTermination;

@@ -44,7 +44,7 @@ export interface Running<Served extends string = string> extends Handle {
 }
 
 interface Service {
-  serve(site: Server, port: number, options: Options, call: Call): Promise<number>;
+  serve(server: Server, port: number, options: Options, call: Call): Promise<number>;
   name(host: string, port: number, options: Options): string;
 }
 
@@ -52,17 +52,18 @@ const PORT_MAPPER_PORT = 111;
 
 const SERVICES: Readonly<Record<Protocol, Service>> = {
   socket: {
-    serve: async (site, port) => (await import("./socket.ts")).serveSocket(site, port),
+    serve: async (server, port) => (await import("./socket.ts")).serveSocket(server, port),
     name: (host, port) => `TCPIP::${host}::${port}::SOCKET`,
   },
   vxi11: {
-    serve: async (site, port, options, call) => (await import("./vxi11/mod.ts")).serveVxi11(site, port, options, call),
+    serve: async (server, port, options, call) =>
+      (await import("./vxi11/mod.ts")).serveVxi11(server, port, options, call),
     // Other programs know only the form without a port.
     name: (host, port, { portMapper, portMapperPort = PORT_MAPPER_PORT }) =>
       `TCPIP::${host}${portMapper && portMapperPort === PORT_MAPPER_PORT ? "" : `,${port}`}::inst0::INSTR`,
   },
   hislip: {
-    serve: async (site, port) => (await import("./hislip/mod.ts")).serveHislip(site, port),
+    serve: async (server, port) => (await import("./hislip/mod.ts")).serveHislip(server, port),
     name: (host, port) => `TCPIP::${host}::hislip0,${port}::INSTR`,
   },
 };
@@ -92,7 +93,7 @@ export function start<Given extends keyof Options = Protocol>(
         undefined,
         () => checkedTime("timeout", options?.timeout ?? OPENING_MS),
         (call) => launch(backend, resource, options ?? {}, call),
-        ({ site }) => site.close(),
+        ({ server }) => server.close(),
       ),
       ({ running }) => running,
     ));
@@ -103,25 +104,25 @@ async function launch(
   resource: string,
   options: Options,
   call: Call,
-): Promise<{ site: Server; running: Running<Protocol> }> {
+): Promise<{ server: Server; running: Running<Protocol> }> {
   const wanted = (Object.keys(SERVICES) as Protocol[]).filter((protocol) => options[protocol] !== undefined)
     .map((protocol) => [protocol, checkedInteger(`the ${protocol} port`, options[protocol], 0, 0xffff)] as const);
   if (wanted.length === 0) throw new IoError("VI_ERROR_INV_PARAMETER", "give a port for socket, vxi11 or hislip");
   const name = await resolveName(backend, resource);
   setSpanResource(call, name.canonical);
-  const site = new (await import("./server.ts")).Server(backend, name, options);
+  const server = new (await import("./server.ts")).Server(backend, name, options);
   try {
-    await site.open(name.canonical, call);
-    const host = bracketed(LOOPBACK_FOR[site.host] ?? site.host);
+    await server.open(name.canonical, call);
+    const host = bracketed(LOOPBACK_FOR[server.host] ?? server.host);
     const ports = {} as Record<Protocol, number>;
     const names = {} as Record<Protocol, string>;
     for (const [protocol, port] of wanted) {
-      ports[protocol] = await SERVICES[protocol].serve(site, port, options, call);
+      ports[protocol] = await SERVICES[protocol].serve(server, port, options, call);
       names[protocol] = SERVICES[protocol].name(host, ports[protocol], options);
     }
-    return { site, running: { [HANDLE]: true, resource: name.canonical, host: site.host, ports, names } };
+    return { server, running: { [HANDLE]: true, resource: name.canonical, host: server.host, ports, names } };
   } catch (error) {
-    await site.close();
+    await server.close();
     throw error;
   }
 }

@@ -25,14 +25,14 @@ export class RefusedReply extends IoError {}
 /** Cuts the instrument's input into replies, and passes on those that a session's checks would. Long ones stream. */
 export class Replies {
   readonly #line: SessionLink;
-  readonly #manners: Profile;
+  readonly #profile: Profile;
   readonly #check: ReplyCheck;
   readonly #scanner: MessageScanner;
 
-  constructor(line: SessionLink, manners: Profile) {
-    const { readTermination, honoursEnd } = manners;
+  constructor(line: SessionLink, profile: Profile) {
+    const { readTermination, honoursEnd } = profile;
     this.#line = line;
-    this.#manners = manners;
+    this.#profile = profile;
     this.#check = new ReplyCheck(line);
     this.#scanner = new MessageScanner(readTermination === undefined ? [] : [readTermination], honoursEnd);
   }
@@ -41,7 +41,7 @@ export class Replies {
   async pass(to: Turn, call: Call): Promise<void> {
     const line = this.#line;
     const { reader, reader: { input }, step, link, settings } = line;
-    const stopAt = to.party.request?.termination ?? this.#manners.readTermination?.at(-1);
+    const stopAt = to.requester.request?.termination ?? this.#profile.readTermination?.at(-1);
     if (input.length === 0 && !input.ended) {
       if (!to.midReply || settings.silence === 0) await input.fill(call, Infinity, stopAt);
       else if (!await reader.fillWithin(settings.silence, call, Infinity, stopAt)) return this.#take(to, 0, true);
@@ -72,7 +72,7 @@ export class Replies {
   /** How much of the inbox belongs to the current reply, and whether that ends it. */
   #scan(): [number, boolean] {
     const { reader: { input } } = this.#line;
-    const { readTermination, honoursEnd } = this.#manners;
+    const { readTermination, honoursEnd } = this.#profile;
     const stop = readTermination === undefined ? -1 : this.#scanner.next(input.view(), 0);
     return stop < 0 ? [input.length, input.ended && honoursEnd] : [stop, true];
   }
@@ -90,7 +90,7 @@ export class Replies {
   async #screen(to: Turn, length: number, wasSlow: boolean): Promise<void> {
     const line = this.#line;
     const { reader, step, link, settings } = line;
-    const { answersAll, answersOnlyQueries, prompt } = this.#manners;
+    const { answersAll, answersOnlyQueries, prompt } = this.#profile;
     if (link.hasEnd && step.late === 0 && length > LONGEST_LINE) return this.#take(to, length, true);
     const data = this.#withoutPrompt(reader.input.view(0, length).slice());
     const text = decode(data.subarray(0, LONGEST_LINE), "latin1").trim();
@@ -123,7 +123,7 @@ export class Replies {
     const { step, reader: { input }, settings } = line;
     const kind = kindOfLine(text);
     if (to.unanswered === 0) return to.isShared || (step.isNew && kind === "greeting");
-    if (this.#manners.answersAll || settings.prompt !== "") return false;
+    if (this.#profile.answersAll || settings.prompt !== "") return false;
     if (kind === "blank") return line.pads || (to.unanswered === 1 && input.length > 0);
     return to.isShared && (kind === "acknowledgement" || kind === "prompt");
   }
@@ -145,7 +145,7 @@ export class Replies {
 
   #deliver(to: Turn, data: Uint8Array, ends: boolean): void {
     const { step, settings } = this.#line;
-    const { prompt, addsLineFeed, answersAll } = this.#manners;
+    const { prompt, addsLineFeed, answersAll } = this.#profile;
     const needsLineFeed = ends && (addsLineFeed || settings.silence > 0) && data.at(-1) !== LF;
     const isLast = ends && (prompt === undefined || this.#scanner.endsWithWord(prompt));
     this.#line.noteTransfer();
@@ -183,6 +183,6 @@ export class Replies {
   #refuse(to: Turn, { symbol, detail }: IoError): void {
     this.#line.step.giveUp();
     to.cleared();
-    to.party.outbox.fail(new RefusedReply(symbol as "VI_ERROR_IO", detail));
+    to.requester.replyQueue.fail(new RefusedReply(symbol as "VI_ERROR_IO", detail));
   }
 }

@@ -68,7 +68,7 @@ export class ReplyQueue {
     }
   }
 
-  /** Up to `most` bytes of the first reply, stopping after `termination`. The outbox must not be empty. */
+  /** Up to `most` bytes of the first reply, stopping after `termination`. The queue must not be empty. */
   take(most: number, termination: number | undefined): Piece {
     const { tag } = this.#pieces[0];
     const parts: Uint8Array[] = [];

@@ -15,27 +15,27 @@ const STOPPING_MS = 5 * UNANSWERED_HOLD_MS;
 
 /** What the clients of one served instrument have in common. */
 export class ServedInstrument {
-  readonly manners: Profile;
-  readonly wire: SharedLink;
-  readonly floor: Arbiter;
+  readonly profile: Profile;
+  readonly sharedLink: SharedLink;
+  readonly arbiter: Arbiter;
   readonly locks: Locks;
   /** One for each client. */
   readonly views: Set<StatusView> = new Set();
   /** The instrument has requested service, and may still be doing so. */
   mayRequest = false;
-  /** The clients that have a message on its way, and word of each that has gone out or failed. */
+  /** The clients that have a message on its way, and a signal for each message that has gone out or failed. */
   readonly senders: Set<object> = new Set();
   readonly sent: Signal = new Signal();
   sentCount = 0;
   isStopping = false;
   #watching: Promise<void> | undefined;
 
-  constructor(core: SessionState, manners: Profile) {
-    this.manners = manners;
-    this.wire = new SharedLink(core);
-    this.floor = new Arbiter(this.wire, manners);
+  constructor(core: SessionState, profile: Profile) {
+    this.profile = profile;
+    this.sharedLink = new SharedLink(core);
+    this.arbiter = new Arbiter(this.sharedLink, profile);
     this.locks = new Locks(core.locks);
-    this.wire.tookRequest.subscribe(() => this.views.forEach((view) => view.owedRequest = true));
+    this.sharedLink.tookRequest.subscribe(() => this.views.forEach((view) => view.owedRequest = true));
   }
 
   /** Starts passing service requests on to the clients, if the link has any. */
@@ -45,13 +45,15 @@ export class ServedInstrument {
         this.mayRequest = true;
         this.views.forEach((view) => view.serviceRequested());
       },
-      fail: (): void => void (this.wire.lost = true),
+      fail: (): void => void (this.sharedLink.lost = true),
     };
-    return this.#watching ??= this.wire.core.eventSource.listen("serviceRequest", -1, listener, call).catch((error) => {
-      if (isIoError(error, "VI_ERROR_INV_EVENT", "VI_ERROR_NSUP_OPER")) return;
-      this.#watching = undefined;
-      throw error;
-    });
+    return this.#watching ??= this.sharedLink.core.eventSource.listen("serviceRequest", -1, listener, call).catch(
+      (error) => {
+        if (isIoError(error, "VI_ERROR_INV_EVENT", "VI_ERROR_NSUP_OPER")) return;
+        this.#watching = undefined;
+        throw error;
+      },
+    );
   }
 
   /** Before the server stops, lets the messages that clients have sent go out. */
@@ -70,7 +72,7 @@ export class ServedInstrument {
 
   /** It fails if what was written may not have arrived. */
   async close(): Promise<void> {
-    this.floor.close();
-    await this.wire.core.close();
+    this.arbiter.close();
+    await this.sharedLink.core.close();
   }
 }

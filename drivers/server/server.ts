@@ -49,13 +49,13 @@ export class Server {
   /** A new client of "inst0", which is the resource, or of "gpib0,N", which is a device on the resource's bus. */
   async connect(device: string, style: ReplyDelivery, from: TcpConnection, call: Call, hasEnd = true): Promise<Client> {
     const name = this.#nameOf(device);
-    const vacate = this.takePlace();
+    const releaseClient = this.admitClient();
     try {
-      const client = new Client(await this.open(name, call), style, hasEnd, vacate);
+      const client = new Client(await this.open(name, call), style, hasEnd, releaseClient);
       client.onUnsent = (error) => this.#options.onProblem?.(error, formatEndpoint(from.remote));
       return client;
     } catch (error) {
-      vacate();
+      releaseClient();
       throw error;
     }
   }
@@ -64,7 +64,7 @@ export class Server {
   open(name: string, call: Call): Promise<ServedInstrument> {
     return this.#opening.run(call, async () => {
       const known = this.#instruments.get(name);
-      if (known !== undefined && !known.wire.lost) return known;
+      if (known !== undefined && !known.sharedLink.lost) return known;
       this.#instruments.delete(name);
       if (known !== undefined) await this.#closeInstrument(known);
       // The options describe the resource, and not its neighbours on the bus.
@@ -88,8 +88,8 @@ export class Server {
     return await this.#backend.bus(this.resource.board, call);
   }
 
-  /** Counts one client against the limit. Returns the function that gives the place up. */
-  takePlace(): () => void {
+  /** Counts one client against the limit. Returns the function that takes it off the count. */
+  admitClient(): () => void {
     const { maxClients } = this.limits;
     if (this.#clients >= maxClients) {
       throw new IoError("VI_ERROR_ALLOC", `the server has ${maxClients} clients already`);
@@ -140,7 +140,7 @@ export class Server {
   }
 
   #closeInstrument(instrument: ServedInstrument): Promise<void> {
-    const { canonical } = instrument.wire.core.name;
+    const { canonical } = instrument.sharedLink.core.name;
     return instrument.close().catch((error) => this.#options.onProblem?.(toIoError(error), canonical));
   }
 
@@ -150,7 +150,7 @@ export class Server {
     serve: (each: TcpConnection) => Promise<void>,
   ): Promise<void> {
     const most = CONNECTIONS_PER_CLIENT * this.limits.maxClients + SPARE_CONNECTIONS;
-    const attend = async (connection: TcpConnection): Promise<void> => {
+    const serveConnection = async (connection: TcpConnection): Promise<void> => {
       open.add(connection);
       try {
         if (open.size > most) throw new IoError("VI_ERROR_ALLOC", `the port has ${most} connections already`);
@@ -166,7 +166,7 @@ export class Server {
       try {
         const connection = await listener.accept();
         if (connection === undefined) return;
-        attend(connection).catch(() => {});
+        serveConnection(connection).catch(() => {});
       } catch {
         // Out of descriptors, most likely, which passes.
         await Call.run(Infinity, (call) => call.sleep(ACCEPT_RETRY_MS));

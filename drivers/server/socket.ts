@@ -11,16 +11,16 @@ const OUTPUT_SIZE = 256 * 1024;
 const TEXT_PAUSE_MS = 250;
 
 /** Serves the resource as a raw socket: lines in, replies out. Gives the port. */
-export function serveSocket(site: Server, port: number): Promise<number> {
-  return site.listen(port, (connection) => Call.run(Infinity, (call) => attend(site, connection, call)));
+export function serveSocket(server: Server, port: number): Promise<number> {
+  return server.listen(port, (connection) => Call.run(Infinity, (call) => serveConnection(server, connection, call)));
 }
 
-async function attend(site: Server, connection: TcpConnection, call: Call): Promise<void> {
+async function serveConnection(server: Server, connection: TcpConnection, call: Call): Promise<void> {
   const client = await Call.run(
     OPENING_MS,
-    (opening) => site.connect("inst0", "pipelines", connection, opening, false),
+    (opening) => server.connect("inst0", "pipelines", connection, opening, false),
   );
-  const forget = site.onClose(() => call.abort());
+  const forget = server.onClose(() => call.abort());
   const replying = sendReplies(connection, client, call).catch((error) => {
     call.abort(toIoError(error));
     connection.close();
@@ -29,7 +29,7 @@ async function attend(site: Server, connection: TcpConnection, call: Call): Prom
     await takeCommands(connection, client, call);
     // The client may have closed only its sending side, as netcat does.
     await client.finish(call);
-    await Call.run(site.limits.replyTimeout + UNANSWERED_HOLD_MS, (last) => last.race(replying), call);
+    await Call.run(server.limits.replyTimeout + UNANSWERED_HOLD_MS, (last) => last.race(replying), call);
   } catch (error) {
     throw call.reason ?? error;
   } finally {

@@ -9,23 +9,23 @@ import { MAV } from "./shared_link.ts";
 export class StatusView {
   /** The instrument no longer shows a service request that this client has yet to see. */
   owedRequest = false;
-  /** Whether a reply has left the outbox, and still waits at the client. */
+  /** Whether a reply has left the queue, and still waits at the client. */
   hasUnread: () => boolean = () => false;
   #listener: (() => void) | undefined;
-  readonly #party: Requester;
+  readonly #requester: Requester;
   readonly #instrument: ServedInstrument;
 
-  constructor(party: Requester, instrument: ServedInstrument) {
-    this.#party = party;
+  constructor(requester: Requester, instrument: ServedInstrument) {
+    this.#requester = requester;
     this.#instrument = instrument;
   }
 
   /** A serial poll. An instrument that has no status byte shows only MAV. */
   async read(call: Call): Promise<number> {
-    const { floor, wire: { link } } = this.#instrument;
+    const { arbiter, sharedLink: { link } } = this.#instrument;
     if (link.readStatusByte === undefined) await this.#fetchAhead(call);
     const byte = this.#own(
-      link.readStatusByte === undefined ? 0 : await floor.onWire(call, () => link.readStatusByte!(call)),
+      link.readStatusByte === undefined ? 0 : await arbiter.onLink(call, () => link.readStatusByte!(call)),
     );
     // With no bit left, the request has been withdrawn.
     const owed = this.owedRequest && byte !== 0;
@@ -35,8 +35,8 @@ export class StatusView {
 
   /** The status byte, with the service request left for `read`. */
   async peek(call: Call): Promise<number> {
-    const { floor, wire } = this.#instrument;
-    return this.#own(await floor.onWire(call, () => wire.peek(call)) ?? 0);
+    const { arbiter, sharedLink } = this.#instrument;
+    return this.#own(await arbiter.onLink(call, () => sharedLink.peek(call)) ?? 0);
   }
 
   /** Sets the function that is told of service requests, or takes it away. */
@@ -55,25 +55,25 @@ export class StatusView {
 
   serviceRequested(): void {
     // Fetching a reply unasked withdraws a request that MAV caused.
-    if (this.#party.style !== "asks") this.owedRequest = true;
+    if (this.#requester.style !== "asks") this.owedRequest = true;
     this.#listener?.();
   }
 
   /** Without a status byte, only reading shows whether there is a message. */
   async #fetchAhead(call: Call): Promise<void> {
-    const { floor } = this.#instrument;
-    const { style, outbox } = this.#party;
-    const conversation = floor.of(this.#party);
-    if (style !== "asks" || conversation === undefined) return;
-    conversation.want();
-    floor.notify();
-    await within(1, outbox.changed, () => !outbox.isEmpty, call);
+    const { arbiter } = this.#instrument;
+    const { style, replyQueue } = this.#requester;
+    const turn = arbiter.of(this.#requester);
+    if (style !== "asks" || turn === undefined) return;
+    turn.want();
+    arbiter.notify();
+    await within(1, replyQueue.changed, () => !replyQueue.isEmpty, call);
   }
 
   #own(byte: number): number {
-    const { current } = this.#instrument.floor;
-    const isOthers = current !== undefined && current.party !== this.#party &&
+    const { current } = this.#instrument.arbiter;
+    const isOthers = current !== undefined && current.requester !== this.#requester &&
       (current.polls || current.leavesSomething);
-    return (isOthers ? byte & ~MAV : byte) | (!this.#party.outbox.isEmpty || this.hasUnread() ? MAV : 0);
+    return (isOthers ? byte & ~MAV : byte) | (!this.#requester.replyQueue.isEmpty || this.hasUnread() ? MAV : 0);
   }
 }

@@ -12,7 +12,7 @@ export type ReplyDelivery = "asks" | "pipelines" | "interrupts";
 /** A client as the instrument's side sees it. */
 export interface Requester {
   readonly style: ReplyDelivery;
-  readonly outbox: ReplyQueue;
+  readonly replyQueue: ReplyQueue;
   readonly presence: "here" | "leaving" | "gone";
   /** False once its replies can no longer be delivered. */
   readonly listens: boolean;
@@ -21,8 +21,8 @@ export interface Requester {
 }
 
 /** A command that went out during another client's turn. */
-export interface Interjection {
-  readonly party: Requester;
+export interface OutOfTurnCommand {
+  readonly requester: Requester;
   readonly message: Message | undefined;
   readonly tag: number;
 }
@@ -30,9 +30,9 @@ export interface Interjection {
 const SOONEST_LOOK_MS = 5;
 const LATEST_LOOK_MS = 500;
 
-/** One client's spell with the instrument. Whatever the instrument says meanwhile is for that client. */
+/** One client's turn with the instrument. Whatever the instrument says meanwhile is for that client. */
 export class Turn {
-  readonly party: Requester;
+  readonly requester: Requester;
   /** A query has been sent since the last reply ended. */
   expecting = false;
   /** Queries less replies. An instrument does not answer a query that it rejects, so this is an upper bound. */
@@ -45,8 +45,8 @@ export class Turn {
   /** Another client's command has gone out meanwhile, so only the replies to queries are surely this client's. */
   isShared = false;
   /** Such commands whose echo or prompt is still to come. Their clients get the next turns. */
-  readonly successors: Interjection[] = [];
-  readonly #manners: Profile;
+  readonly successors: OutOfTurnCommand[] = [];
+  readonly #profile: Profile;
   #afterBlock = false;
   #tag = 0;
   #lastActivity: number = performance.now();
@@ -57,10 +57,10 @@ export class Turn {
   /** When the status byte last showed no message, if nothing has happened since. */
   #lookedAt: number | undefined;
 
-  constructor(party: Requester, manners: Profile, polls: boolean) {
-    this.party = party;
+  constructor(requester: Requester, profile: Profile, polls: boolean) {
+    this.requester = requester;
     this.polls = polls;
-    this.#manners = manners;
+    this.#profile = profile;
   }
 
   /** Whether the instrument may hold, or later produce, something for this client. */
@@ -69,19 +69,19 @@ export class Turn {
   }
 
   get awaitsReply(): boolean {
-    if (this.#manners.rule !== "always") return this.expecting || this.midReply;
+    if (this.#profile.rule !== "always") return this.expecting || this.midReply;
     return this.unanswered > 0 && !this.#afterBlock;
   }
 
   /** Notes a message, or with none a trigger. */
   sent(message: Message | undefined, tag: number): void {
-    const { prompt, echoes, rule } = this.#manners;
+    const { prompt, echoes, rule } = this.#profile;
     const { lines = 0, queries = 0 } = message ?? {};
     const replies = prompt === undefined ? queries + (echoes ? lines : 0) : lines;
     const isStalled = queries === 0 && this.awaitsReply;
     if (queries > 0 || !this.expecting) this.#tag = tag;
     // An IEEE 488.2 instrument drops the rest of a reply when the next message comes.
-    if (message !== undefined && rule !== "always" && this.party.style === "asks") this.#startReply();
+    if (message !== undefined && rule !== "always" && this.requester.style === "asks") this.#startReply();
     this.unanswered += replies;
     this.expecting ||= replies > 0;
     this.#unsure ||= queries === 0;
@@ -91,9 +91,9 @@ export class Turn {
     this.touch();
   }
 
-  interjected(command: Interjection): void {
-    if (this.#manners.answersAll) this.successors.push(command);
-    else this.isShared ||= command.party !== this.party;
+  sentOutOfTurn(command: OutOfTurnCommand): void {
+    if (this.#profile.answersAll) this.successors.push(command);
+    else this.isShared ||= command.requester !== this.requester;
   }
 
   /** Takes a piece of a reply. `isLast` says that the instrument has no more to say to that message. */
@@ -107,7 +107,7 @@ export class Turn {
       this.expecting = false;
     }
     this.touch();
-    if (this.party.listens) this.party.outbox.push({ data, end, tag: this.#tag, isUnasked });
+    if (this.requester.listens) this.requester.replyQueue.push({ data, end, tag: this.#tag, isUnasked });
   }
 
   /** Notes what a serial poll said of MAV. */
@@ -133,14 +133,14 @@ export class Turn {
   want(): void {
     if (this.#wantedSince !== undefined) return;
     this.#wantedSince = performance.now();
-    if (this.party.style === "asks" && this.party.request === undefined) this.#lastActivity = this.#wantedSince;
+    if (this.requester.style === "asks" && this.requester.request === undefined) this.#lastActivity = this.#wantedSince;
   }
 
   /** For how many milliseconds to read the instrument now; 0 for not at all. */
   readTime(): number {
-    const { rule, replyTimeout, quietTime, answersOnlyQueries } = this.#manners;
-    const { outbox } = this.party;
-    if (outbox.isFull) return 0;
+    const { rule, replyTimeout, quietTime, answersOnlyQueries } = this.#profile;
+    const { replyQueue } = this.requester;
+    if (replyQueue.isFull) return 0;
     if (this.#isAsked) return Infinity;
     if (!this.#fetches) return 0;
     if (rule === "always") {
@@ -150,15 +150,15 @@ export class Turn {
     }
     if (this.midReply || (this.expecting && !this.polls)) return Infinity;
     // A read ties up a GPIB bus, so a very slow reply is polled for instead.
-    return Math.max(0, this.expecting ? replyTimeout - this.#age : 0, this.available ? this.#patience : 0);
+    return Math.max(0, this.expecting ? replyTimeout - this.#age : 0, this.available ? this.#holdTimeLeft : 0);
   }
 
   /** In how many milliseconds to look at the status byte; Infinity for never. */
   lookTime(): number {
-    if (!this.polls || !this.#fetches || this.party.outbox.isFull) return Infinity;
+    if (!this.polls || !this.#fetches || this.requester.replyQueue.isFull) return Infinity;
     if (this.#wantedSince !== undefined && this.#lookedAt === undefined) return 0;
     const ageThen = (this.#lookedAt ?? this.#lastActivity) - this.#lastActivity;
-    const doubtful = this.unanswered > 0 && ageThen < this.#manners.replyTimeout;
+    const doubtful = this.unanswered > 0 && ageThen < this.#profile.replyTimeout;
     this.#unsure &&= ageThen < UNANSWERED_HOLD_MS;
     if (!this.expecting && !doubtful && !this.#unsure) return Infinity;
     return Math.max(0, ageThen + Math.min(Math.max(2 * ageThen, SOONEST_LOOK_MS), LATEST_LOOK_MS) - this.#age);
@@ -166,33 +166,35 @@ export class Turn {
 
   /** For how many more milliseconds this client's own next message waits. Its last command `mayBeAnswered`. */
   holdsOwnFor(mayBeAnswered: boolean): number {
-    const { rule, answersOnlyQueries, quietTime } = this.#manners;
+    const { rule, answersOnlyQueries, quietTime } = this.#profile;
     if (rule === "always") return mayBeAnswered && !answersOnlyQueries ? quietTime / 8 - this.#age : 0;
-    if (this.party.outbox.isFull) return Infinity;
-    return this.awaitsReply || this.available ? this.#patience : 0;
+    if (this.requester.replyQueue.isFull) return Infinity;
+    return this.awaitsReply || this.available ? this.#holdTimeLeft : 0;
   }
 
   /** For how many more milliseconds a command waits for this client's reply; Infinity if none is awaited. */
   holdsCommandsFor(): number {
     if (!this.awaitsReply) return Infinity;
-    const { isStream, quietTime } = this.#manners;
+    const { isStream, quietTime } = this.#profile;
     // An IEEE 488.2 instrument drops its reply when a command comes, so that one gets longer.
     return (isStream ? Math.min(quietTime, UNANSWERED_HOLD_MS) : UNANSWERED_HOLD_MS) - this.#age;
   }
 
   /** For how many more milliseconds another client waits. */
   holdsOthersFor(): number {
-    const { replyTimeout, cancels } = this.#manners;
-    return this.holdsFor(this.party.presence !== "here" && cancels ? Math.min(LEAVING_MS, replyTimeout) : replyTimeout);
+    const { replyTimeout, cancels } = this.#profile;
+    return this.holdsFor(
+      this.requester.presence !== "here" && cancels ? Math.min(LEAVING_MS, replyTimeout) : replyTimeout,
+    );
   }
 
   /** For how many more milliseconds the instrument may have more to say, if a reply may stall for `limit`. */
   holdsFor(limit: number): number {
-    const { rule, replyTimeout, quietTime, prompt, answersOnlyQueries } = this.#manners;
+    const { rule, replyTimeout, quietTime, prompt, answersOnlyQueries } = this.#profile;
     const now = performance.now();
     const waited = now - (this.#wantedSince ?? now);
     // Progress counts only while there is someone to take the reply.
-    if (this.awaitsReply) return limit - Math.max(this.#age, this.party.listens ? 0 : waited);
+    if (this.awaitsReply) return limit - Math.max(this.#age, this.requester.listens ? 0 : waited);
     // An instrument that talks without end does not keep the others out.
     const latest = replyTimeout - waited;
     if (this.#isAsked) return latest;
@@ -200,7 +202,9 @@ export class Turn {
       const isDone = (prompt !== undefined || answersOnlyQueries) && !this.midReply;
       return Math.min(isDone ? 0 : quietTime - this.#age, latest);
     }
-    if (this.available || (this.polls && this.#lookedAt === undefined && !this.party.outbox.isFull)) return latest;
+    if (this.available || (this.polls && this.#lookedAt === undefined && !this.requester.replyQueue.isFull)) {
+      return latest;
+    }
     return this.unanswered > 0 ? Math.min(limit, UNANSWERED_HOLD_MS) - this.#age : 0;
   }
 
@@ -208,16 +212,16 @@ export class Turn {
     return performance.now() - this.#lastActivity;
   }
 
-  get #patience(): number {
+  get #holdTimeLeft(): number {
     return UNANSWERED_HOLD_MS - this.#age;
   }
 
   get #isAsked(): boolean {
-    return this.party.request !== undefined && this.party.outbox.isEmpty;
+    return this.requester.request !== undefined && this.requester.replyQueue.isEmpty;
   }
 
   get #fetches(): boolean {
-    return this.party.style !== "asks" || this.#wantedSince !== undefined;
+    return this.requester.style !== "asks" || this.#wantedSince !== undefined;
   }
 
   #startReply(): void {

@@ -15,17 +15,17 @@ const MOST_DEFERRED = 64;
 
 /** Works through the asynchronous channel, until it fails or closes. */
 export async function serveControl(session: HislipSession, channel: HislipChannel): Promise<never> {
-  const { life } = session;
+  const { lifetime } = session;
   const control = new Control(session, channel);
   // An instrument whose service requests cannot be watched is still worth serving.
-  await Call.run(OPENING_MS, (call) => session.client.onServiceRequest(() => control.announce(), call), life)
+  await Call.run(OPENING_MS, (call) => session.client.onServiceRequest(() => control.announce(), call), lifetime)
     .catch(() => {});
   while (true) {
-    const header = await channel.next(life);
-    const payload = await channel.payload(life);
+    const header = await channel.next(lifetime);
+    const payload = await channel.payload(lifetime);
     if (header.type === TYPE.FatalError) throw codec.peerError(header, payload);
     const answer = await control.answer(header, payload).catch(asError);
-    if (answer !== undefined) await channel.send(answer, life);
+    if (answer !== undefined) await channel.send(answer, lifetime);
   }
 }
 
@@ -85,7 +85,7 @@ class Control {
     if (this.#requests++ > 0) return;
     const session = this.#session;
     this.#limited((call) => session.client.status.peek(call))
-      .then((byte) => this.#channel.send({ type: TYPE.AsyncServiceRequest, control: byte | RQS }, session.life))
+      .then((byte) => this.#channel.send({ type: TYPE.AsyncServiceRequest, control: byte | RQS }, session.lifetime))
       .catch(() => {})
       .then(() => {
         const more = this.#requests > 1;
@@ -133,7 +133,7 @@ class Control {
     ).then((result) => {
       call.finish();
       this.#locking = undefined;
-      return this.#channel.send(lockResponse(result), this.#session.life);
+      return this.#channel.send(lockResponse(result), this.#session.lifetime);
     }).catch(() => {});
     this.#locking = { call, answered };
   }
@@ -153,13 +153,13 @@ class Control {
   }
 
   async #applyDeferred(): Promise<void> {
-    const { client, life } = this.#session;
+    const { client, lifetime } = this.#session;
     for (const deferred = this.#deferredModes; deferred.length > 0; deferred.shift()) {
-      await client.despiteLocks(() => this.#limited((call) => client.remote(deferred[0], call)), life);
+      await client.retryWhileLocked(() => this.#limited((call) => client.remote(deferred[0], call)), lifetime);
     }
   }
 
   #limited<A>(work: (call: Call) => Promise<A>): Promise<A> {
-    return Call.run(OPENING_MS, work, this.#session.life);
+    return Call.run(OPENING_MS, work, this.#session.lifetime);
   }
 }

@@ -11,18 +11,18 @@ const OUTPUT_SIZE = 256 * 1024;
 
 /** Works through the synchronous channel, until it fails or closes. */
 export async function serveMessages(session: HislipSession): Promise<never> {
-  const { channel, life } = session;
+  const { channel, lifetime } = session;
   const input = new Input(session);
   let header = await firstHeader(session);
-  for (startReplies(session);; header = await channel.next(life)) {
+  for (startReplies(session);; header = await channel.next(lifetime)) {
     const { type } = header;
     if (codec.isData(type) || type === TYPE.Trigger) await input.take(header);
     else if (type === TYPE.DeviceClearComplete) {
       input.tooLarge = false;
       await completeClear(session, header);
-    } else if (type === TYPE.FatalError) throw codec.peerError(header, await channel.payload(life));
+    } else if (type === TYPE.FatalError) throw codec.peerError(header, await channel.payload(lifetime));
     else if (type === TYPE.Initialize) throw new Fatal("invalid initialization sequence", "Initialize came twice");
-    else if (type !== TYPE.Error) await channel.send(codec.unrecognized(type), life);
+    else if (type !== TYPE.Error) await channel.send(codec.unrecognized(type), lifetime);
   }
 }
 
@@ -31,12 +31,12 @@ async function firstHeader(session: HislipSession): Promise<Header> {
     "attempt to use connection without both channels established",
     "AsyncInitialize has not come",
   );
-  const { channel, life } = session;
-  const early = await Call.run(OPENING_MS, (call) => channel.next(call), life).catch((error) => {
+  const { channel, lifetime } = session;
+  const early = await Call.run(OPENING_MS, (call) => channel.next(call), lifetime).catch((error) => {
     if (!isIoError(error, "VI_ERROR_TMO")) throw error;
   });
   if (session.control === undefined) throw lacking;
-  return early ?? channel.next(life);
+  return early ?? channel.next(lifetime);
 }
 
 /** The client's Data, DataEnd and Trigger messages. */
@@ -52,19 +52,19 @@ class Input {
 
   async take({ type, parameter }: Header): Promise<void> {
     const session = this.#session;
-    const { epoch, channel, client, life } = session;
-    if (epoch.reason !== undefined) return;
+    const { untilClear, channel, client, lifetime } = session;
+    if (untilClear.reason !== undefined) return;
     session.receivedId = parameter;
     session.unread = false;
     const serial = ++session.serial;
     session.changed.notify();
     try {
-      if (type === TYPE.Trigger) await client.trigger(epoch, serial);
-      else await this.#write(type === TYPE.DataEnd, serial, epoch);
+      if (type === TYPE.Trigger) await client.trigger(untilClear, serial);
+      else await this.#write(type === TYPE.DataEnd, serial, untilClear);
     } catch (error) {
       if (isIoError(error, "VI_ERROR_NSUP_OPER")) {
-        await channel.send(codec.plainError("unidentified error", error.detail), life);
-      } else if (epoch.reason === undefined) throw error;
+        await channel.send(codec.plainError("unidentified error", error.detail), lifetime);
+      } else if (untilClear.reason === undefined) throw error;
     }
     session.doneId = parameter;
     session.changed.notify();
@@ -88,23 +88,23 @@ class Input {
 }
 
 async function completeClear(session: HislipSession, { control }: Header): Promise<void> {
-  const { client, channel, life } = session;
+  const { client, channel, lifetime } = session;
   session.beginClear();
   // A client that is locked out clears its own messages, and leaves the instrument alone.
-  await client.clear(life).catch((error) => isIoError(error, "VI_ERROR_RSRC_LOCKED") || Promise.reject(error));
+  await client.clear(lifetime).catch((error) => isIoError(error, "VI_ERROR_RSRC_LOCKED") || Promise.reject(error));
   session.endClear((control & codec.OVERLAPPED) !== 0);
-  await channel.send({ type: TYPE.DeviceClearAcknowledge, control: control & codec.OVERLAPPED }, life);
+  await channel.send({ type: TYPE.DeviceClearAcknowledge, control: control & codec.OVERLAPPED }, lifetime);
   startReplies(session);
 }
 
 function startReplies(session: HislipSession): void {
-  const { epoch } = session;
-  sendReplies(session, epoch).catch((thrown) => {
-    if (epoch.reason !== undefined) return;
+  const { untilClear } = session;
+  sendReplies(session, untilClear).catch((thrown) => {
+    if (untilClear.reason !== undefined) return;
     const error = toIoError(thrown);
     // Nothing of those replies went out, and the next one is known by its id, so the session can go on.
     if (error instanceof RefusedReply && !session.overlapped) {
-      session.channel.send(codec.plainError("unidentified error", error.detail), epoch).catch(() => {});
+      session.channel.send(codec.plainError("unidentified error", error.detail), untilClear).catch(() => {});
       return startReplies(session);
     }
     // A client that hangs up without reading still has its commands carried out.

@@ -8,30 +8,30 @@ import { OPENING_MS } from "../options.ts";
 import type { Server } from "../server.ts";
 import { serveControl } from "./control.ts";
 import { serveMessages } from "./messages.ts";
-import { Fatal, HislipSession, sayFatal } from "./session.ts";
+import { Fatal, HislipSession, sendFatal } from "./session.ts";
 
 type Sessions = Map<number, HislipSession>;
 
 /** Serves the resource as `hislip0`. Gives the port. */
-export function serveHislip(site: Server, port: number): Promise<number> {
+export function serveHislip(server: Server, port: number): Promise<number> {
   const sessions: Sessions = new Map();
-  site.onClose(() => sessions.forEach((session) => session.end()));
-  return site.listen(port, async (connection) => {
+  server.onClose(() => sessions.forEach((session) => session.end()));
+  return server.listen(port, async (connection) => {
     const channel = new HislipChannel(new ByteStream(connection));
     try {
       const first = await Call.run(OPENING_MS, (call) => channel.next(call));
-      if (first.type === TYPE.Initialize) await runSession(site, sessions, channel, first);
+      if (first.type === TYPE.Initialize) await runSession(server, sessions, channel, first);
       else if (first.type === TYPE.AsyncInitialize) await joinSession(sessions, channel, first);
       else throw new Fatal("invalid initialization sequence", `${typeName(first.type)} came first`);
     } catch (error) {
-      await sayFatal(channel, error);
+      await sendFatal(channel, error);
       throw error;
     }
   });
 }
 
 async function runSession(
-  site: Server,
+  server: Server,
   sessions: Sessions,
   channel: HislipChannel,
   { parameter }: Header,
@@ -41,26 +41,26 @@ async function runSession(
     if (subAddress.length > 16 || !/^(hislip0)?\0*$/i.test(String.fromCharCode(...subAddress))) {
       throw new Fatal("invalid initialization sequence", `the sub-address is hislip0, not ${quoted(subAddress)}`);
     }
-    return site.connect("inst0", "interrupts", channel.stream.connection, call).catch((error) => {
+    return server.connect("inst0", "interrupts", channel.stream.connection, call).catch((error) => {
       if (!isIoError(error, "VI_ERROR_ALLOC")) throw error;
       throw new Fatal("maximum number of clients exceeded", error.detail);
     });
   });
   const id = freeId(sessions);
-  const session = new HislipSession(client, channel, site.limits);
+  const session = new HislipSession(client, channel, server.limits);
   sessions.set(id, session);
   try {
     await Call.run(OPENING_MS, async (call) => {
       const version = Math.min(parameter >>> 16, VERSION);
       await channel.send({ type: TYPE.InitializeResponse, parameter: version << 16 | id }, call);
-    }, session.life);
+    }, session.lifetime);
     await serveMessages(session);
   } catch (error) {
     // A failure on the other channel ends this one by aborting its calls.
     const cause = toIoError(session.failure ?? error);
-    await sayFatal(channel, cause);
-    if (session.control !== undefined && session.failure === undefined) await sayFatal(session.control, cause);
-    site.report(cause, channel.stream.connection);
+    await sendFatal(channel, cause);
+    if (session.control !== undefined && session.failure === undefined) await sendFatal(session.control, cause);
+    server.report(cause, channel.stream.connection);
   } finally {
     sessions.delete(id);
     session.end();
@@ -77,12 +77,12 @@ async function joinSession(sessions: Sessions, channel: HislipChannel, { paramet
   }
   session.control = channel;
   try {
-    await channel.send({ type: TYPE.AsyncInitializeResponse, parameter: VENDOR }, session.life);
+    await channel.send({ type: TYPE.AsyncInitializeResponse, parameter: VENDOR }, session.lifetime);
     await serveControl(session, channel);
   } catch (thrown) {
     const error = toIoError(thrown);
     if (error.symbol !== "VI_ERROR_CONN_LOST") {
-      await sayFatal(channel, error);
+      await sendFatal(channel, error);
       session.end(error);
     } else await session.drain();
   }

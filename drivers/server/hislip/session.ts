@@ -24,7 +24,7 @@ export class Fatal extends IoError {
 }
 
 /** Tells a client why it is being dropped, if it still listens. */
-export async function sayFatal(channel: HislipChannel, thrown: unknown): Promise<void> {
+export async function sendFatal(channel: HislipChannel, thrown: unknown): Promise<void> {
   if (isIoError(thrown, "VI_ERROR_ABORT")) return;
   const error = toIoError(thrown);
   const malformed = error.symbol === "VI_ERROR_INV_PROT";
@@ -42,9 +42,9 @@ export class HislipSession {
   readonly channel: HislipChannel;
   /** The asynchronous channel, once it has joined. */
   control: HislipChannel | undefined;
-  readonly life: Call = backgroundCall();
+  readonly lifetime: Call = backgroundCall();
   /** Lasts until the next device clear begins. */
-  epoch: Call = backgroundCall();
+  untilClear: Call = backgroundCall();
   readonly changed: Signal = new Signal();
   failure: IoError | undefined;
   payloadLimit: number = codec.payloadLimit(new Uint8Array(0));
@@ -71,7 +71,7 @@ export class HislipSession {
   }
 
   beginClear(): void {
-    this.epoch.abort();
+    this.untilClear.abort();
     this.unread = false;
     this.changed.notify();
   }
@@ -80,31 +80,31 @@ export class HislipSession {
     this.client.style = overlapped ? "pipelines" : "interrupts";
     this.receivedId = this.doneId = codec.NO_ID_YET;
     this.sentId = this.readId = codec.NO_ID_YET;
-    if (this.life.reason === undefined) this.epoch = backgroundCall();
+    if (this.lifetime.reason === undefined) this.untilClear = backgroundCall();
   }
 
   /** The channels can overtake each other, so a request names the message that it follows. */
   async catchUp(id: number, toArrive: number, toFinish: number): Promise<void> {
-    const cleared = (): boolean => this.epoch.reason !== undefined;
-    await within(toArrive, this.changed, () => !codec.isAfter(id, this.receivedId) || cleared(), this.life);
+    const cleared = (): boolean => this.untilClear.reason !== undefined;
+    await within(toArrive, this.changed, () => !codec.isAfter(id, this.receivedId) || cleared(), this.lifetime);
     const awaited = codec.isAfter(id, this.receivedId) ? this.receivedId : id;
-    await within(toFinish, this.changed, () => !codec.isAfter(awaited, this.doneId) || cleared(), this.life);
+    await within(toFinish, this.changed, () => !codec.isAfter(awaited, this.doneId) || cleared(), this.lifetime);
   }
 
   /** The client has hung up. What it sent on the synchronous channel is still carried out. */
   async drain(): Promise<void> {
     this.client.leave();
-    for (let seen = -1; this.life.reason === undefined && (seen !== this.serial || this.client.isSending);) {
+    for (let seen = -1; this.lifetime.reason === undefined && (seen !== this.serial || this.client.isSending);) {
       seen = this.serial;
-      await Call.run(Infinity, (call) => call.sleep(DRAIN_MS), this.life).catch(() => {});
+      await Call.run(Infinity, (call) => call.sleep(DRAIN_MS), this.lifetime).catch(() => {});
     }
     this.end();
   }
 
   end(failure?: IoError): void {
-    if (this.life.reason === undefined) this.failure = failure;
-    this.life.abort();
-    this.epoch.abort();
+    if (this.lifetime.reason === undefined) this.failure = failure;
+    this.lifetime.abort();
+    this.untilClear.abort();
     this.client.close();
   }
 }

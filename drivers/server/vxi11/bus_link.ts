@@ -8,7 +8,7 @@ import type { Server } from "../server.ts";
 import { parseBusCommand } from "./bus_commands.ts";
 import type { Target } from "./served_link.ts";
 
-/** Neither the end of a service request nor the release of a device's lock gives notice. */
+/** Nothing signals the end of a service request or the release of a device's lock, so both are polled. */
 const POLL_MS = 10;
 
 const unsupported = (): Promise<never> => Promise.reject(new IoError("VI_ERROR_NSUP_OPER", "the link is to a bus"));
@@ -18,16 +18,16 @@ const unsupported = (): Promise<never> => Promise.reject(new IoError("VI_ERROR_N
  * bus's turn, so that nothing else on this computer comes between its calls.
  */
 export class BusLink implements Target {
-  readonly #site: Server;
+  readonly #server: Server;
   readonly #locks: Locks;
-  readonly #vacate: () => void;
+  readonly #releaseClient: () => void;
   readonly #bus: Bus;
   #hasTurn = false;
   #watching: Call | undefined;
 
-  constructor(site: Server, bus: Bus, locks: Locks) {
-    this.#vacate = site.takePlace();
-    this.#site = site;
+  constructor(server: Server, bus: Bus, locks: Locks) {
+    this.#releaseClient = server.admitClient();
+    this.#server = server;
     this.#bus = bus;
     this.#locks = locks;
   }
@@ -87,7 +87,7 @@ export class BusLink implements Target {
     await this.#locks.acquire(this, undefined, await this.#awaitDevices(wait, call), call);
     try {
       // A transfer that is under way ends first.
-      await Call.run(Math.max(wait, this.#site.limits.replyTimeout), (short) => this.#bus.turn.acquire(short), call);
+      await Call.run(Math.max(wait, this.#server.limits.replyTimeout), (short) => this.#bus.turn.acquire(short), call);
       this.#hasTurn = true;
     } catch (error) {
       this.#locks.releaseAll(this);
@@ -108,7 +108,7 @@ export class BusLink implements Target {
     this.#watching?.abort();
     this.#releaseTurn();
     this.#locks.releaseAll(this);
-    this.#vacate();
+    this.#releaseClient();
   }
 
   #releaseTurn(): void {
@@ -127,7 +127,7 @@ export class BusLink implements Target {
   /** The bus reaches every device, so a lock on any of them keeps it out. Gives what is left of `wait`. */
   async #awaitDevices(wait: number, call: Call): Promise<number> {
     const deadline = performance.now() + wait;
-    while (this.#site.hasLocks && !this.#hasTurn) {
+    while (this.#server.hasLocks && !this.#hasTurn) {
       if (performance.now() >= deadline) throw new IoError("VI_ERROR_RSRC_LOCKED", "a device on the bus is locked");
       await call.sleep(POLL_MS);
     }

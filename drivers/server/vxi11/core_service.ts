@@ -28,7 +28,7 @@ const DONE: Results = { words: [ERROR.none] };
 
 /** What the connections of one server share. */
 export interface LinkRegistry {
-  readonly site: Server;
+  readonly server: Server;
   readonly links: Map<number, ServedLink>;
   nextLink(): number;
   open(device: string, connection: TcpConnection, call: Call): Promise<Target>;
@@ -40,7 +40,7 @@ type Outcome = Results | number;
 /** The core channel of one connection. Its links are its own: no other connection can use them. */
 export class CoreService implements Service {
   readonly program = CORE;
-  readonly #board: LinkRegistry;
+  readonly #registry: LinkRegistry;
   readonly #connection: TcpConnection;
   readonly #host: string;
   readonly #links: Map<number, ServedLink> = new Map();
@@ -48,8 +48,8 @@ export class CoreService implements Service {
   readonly #presence: Call = new Call(Infinity);
   #interrupts: InterruptChannel | undefined;
 
-  constructor(board: LinkRegistry, connection: TcpConnection) {
-    this.#board = board;
+  constructor(registry: LinkRegistry, connection: TcpConnection) {
+    this.#registry = registry;
     this.#connection = connection;
     this.#host = plainHost(connection.remote.host);
   }
@@ -65,7 +65,9 @@ export class CoreService implements Service {
       const error = toIoError(thrown);
       outcome = codeOf(error);
       // These two numbers tell the client little, so the server's owner hears the cause.
-      if (outcome === ERROR.io || outcome === ERROR.outOfResources) this.#board.site.report(error, this.#connection);
+      if (outcome === ERROR.io || outcome === ERROR.outOfResources) {
+        this.#registry.server.report(error, this.#connection);
+      }
     }
     if (typeof outcome !== "number") return outcome;
     return { words: [outcome, 0, 0, 0].slice(0, PROCEDURES[name].results) };
@@ -139,17 +141,17 @@ export class CoreService implements Service {
     // A client in C may count the zero that ends its string.
     const device = args.text(LONGEST_DEVICE_NAME).replace(/\0+$/, "");
     const presence = this.#presence;
-    const target = await Call.run(OPENING_MS, (call) => this.#board.open(device, this.#connection, call), presence);
+    const target = await Call.run(OPENING_MS, (call) => this.#registry.open(device, this.#connection, call), presence);
     try {
       if (locks !== 0) await target.lock(undefined, milliseconds(lockTimeout), presence);
     } catch (error) {
       target.close();
       throw error;
     }
-    const id = this.#board.nextLink();
+    const id = this.#registry.nextLink();
     const link = new ServedLink(target, this.#host);
     this.#links.set(id, link);
-    this.#board.links.set(id, link);
+    this.#registry.links.set(id, link);
     return { words: [ERROR.none, id, this.#connection.local.port, LARGEST_TRANSFER] };
   }
 
@@ -158,7 +160,7 @@ export class CoreService implements Service {
     if (link.handle !== undefined) this.#interrupts?.withdraw(link.handle);
     link.target.close();
     this.#links.delete(id);
-    this.#board.links.delete(id);
+    this.#registry.links.delete(id);
   }
 
   async #enableRequests(link: ServedLink, args: XdrReader): Promise<Outcome> {
@@ -185,7 +187,7 @@ export class CoreService implements Service {
       );
       return DONE;
     } catch (error) {
-      this.#board.site.report(error, this.#connection);
+      this.#registry.server.report(error, this.#connection);
       return ERROR.noChannel;
     }
   }

@@ -23,39 +23,39 @@ export interface Vxi11Options {
 const LONGEST_RECORD = LARGEST_TRANSFER + 1024;
 
 /** Serves the core and abort channels, both on `port`, and sees to the port mapper if asked. Gives the port. */
-export async function serveVxi11(site: Server, port: number, options: Vxi11Options, call: Call): Promise<number> {
+export async function serveVxi11(server: Server, port: number, options: Vxi11Options, call: Call): Promise<number> {
   const { portMapper, portMapperPort = PORT_MAPPER_PORT } = options;
   if (portMapper !== undefined) checkedChoice("portMapper", portMapper, ["own", "register"]);
   checkedInteger("portMapperPort", portMapperPort, 1, 0xffff);
   const busLocks = new Locks();
   let lastLink = 0;
-  const board: LinkRegistry = {
-    site,
+  const registry: LinkRegistry = {
+    server,
     links: new Map(),
     nextLink() {
-      do lastLink = lastLink % 0x7fff_ffff + 1; while (board.links.has(lastLink));
+      do lastLink = lastLink % 0x7fff_ffff + 1; while (registry.links.has(lastLink));
       return lastLink;
     },
     async open(device, connection, opening) {
-      if (device.toLowerCase() !== "gpib0") return await site.connect(device, "asks", connection, opening);
+      if (device.toLowerCase() !== "gpib0") return await server.connect(device, "asks", connection, opening);
       const { BusLink } = await import("./bus_link.ts");
-      return new BusLink(site, await site.bus(opening), busLocks);
+      return new BusLink(server, await server.bus(opening), busLocks);
     },
   };
-  const corePort = await site.listen(port, (connection) => attend(board, connection));
-  if (portMapper === "own") await servePortMapper(site, portMapperPort, corePort);
-  if (portMapper === "register") await register(site, portMapperPort, corePort, call);
+  const corePort = await server.listen(port, (connection) => serveConnection(registry, connection));
+  if (portMapper === "own") await servePortMapper(server, portMapperPort, corePort);
+  if (portMapper === "register") await register(server, portMapperPort, corePort, call);
   return corePort;
 }
 
-async function attend(board: LinkRegistry, connection: TcpConnection): Promise<void> {
+async function serveConnection(registry: LinkRegistry, connection: TcpConnection): Promise<void> {
   const host = plainHost(connection.remote.host);
-  const core = new CoreService(board, connection);
+  const core = new CoreService(registry, connection);
   const aborts: Service = {
     program: ABORT,
     answer({ procedure, args }) {
       if (procedure !== DEVICE_ABORT) return undefined;
-      const link = board.links.get(args.word());
+      const link = registry.links.get(args.word());
       if (link?.host !== host) return { words: [ERROR.invalidLink] };
       link.abort();
       return { words: [ERROR.none] };
@@ -65,7 +65,7 @@ async function attend(board: LinkRegistry, connection: TcpConnection): Promise<v
     await serveRpc(connection, [core, aborts], {
       longestRecord: LONGEST_RECORD,
       // An abort channel has no link of its own, and is silent for as long as all goes well.
-      mayIdle: () => [...board.links.values()].some((link) => link.host === host),
+      mayIdle: () => [...registry.links.values()].some((link) => link.host === host),
       onGone: () => core.abandon(),
     });
   } finally {

@@ -14,7 +14,7 @@ const UNREGISTERING_MS = 1000;
 const LOOPBACK = "127.0.0.1";
 
 /** Answers port-mapper requests on TCP and UDP, for this server alone. */
-export async function servePortMapper(site: Server, port: number, corePort: number): Promise<void> {
+export async function servePortMapper(server: Server, port: number, corePort: number): Promise<void> {
   const mappings = [ABORT, CORE].map(({ number, version }) => [number, version, TCP, corePort]);
   const service = (lists: boolean): Service => ({
     program: PORT_MAPPER,
@@ -31,7 +31,7 @@ export async function servePortMapper(site: Server, port: number, corePort: numb
   });
 
   const rules = { longestRecord: LONGEST_CALL, mayIdle: () => false };
-  await site.listen(port, (connection) => serveRpc(connection, [service(true)], rules)).catch(
+  await server.listen(port, (connection) => serveRpc(connection, [service(true)], rules)).catch(
     (thrown) => {
       const error = toIoError(thrown);
       throw error.with({
@@ -45,19 +45,19 @@ export async function servePortMapper(site: Server, port: number, corePort: numb
   const answer = async ({ data, from }: Datagram): Promise<void> =>
     await socket.send((await replyTo(decodeCall(data), [service(false)])).subarray(MARK_SIZE), from);
   const onDatagram = (datagram: Datagram): void => void answer(datagram).catch(() => {});
-  const socket = await openUdp({ host: site.host, port }, { onDatagram });
-  site.onClose(socket.close);
+  const socket = await openUdp({ host: server.host, port }, { onDatagram });
+  server.onClose(socket.close);
 
   // A socket on one address misses the broadcasts, except on Windows, where this second one cannot be bound.
   const broadcast = interfacesIfAllowed().find(({ address }) => address === socket.local.host)?.broadcast;
   if (broadcast !== undefined) {
     const listening = openUdp({ host: broadcast, port }, { onDatagram, reuseAddress: true });
-    await listening.then(({ close }) => site.onClose(close), () => {});
+    await listening.then(({ close }) => server.onClose(close), () => {});
   }
 }
 
 /** Enters the core channel in this computer's rpcbind, until the server stops. */
-export async function register(site: Server, mapperPort: number, corePort: number, call: Call): Promise<void> {
+export async function register(server: Server, mapperPort: number, corePort: number, call: Call): Promise<void> {
   const mapper = { host: LOOPBACK, port: mapperPort };
   const earlier = await askPortMapper(mapper, "getPort", 0, call).catch((thrown) => {
     const error = toIoError(thrown);
@@ -77,7 +77,7 @@ export async function register(site: Server, mapperPort: number, corePort: numbe
     const advice = `as root, \`rpcinfo -d ${CORE.number} ${CORE.version}\` removes another user's entry`;
     throw new IoError("VI_ERROR_NPERMISSION", `rpcbind refused to register the server; ${advice}`);
   }
-  site.onClose(() =>
+  server.onClose(() =>
     Call.run(UNREGISTERING_MS, async (ending) => {
       if (await askPortMapper(mapper, "getPort", 0, ending) === corePort) {
         await askPortMapper(mapper, "unset", 0, ending);

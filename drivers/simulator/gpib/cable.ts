@@ -8,7 +8,7 @@ import { Signal } from "../../platform/seams/signal.ts";
 import type { SimDevice } from "../device.ts";
 
 /** What a board or a device does with data bytes. */
-export interface Party {
+export interface BusNode {
   /** How many bytes it would take now as a listener. With 0 it holds the handshake off. */
   readonly room: number;
   readonly termination?: number;
@@ -22,9 +22,9 @@ export interface Party {
 const window = new Uint8Array(256 * 1024);
 
 function members(set: number): number[] {
-  const parties = [];
-  for (; set !== 0; set &= set - 1) parties.push(31 - Math.clz32(set & -set));
-  return parties;
+  const nodes = [];
+  for (; set !== 0; set &= set - 1) nodes.push(31 - Math.clz32(set & -set));
+  return nodes;
 }
 
 function checked(result: number): number {
@@ -39,18 +39,18 @@ export class Cable {
   readonly changed: Signal = new Signal();
   /** The controller in standby follows the data, and holds it off once it has seen END. */
   shadow: "off" | "following" | "ended" = "off";
-  readonly #parties: Party[] = [];
+  readonly #nodes: BusNode[] = [];
   readonly #devices: Map<number, SimDevice> = new Map();
   #deviceSet = 0;
   #moving = false;
 
-  /** Gives the party's number. It is still switched off. */
-  attach(party: Party, address: BusAddress): number {
-    if (this.#parties.length === PARTIES) {
+  /** Gives the node's number. It is still switched off. */
+  attach(node: BusNode, address: BusAddress): number {
+    if (this.#nodes.length === PARTIES) {
       throw new IoError("VI_ERROR_INV_PARAMETER", `a simulated GPIB cable takes ${PARTIES} boards and devices at most`);
     }
-    this.tell(this.#parties.length, "address", packed(address));
-    return this.#parties.push(party) - 1;
+    this.tell(this.#nodes.length, "address", packed(address));
+    return this.#nodes.push(node) - 1;
   }
 
   attachDevice(device: SimDevice, address: BusAddress): number {
@@ -80,13 +80,13 @@ export class Cable {
     return number;
   }
 
-  tell(party: number, message: LocalMessage, value?: number | boolean): void {
-    checked(this.state.tell(party, message, value));
+  tell(node: number, message: LocalMessage, value?: number | boolean): void {
+    checked(this.state.tell(node, message, value));
   }
 
-  command(party: number, byte: number): void {
+  command(node: number, byte: number): void {
     const { state } = this;
-    checked(state.command(party, byte));
+    checked(state.command(node, byte));
     this.shadow = "off";
     const affected = (state.all("cleared") | state.all("triggered")) & this.#deviceSet;
     if (affected === 0) return;
@@ -97,9 +97,9 @@ export class Cable {
     }
   }
 
-  parallelPoll(party: number): number {
+  parallelPoll(node: number): number {
     for (const [number, device] of this.#devices) this.state.tell(number, "individualStatus", device.individualStatus);
-    return checked(this.state.parallelPoll(party));
+    return checked(this.state.parallelPoll(node));
   }
 
   /** Moves what data can move, and wakes those who wait. */
@@ -119,10 +119,10 @@ export class Cable {
     const { state } = this;
     if (state.all("attention") !== 0 || state.all("talking") === 0 || this.shadow === "ended") return false;
     const [number] = members(state.all("talking"));
-    const talker = this.#parties[number];
+    const talker = this.#nodes[number];
     const polled = state.is(number, "polled");
     if (!polled && !talker.hasOutput) return false;
-    const listeners = members(state.all("listening")).map((each) => this.#parties[each]);
+    const listeners = members(state.all("listening")).map((each) => this.#nodes[each]);
     if (listeners.length === 0 && this.shadow === "off") return false;
 
     let room = window.length;
@@ -143,7 +143,7 @@ export class Cable {
   }
 
   #answerPoll(number: number, count: number): Received {
-    const byte = window[0] = this.#parties[number].serialPoll?.() ?? this.state.answerSerialPoll(number);
+    const byte = window[0] = this.#nodes[number].serialPoll?.() ?? this.state.answerSerialPoll(number);
     window.fill(byte & ~RQS, 1, count);
     return { count, end: false };
   }

@@ -30,7 +30,7 @@ export interface SimGpib {
   open(name: GpibName, call: Call): Promise<Link>;
 }
 
-/** A party with no secondary address ignores one that is sent. */
+/** A node with no secondary address ignores one that is sent. */
 const answersTo = (own: BusAddress, { primary, secondary }: BusAddress): boolean =>
   own.primary === primary && (own.secondary === undefined || own.secondary === secondary);
 

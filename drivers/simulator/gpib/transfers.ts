@@ -1,9 +1,9 @@
 import type { BusRead } from "../../platform/seams/bus.ts";
 import type { Received } from "../../platform/seams/link.ts";
-import type { Party } from "./cable.ts";
+import type { BusNode } from "./cable.ts";
 
 /** A board as its cable sees it: it takes part in the handshake only while its program reads or writes. */
-export class Transfers implements Party {
+export class Transfers implements BusNode {
   reading: { readonly request: BusRead; readonly pieces: Uint8Array[]; room: number; end: boolean } | undefined;
   writing: { readonly data: Uint8Array; readonly end: boolean; sent: number } | undefined;
 

@@ -17,11 +17,11 @@ function elements(bytes: Uint8Array, { width, count }: Move): Uint8Array | Uint1
 }
 
 /** Runs the accesses of a move, one by one. */
-async function eachAccess(move: Move, call: Call, visit: (access: Access, index: number) => void): Promise<void> {
+async function eachAccess(move: Move, call: Call, action: (access: Access, index: number) => void): Promise<void> {
   const { space, offset, width, count, increment } = move;
   for (let index = 0; index < count; index++) {
     if (index > 0 && index % ACCESSES_BETWEEN_PAUSES === 0) await pause(call);
-    visit({ space, offset: offset + index * width * increment, width }, index);
+    action({ space, offset: offset + index * width * increment, width }, index);
   }
 }
 
@@ -30,13 +30,13 @@ async function eachPiece(
   { width, increment }: Move,
   data: Uint8Array,
   call: Call,
-  visit: (piece: Uint8Array, count: number) => void,
+  action: (piece: Uint8Array, count: number) => void,
 ): Promise<void> {
   const size = increment === 1 ? data.length : BYTES_BETWEEN_PAUSES;
   for (let done = 0; done < data.length; done += size) {
     if (done > 0) await pause(call);
     const piece = data.subarray(done, done + size);
-    visit(piece, piece.length / width);
+    action(piece, piece.length / width);
   }
 }
 
