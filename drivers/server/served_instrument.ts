@@ -45,7 +45,9 @@ export class ServedInstrument {
         this.mayRequest = true;
         this.views.forEach((view) => view.serviceRequested());
       },
-      fail: (): void => void (this.sharedLink.lost = true),
+      fail: (): void => {
+        this.sharedLink.lost = true;
+      },
     };
     return this.#watching ??= this.sharedLink.core.eventSource.listen("serviceRequest", -1, listener, call).catch(
       (error) => {

@@ -44,7 +44,10 @@ async function takeCommands(connection: TcpConnection, client: Client, call: Cal
   let [filled, spare] = [new Uint8Array(INPUT_SIZE), new Uint8Array(INPUT_SIZE)];
   // Reading one step ahead shows that a client has hung up while its command waits.
   const read = (into: Uint8Array): Promise<number> =>
-    connection.read(into).catch(() => 0).then((count) => (count === 0 && client.leave(), count));
+    connection.read(into).catch(() => 0).then((count) => {
+      if (count === 0) client.leave();
+      return count;
+    });
   for (let count = await read(filled); count > 0; [filled, spare] = [spare, filled]) {
     const data = filled.subarray(0, count);
     if (guard.objects(data)) {

@@ -56,7 +56,13 @@ export function parseBusCommand(number: number, networkOrder: boolean, width: nu
   }
   const value = decodeValue(data, networkOrder);
   if (name !== "busStatus") {
-    return { onlyLooks: false, run: async (bus, call) => (await ACTIONS[name](bus, value, call, data), data) };
+    return {
+      onlyLooks: false,
+      run: async (bus, call) => {
+        await ACTIONS[name](bus, value, call, data);
+        return data;
+      },
+    };
   }
   const question = QUESTIONS[value];
   if (question === undefined) throw new IoError("VI_ERROR_INV_PARAMETER", `there is no bus status ${value}`);

@@ -88,9 +88,9 @@ export async function register(server: Server, mapperPort: number, corePort: num
 
 async function isListening(port: number, call: Call): Promise<boolean> {
   for (const host of new Set([LOOPBACK, ...interfacesIfAllowed().map(({ address }) => address)])) {
-    if (await tcp.connect({ host, port }, call).then((connection) => (connection.close(), true), () => false)) {
-      return true;
-    }
+    const connection = await tcp.connect({ host, port }, call).catch(() => undefined);
+    connection?.close();
+    if (connection !== undefined) return true;
   }
   return false;
 }

@@ -74,7 +74,10 @@ function storedModes(scpi: Scpi): () => void {
 
 function setUp(scpi: Scpi): void {
   const shape = scpi.choice("[SOURce]:FUNCtion", SHAPE_NAMES, {
-    accept: (name): Shape => (levels.reshape(swingPerRms(name)), name),
+    accept: (name): Shape => {
+      levels.reshape(swingPerRms(name));
+      return name;
+    },
     changed(name) {
       const fitting = Math.min(Math.max(frequency.value, SHAPES[name].min), SHAPES[name].max);
       if (fitting !== frequency.value) scpi.report(-221, "Settings conflict; frequency changed for the function");
@@ -112,7 +115,9 @@ function setUp(scpi: Scpi): void {
     max: mostWidth,
     default: 100e-6,
     unit: "S",
-    changed: (seconds): void => void (pulseDuty.value = 100 * seconds * frequency.value),
+    changed: (seconds): void => {
+      pulseDuty.value = 100 * seconds * frequency.value;
+    },
   });
   const pulseDuty = scpi.number("[SOURce]:FUNCtion:PULSe:DCYCle", {
     min: 0,
@@ -137,11 +142,15 @@ function setUp(scpi: Scpi): void {
   scpi.choice("SYSTem:COMMunicate:RLSTate", ["LOCal", "REMote", "RWLock"], { kept: true });
   const text = scpi.string("DISPlay:TEXT");
   scpi.commands({
-    "[SOURce]:PULSe:PERiod": (args) => void (frequency.value = 1 / args.number(period)),
+    "[SOURce]:PULSe:PERiod": (args) => {
+      frequency.value = 1 / args.number(period);
+    },
     "[SOURce]:PULSe:PERiod?": (args) => args.next ? args.number(period) : 1 / frequency.value,
     "[SOURce]:APPLy?": () =>
       quoted(`${shape.value} ${[frequency.value, ...levels.shown()].map((value) => scientific(value, 12))}`),
-    "DISPlay:TEXT:CLEar": () => void (text.value = ""),
+    "DISPlay:TEXT:CLEar": () => {
+      text.value = "";
+    },
     "SYSTem:BEEPer": () => {},
     "SYSTem:VERSion?": () => "1993.0",
   });

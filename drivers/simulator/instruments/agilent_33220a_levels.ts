@@ -86,7 +86,9 @@ export function outputLevels(scpi: Scpi, swingPerRms: () => number, isDc: () => 
   edge("LOW", -1);
 
   scpi.commands({
-    "[SOURce]:VOLTage": (args) => void (swing.value = readSwing(args, swingPerRms(), mostSwing())),
+    "[SOURce]:VOLTage": (args) => {
+      swing.value = readSwing(args, swingPerRms(), mostSwing());
+    },
     "[SOURce]:VOLTage?": (args) => toUnit(args.next ? readSwing(args, swingPerRms(), mostSwing()) : swing.value),
     "[SOURce]:VOLTage:OFFSet?": (args) => (args.next ? readOffset(args) : offset.value) * divider(),
     "[SOURce]:VOLTage:OFFSet": (args) => {

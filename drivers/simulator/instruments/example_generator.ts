@@ -32,7 +32,9 @@ function setUp(scpi: Scpi): void {
       if (lacksWaveform()) scpi.fail(101, "No waveform has been downloaded");
       state.value = mode.value === "TRIG" ? "WAIT" : "RUN";
     },
-    "STOP": () => void (state.value = "STOP"),
+    "STOP": () => {
+      state.value = "STOP";
+    },
     "STATe?": () => state.value,
     "DATA": (args) => {
       const read = readCodes(args);

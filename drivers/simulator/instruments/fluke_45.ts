@@ -61,7 +61,13 @@ function setUp(scpi: Scpi): void {
     );
 
   for (const [name, { primaryOnly }] of Object.entries(FUNCTIONS)) {
-    if (!primaryOnly) scpi.commands({ [`${name}2`]: () => void (shown[1].value = name) });
+    if (!primaryOnly) {
+      scpi.commands({
+        [`${name}2`]: () => {
+          shown[1].value = name;
+        },
+      });
+    }
     scpi.commands({
       [name]: () => {
         shown[0].value = name;
@@ -73,11 +79,19 @@ function setUp(scpi: Scpi): void {
   scpi.on("trigger", () => triggered.value = displaysInUse().map(measure));
   scpi.commands({
     "FUNC<1-2>?": (args) => nameOn(displayOf(args)),
-    "CLR2": () => void (shown[1].value = undefined),
-    "AUTO": () => void (fixedRange.value = undefined),
+    "CLR2": () => {
+      shown[1].value = undefined;
+    },
+    "AUTO": () => {
+      fixedRange.value = undefined;
+    },
     "AUTO?": () => fixedRange.value === undefined,
-    "FIXED": () => void (fixedRange.value = rangeIndex(0)),
-    "RANGE": (args) => void (fixedRange.value = args.number({ min: 1, max: ranges(0).length, integer: true }) - 1),
+    "FIXED": () => {
+      fixedRange.value = rangeIndex(0);
+    },
+    "RANGE": (args) => {
+      fixedRange.value = args.number({ min: 1, max: ranges(0).length, integer: true }) - 1;
+    },
     "RANGE<1-2>?": (args) => String(rangeIndex(displayOf(args)) + 1),
     "MEAS<1-2>?": readings,
     "VAL<1-2>?": readings,

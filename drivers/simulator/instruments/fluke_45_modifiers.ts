@@ -42,7 +42,9 @@ export function modifiers(scpi: Scpi, read: () => number, isVolts: () => boolean
   scpi.number("HOLDTHRESH", { min: 1, max: 3, default: 2, integer: true });
 
   const has = (bits: number): boolean => (active.value & bits) !== 0;
-  const turn = (on: number, off = 0): void => void (active.value = (active.value & ~off) | on);
+  const turn = (on: number, off = 0): void => {
+    active.value = (active.value & ~off) | on;
+  };
   const extremes = MODIFIER.min | MODIFIER.max;
   const others = extremes | MODIFIER.relative;
 
@@ -75,7 +77,10 @@ export function modifiers(scpi: Scpi, read: () => number, isVolts: () => boolean
     "MINSET": (args) => track(MODIFIER.min, args.number()),
     "MAXSET": (args) => track(MODIFIER.max, args.number()),
     "MMCLR": () => turn(0, extremes),
-    "HOLD": () => (held.value = read(), turn(MODIFIER.hold)),
+    "HOLD": () => {
+      held.value = read();
+      turn(MODIFIER.hold);
+    },
     "HOLDCLR": () => turn(0, MODIFIER.hold),
     "DB": () => isVolts() ? turn(MODIFIER.decibels, MODIFIER.power | others) : scpi.fail(-221),
     "DBPOWER": () =>
@@ -86,8 +91,12 @@ export function modifiers(scpi: Scpi, read: () => number, isVolts: () => boolean
     "RELSET?": () => has(MODIFIER.relative) ? base.value : scpi.fail(-221),
     "RELCLR": () => turn(0, MODIFIER.relative),
     "COMP": () => turn(MODIFIER.compare),
-    "COMPHI": (args) => void (high.value = args.number()),
-    "COMPLO": (args) => void (low.value = args.number()),
+    "COMPHI": (args) => {
+      high.value = args.number();
+    },
+    "COMPLO": (args) => {
+      low.value = args.number();
+    },
     "COMPCLR": () => turn(0, MODIFIER.compare | MODIFIER.hold),
     "COMP?": () => {
       if (!has(MODIFIER.compare)) return "-";

@@ -12,9 +12,15 @@ const LIMIT_BITS = { low: 0x800, high: 0x1000 } as const;
 function mathematics(scpi: Scpi): { apply(reading: number): number; stop(): void } {
   const fresh = { count: 0, sum: 0, min: 0, max: 0 };
   let seen = fresh;
-  const restart = (): void => void (seen = fresh);
+  const restart = (): void => {
+    seen = fresh;
+  };
   const operation = scpi.choice("CALCulate:FUNCtion", ["NULL", "DB", "DBM", "AVERage", "LIMit"], { changed: restart });
-  const enabled = scpi.boolean("CALCulate:STATe", { changed: (on) => on && restart() });
+  const enabled = scpi.boolean("CALCulate:STATe", {
+    changed: (on) => {
+      if (on) restart();
+    },
+  });
   const anyReading = { min: -1.2e8, max: 1.2e8, default: 0 };
   const offset = scpi.number("CALCulate:NULL:OFFSet", anyReading);
   const lower = scpi.number("CALCulate:LIMit:LOWer", anyReading);
@@ -124,14 +130,20 @@ function setUp(scpi: Scpi): void {
 
   scpi.busyWhile(() => !isIdle());
   scpi.on("clear", abort);
-  scpi.on("reset", () => (abort(), readings = []));
+  scpi.on("reset", () => {
+    abort();
+    readings = [];
+  });
   scpi.on("trigger", () => isIdle() || source.value !== "BUS" || stopSampling ? scpi.fail(-211) : sample(1));
 
   for (const meter of functions) {
     byName.add(meter.pattern, meter);
     scpi.commands({
       [`CONFigure:${meter.pattern}`]: (args) => configure(meter, args),
-      [`MEASure:${meter.pattern}?`]: (args) => (configure(meter, args), read()),
+      [`MEASure:${meter.pattern}?`]: (args) => {
+        configure(meter, args);
+        return read();
+      },
     });
   }
   scpi.commands({
@@ -142,7 +154,9 @@ function setUp(scpi: Scpi): void {
       if (meter !== selected.value) math.stop();
       selected.value = meter;
     },
-    "[SENSe]:ZERO:AUTO": (args) => void (autoZero.value = !args.optional(["ONCE"]) && args.boolean()),
+    "[SENSe]:ZERO:AUTO": (args) => {
+      autoZero.value = !args.optional(["ONCE"]) && args.boolean();
+    },
     "[SENSe]:ZERO:AUTO?": () => autoZero.value,
     "INITiate[:IMMediate]": () => initiate(MEMORY_READINGS),
     "ABORt": abort,
@@ -150,7 +164,9 @@ function setUp(scpi: Scpi): void {
     "FETCh?": () => scpi.when(isIdle, () => readings.length > 0 ? readings : scpi.fail(-230, "Data stale")),
     "DATA:POINts?": () => `+${readings.length}`,
     "ROUTe:TERMinals?": () => "FRON",
-    "DISPlay:TEXT:CLEar": () => void (text.value = ""),
+    "DISPlay:TEXT:CLEar": () => {
+      text.value = "";
+    },
     "SYSTem:BEEPer": () => {},
     "SYSTem:LOCal": () => {},
     "SYSTem:REMote": () => {},

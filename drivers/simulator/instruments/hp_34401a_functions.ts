@@ -88,16 +88,22 @@ export function meterFunction(scpi: Scpi, row: Row): MeterFunction {
   };
   const rangeCommands = (path: string, chosen: typeof fixed, present: () => number, choices = ranges): void =>
     scpi.commands({
-      [`${path}:RANGe`]: (args) => void (chosen.value = readRange(args, choices)),
+      [`${path}:RANGe`]: (args) => {
+        chosen.value = readRange(args, choices);
+      },
       [`${path}:RANGe?`]: (args) => args.next ? readRange(args, choices) : present(),
-      [`${path}:RANGe:AUTO`]: (args) => void (chosen.value = args.boolean() ? undefined : present()),
+      [`${path}:RANGe:AUTO`]: (args) => {
+        chosen.value = args.boolean() ? undefined : present();
+      },
       [`${path}:RANGe:AUTO?`]: () => chosen.value === undefined,
     });
 
   if (ranges.length > 1) {
     rangeCommands(root, fixed, range);
     scpi.commands({
-      [`${root}:RESolution`]: (args) => void (cycles.value = readCycles(args, range())),
+      [`${root}:RESolution`]: (args) => {
+        cycles.value = readCycles(args, range());
+      },
       [`${root}:RESolution?`]: (args) =>
         args.next ? range() * RESOLUTIONS.get(readCycles(args, range()))! : resolution(),
     });

@@ -20,7 +20,9 @@ function panelSettings(scpi: Scpi): void {
     scpi.number(`${layer}:OLINe`, { min: 1, max: 4, default: 2, integer: true });
   }
   scpi.commands({
-    "SYSTem:AZERo[:STATe]": (args) => void (autoZero.value = args.optional(["ONCE"]) ? autoZero.value : args.boolean()),
+    "SYSTem:AZERo[:STATe]": (args) => {
+      autoZero.value = args.optional(["ONCE"]) ? autoZero.value : args.boolean();
+    },
     "SYSTem:AZERo[:STATe]?": () => autoZero.value,
     "SYSTem:BEEPer[:IMMediate]": (args) => void [args.number({ min: 65, max: 2e6 }), args.number({ min: 0, max: 7.9 })],
     "SYSTem:LFRequency?": () => "60",
@@ -66,7 +68,9 @@ function setUp(scpi: Scpi): void {
   let levels: readonly number[] = [];
   let armsLeft = 0;
   const isIdle = (): boolean => armsLeft === 0;
-  const abort = (): void => void (armsLeft = 0);
+  const abort = (): void => {
+    armsLeft = 0;
+  };
 
   const arm = (): void => {
     // Nothing on this bench drives the trigger link, so that source waits until it is aborted.
@@ -91,7 +95,10 @@ function setUp(scpi: Scpi): void {
     if (armSource.value === "IMM" || armSource.value === "TIM") { for (let pass = 0; pass < arms.value; pass++) arm(); }
   };
   const fetch = (): Later => scpi.when(isIdle, () => readings.length > 0 ? format(readings) : scpi.fail(-230));
-  const read = (): Later => (initiate(), fetch());
+  const read = (): Later => {
+    initiate();
+    return fetch();
+  };
   const oneShot = (): void => {
     abort();
     arms.value = triggers.value = 1;
@@ -103,24 +110,43 @@ function setUp(scpi: Scpi): void {
   for (
     const [quantity, pattern] of [["VOLT", "VOLTage[:DC]"], ["CURR", "CURRent[:DC]"], ["RES", "RESistance"]] as const
   ) {
-    const configure = (): void => (sense.configure(quantity), oneShot());
-    scpi.commands({ [`CONFigure:${pattern}`]: configure, [`MEASure:${pattern}?`]: () => (configure(), read()) });
+    const configure = (): void => {
+      sense.configure(quantity);
+      oneShot();
+    };
+    scpi.commands({
+      [`CONFigure:${pattern}`]: configure,
+      [`MEASure:${pattern}?`]: () => {
+        configure();
+        return read();
+      },
+    });
   }
   scpi.commands({
     "INITiate[:IMMediate]": initiate,
     "ABORt": abort,
     "FETCh?": fetch,
     "READ?": read,
-    "MEASure?": () => (oneShot(), read()),
+    "MEASure?": () => {
+      oneShot();
+      return read();
+    },
     "[SENSe1]:DATA[:LATest]?": () => readings.length > 0 ? format(readings.slice(-1)) : scpi.fail(-230),
-    "SOURce1:CLEar[:IMMediate]": () => void (output.value = false),
-    "SYSTem:TIME:RESet": () => void (clock = 0),
+    "SOURce1:CLEar[:IMMediate]": () => {
+      output.value = false;
+    },
+    "SYSTem:TIME:RESet": () => {
+      clock = 0;
+    },
     "SYSTem:TIME?": () => clock,
   });
   scpi.busyWhile(() => !isIdle());
   scpi.on("trigger", () => !isIdle() && armSource.value === "BUS" ? arm() : scpi.fail(-211));
   scpi.on("clear", abort);
-  scpi.on("reset", () => (abort(), readings = []));
+  scpi.on("reset", () => {
+    abort();
+    readings = [];
+  });
   scpi.on("change", () => {
     if (!output.value && !autoOff.value) abort();
     scpi.operation.set(IDLE_BIT, isIdle());

@@ -67,7 +67,9 @@ export function traceBuffer(
   });
   const control = scpi.choice("TRACe:FEED:CONTrol", ["NEVer", "NEXT"], {
     kept: true,
-    changed: (mode) => mode === "NEXT" && show([]),
+    changed: (mode) => {
+      if (mode === "NEXT") show([]);
+    },
   });
   const stamps = scpi.choice("TRACe:TSTamp:FORMat", ["ABSolute", "DELTa"], { kept: true });
   const statistic = scpi.choice("CALCulate3:FORMat", ["MEAN", "SDEViation", "MAXimum", "MINimum", "PKPK"]);

@@ -59,7 +59,9 @@ export function senseSystem(scpi: Scpi, source: Source, isOutputOn: () => boolea
     const pattern = `[SENSe1]:${nameOf(quantity)}:NPLCycles`;
     const limits = { min: 0.01, max: 10, default: 1 };
     scpi.commands({
-      [pattern]: (args) => void (cycles.value = args.number(limits)),
+      [pattern]: (args) => {
+        cycles.value = args.number(limits);
+      },
       [`${pattern}?`]: (args) => args.next ? args.number(limits) : cycles.value,
     });
     return ranging(scpi, `[SENSe1]:${nameOf(quantity)}`, quantity, "[:UPPer]");
@@ -125,9 +127,13 @@ export function senseSystem(scpi: Scpi, source: Source, isOutputOn: () => boolea
     "[SENSe1]:FUNCtion[:ON]": (args) => turnOn(named(args)),
     "[SENSe1]:FUNCtion[:ON]?": () => listed(enabled.value),
     "[SENSe1]:FUNCtion[:ON]:ALL": () => turnOn(concurrent.value ? ORDER : ["RES"]),
-    "[SENSe1]:FUNCtion:OFF": (args) => void (enabled.value = allBut(enabled.value, named(args))),
+    "[SENSe1]:FUNCtion:OFF": (args) => {
+      enabled.value = allBut(enabled.value, named(args));
+    },
     "[SENSe1]:FUNCtion:OFF?": () => listed(allBut(ORDER, enabled.value)),
-    "[SENSe1]:FUNCtion:OFF:ALL": () => void (enabled.value = []),
+    "[SENSe1]:FUNCtion:OFF:ALL": () => {
+      enabled.value = [];
+    },
     "[SENSe1]:FUNCtion:STATe?": (args) => enabled.value.includes(byName.named(args.string())),
     "CONFigure?": () => listed(enabled.value),
   });

@@ -105,7 +105,9 @@ function setUp(scpi: Scpi): void {
       [`${source}:PROTection:TRIPped?`]: hasTripped,
       [`${guard}:QUES?`]: hasTripped,
       [`${guard}:ALAR?`]: hasTripped,
-      [`${guard}:CLEAR`]: (args) => void (outputOf(args)[name].tripped.value = false),
+      [`${guard}:CLEAR`]: (args) => {
+        outputOf(args)[name].tripped.value = false;
+      },
       // Unlike the command above, this one also turns a tripped output back on.
       [`${source}:PROTection:CLEar`]: (args) => {
         const output = outputOf(args);
@@ -128,7 +130,9 @@ function setUp(scpi: Scpi): void {
   scpi.commands({
     ...switchCommands("OUTPut[:STATe]", (output) => output.enabled),
     ...switchCommands("OUTPut:TRACk", (output) => output === outputs[2] ? scpi.fail(-221) : output.tracks),
-    "INSTrument[:SELect]": (args) => void (selected.value = numberOf(args.choice(CHANNEL_NAMES))),
+    "INSTrument[:SELect]": (args) => {
+      selected.value = numberOf(args.choice(CHANNEL_NAMES));
+    },
     "INSTrument[:SELect]?": () => outputs[selected.value - 1].label,
     "APPLy": (args) => {
       const output = outputOf(args);

@@ -91,7 +91,10 @@ function waveformCommands(scpi: Scpi, timing: Acquisition, digitiser: Digitiser)
   };
   for (const [name, value] of Object.entries(scaling)) scpi.commands({ [`WAVeform:${name}?`]: value });
 
-  const refuse = (code: number, text: string): Uint8Array => (scpi.report(code, text), new Uint8Array(0));
+  const refuse = (code: number, text: string): Uint8Array => {
+    scpi.report(code, text);
+    return new Uint8Array(0);
+  };
   scpi.commands({
     "WAVeform:PREamble?": () => [
       ...[Object.keys(MOST_POINTS_PER_READ).indexOf(format.value), MODES.indexOf(mode.value)].map(String),

@@ -89,7 +89,9 @@ export function acquisition(scpi: Scpi, channels: readonly Channel[]): Acquisiti
     unit: "V",
   });
   const sweep = scpi.choice("TRIGger:SWEep", ["AUTO", "NORMal", "SINGle"], {
-    changed: (mode) => mode === "SING" && run(),
+    changed: (mode) => {
+      if (mode === "SING") run();
+    },
   });
   scpi.choice("TRIGger:MODE", ["EDGE"]);
   scpi.choice("TRIGger:COUPling", ["DC", "AC", "LFReject", "HFReject"]);
@@ -139,15 +141,23 @@ export function acquisition(scpi: Scpi, channels: readonly Channel[]): Acquisiti
     run();
   };
   const force = (): void => {
-    if (state === "arming") state = (cancelArming?.(), "running");
+    if (state === "arming") {
+      cancelArming?.();
+      state = "running";
+    }
     acquire(true);
   };
 
   scpi.commands({
     "AUToscale": autoscale,
     "TFORce": force,
-    "CLEar": () => void (capture = undefined),
-    "SINGle": () => (sweep.value = "SING", run()),
+    "CLEar": () => {
+      capture = undefined;
+    },
+    "SINGle": () => {
+      sweep.value = "SING";
+      run();
+    },
     "RUN": () => {
       if (sweep.value === "SING") sweep.value = "AUTO";
       run();
@@ -180,7 +190,10 @@ export function acquisition(scpi: Scpi, channels: readonly Channel[]): Acquisiti
     offset,
     averages,
     isStopped: () => state === "stopped",
-    latest: () => (acquire(false), capture),
+    latest: () => {
+      acquire(false);
+      return capture;
+    },
     memory: () => state === "stopped" && capture ? capture.memory : memory(),
   };
 }

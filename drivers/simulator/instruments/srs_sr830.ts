@@ -49,7 +49,9 @@ function setUp(scpi: Scpi, status: Status): void {
   ): Setting<number[]>[] => {
     const rows = Array.from({ length: count }, () => scpi.state(initial));
     scpi.commands({
-      [name]: (args) => void (rows[whole(args, 1, count) - 1].value = read(args)),
+      [name]: (args) => {
+        rows[whole(args, 1, count) - 1].value = read(args);
+      },
       [`${name}?`]: (args) => rows[whole(args, 1, count) - 1].value,
     });
     return rows;
@@ -151,7 +153,9 @@ function setUp(scpi: Scpi, status: Status): void {
       const all = [...values, ...auxiliaryInputs(), reference(), ...displays(values)];
       return wanted.map((index) => all[index - 1]);
     },
-    "APHS": () => void (phase.value = wrapped(roundTo(phase.value + outputs()[3], 0.01))),
+    "APHS": () => {
+      phase.value = wrapped(roundTo(phase.value + outputs()[3], 0.01));
+    },
     "ARSV": () => {},
     "AGAN": () => {
       const [volts] = detect();

@@ -63,7 +63,9 @@ export function dataBuffer(
     scanning = true;
     schedule(delay);
   };
-  const erase = (): void => void ([points, scanning] = [[], false]);
+  const erase = (): void => {
+    [points, scanning] = [[], false];
+  };
   const trigger = (): void => {
     if (startsOnTrigger.value === 1) start(0);
     if (scanning && rate.value === ON_TRIGGER) sample();
@@ -83,9 +85,15 @@ export function dataBuffer(
     "TRIG": trigger,
     "STRT": () => start(0),
     "STRD": () => start(START_DELAY_MS),
-    "PAUS": () => (catchUp(), void (scanning = false)),
+    "PAUS": () => {
+      catchUp();
+      scanning = false;
+    },
     "REST": erase,
-    "SPTS?": () => (catchUp(), points.length),
+    "SPTS?": () => {
+      catchUp();
+      return points.length;
+    },
     // Three digits of exponent, and a comma after every point.
     "TRCA?": (args) => requested(args).map((value) => `${scientific(value, 6).replace(/E([+-])/, "e$10")},`).join(""),
     "TRCB?": (args) => float32Text(requested(args), true),

@@ -13,7 +13,9 @@ export function lineProtocol(instrument: LineInstrument, slot: Slot): Protocol {
     inputLimit: 2 ** 20,
     status,
     terminator,
-    reset: () => void (answer = instrument.start(slot)),
+    reset: () => {
+      answer = instrument.start(slot);
+    },
     report: () => status.standard.signal(EVENT.deviceError),
     // deno-lint-ignore require-yield
     *run(line) {

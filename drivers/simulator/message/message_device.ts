@@ -110,7 +110,10 @@ export class MessageDevice implements SimDevice {
       ...surroundings,
       wake: () => this.#advance(),
       after: (milliseconds, action) => {
-        const timer = setTimeout(() => (action(), this.#advance()), milliseconds);
+        const timer = setTimeout(() => {
+          action();
+          this.#advance();
+        }, milliseconds);
         timer.unref();
         return () => clearTimeout(timer);
       },
@@ -118,7 +121,10 @@ export class MessageDevice implements SimDevice {
     this.#protocol = start(this.#slot);
     this.#framer = this.makeFramer();
     this.#faults = faults;
-    faults.plugged.subscribe(() => (this.#drop(), this.#publish()));
+    faults.plugged.subscribe(() => {
+      this.#drop();
+      this.#publish();
+    });
   }
 
   get connected(): boolean {

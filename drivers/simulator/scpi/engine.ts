@@ -78,7 +78,10 @@ export class ScpiEngine implements Protocol {
       for (const unit of parseMessage(message)) {
         const reply = yield* this.#runUnit(unit, keepsError);
         if (reply !== undefined) response = response === undefined ? reply : `${response};${reply}`;
-        if (response !== undefined && response.length >= OUTPUT_LIMIT) return (this.report("outputOverrun"), []);
+        if (response !== undefined && response.length >= OUTPUT_LIMIT) {
+          this.report("outputOverrun");
+          return [];
+        }
         this.status.messageAvailable = response !== undefined;
         this.refresh();
         this.status.update();
@@ -142,7 +145,10 @@ export class ScpiEngine implements Protocol {
 
   #await(pending: Promise<Reply | void>): Later {
     let outcome: Later["answer"] | undefined;
-    const settle = (answer: Later["answer"]): void => (outcome = answer, this.#slot.wake());
+    const settle = (answer: Later["answer"]): void => {
+      outcome = answer;
+      this.#slot.wake();
+    };
     pending.then((reply) => settle(() => reply), (thrown) =>
       settle(() => {
         throw thrown;
@@ -160,7 +166,9 @@ export class ScpiEngine implements Protocol {
       "*OPT?": () => "0",
       "*RST": () => this.#reset(),
       "*TRG": () => this.#emit("trigger"),
-      "*OPC": () => void (this.#reportsCompletion = true),
+      "*OPC": () => {
+        this.#reportsCompletion = true;
+      },
       "*OPC?": () => scpi.when(isIdle, () => "1"),
       "*WAI": () => scpi.when(isIdle, () => {}),
       "*SAV": (args) => void memories.set(args.number(MEMORY_SLOTS), this.#settings.save()),
@@ -196,7 +204,10 @@ export class ScpiEngine implements Protocol {
   }
 
   #after(milliseconds: number, action: () => void): () => void {
-    const cancel = (): void => (stop(), void this.#timers.delete(cancel));
+    const cancel = (): void => {
+      stop();
+      this.#timers.delete(cancel);
+    };
     const stop = this.#slot.after(Math.min(milliseconds, LONGEST_TIMER), () => {
       cancel();
       this.#guard(action);

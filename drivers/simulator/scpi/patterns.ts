@@ -34,9 +34,13 @@ function compile(pattern: string): { readonly expression: RegExp; readonly suffi
   for (const [token, short, rest, fixed, min = fixed, max = fixed] of pattern.matchAll(TOKEN)) {
     if (token === "]" && depth === 0) break;
     length += token.length;
-    if (token === "[") (depth++, source += "(?:");
-    else if (token === "]") (depth--, source += ")?");
-    else if (token === "?") source += "\\?";
+    if (token === "[") {
+      depth++;
+      source += "(?:";
+    } else if (token === "]") {
+      depth--;
+      source += ")?";
+    } else if (token === "?") source += "\\?";
     else if (token !== ":") {
       source += `:${short.replace("*", "\\*")}(?:${rest.toUpperCase()})?${min === undefined ? "" : "(\\d*)"}`;
       if (min !== undefined) suffixes.push({ min: Number(min), max: Number(max), reported: fixed === undefined });

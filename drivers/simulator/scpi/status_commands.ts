@@ -13,7 +13,9 @@ function mask<Key extends string>(
   style: ScpiInstrument,
 ): Table {
   return {
-    [pattern]: (args) => void (owner[key] = args.number({ min: 0, max, integer: true }) & usable),
+    [pattern]: (args) => {
+      owner[key] = args.number({ min: 0, max, integer: true }) & usable;
+    },
     [`${pattern}?`]: () => formatInteger(owner[key], style),
   };
 }

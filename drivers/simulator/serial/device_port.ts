@@ -36,7 +36,11 @@ export function deviceOnPort(instrument: StreamDevice, name: string, device: Str
     if (unplugged) throw portLost(name, "the simulated instrument was unplugged");
     return device;
   };
-  const answer = <A>(action: () => A): Promise<A> => Promise.resolve().then(() => (attached(), action()));
+  const answer = <A>(action: () => A): Promise<A> =>
+    Promise.resolve().then(() => {
+      attached();
+      return action();
+    });
 
   const uart: Uart = {
     onReady() {},
@@ -51,12 +55,18 @@ export function deviceOnPort(instrument: StreamDevice, name: string, device: Str
     flushInput() {
       while (attached().hasOutput) device.send(scratch);
     },
-    transmit: (data) => (attached().receive(data, false), data.length),
+    transmit: (data) => {
+      attached().receive(data, false);
+      return data.length;
+    },
     unsent: () => 0,
     cancelOutput: () => Promise.resolve(0),
     resumeOutput: () => answer(() => {}),
     configure: () => answer(() => {}),
-    setLine: (line, asserted) => answer(() => void (line === "break" || (outputs[line] = asserted))),
+    setLine: (line, asserted) =>
+      answer(() => {
+        if (line !== "break") outputs[line] = asserted;
+      }),
     getLines: () => answer((): ModemLines => ({ ...outputs, cts: true, dsr: true, dcd: true, ri: false })),
     close() {
       detach();

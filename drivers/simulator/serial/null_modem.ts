@@ -60,12 +60,16 @@ export function nullModem(): NullModem {
         if (checkedChoice("a line error", error, LINE_ERRORS) === "break") ends[index]?.suffer(error);
         else injected.push(error);
       },
-      ring: (asserted) => void (ringing = asserted),
+      ring: (asserted) => {
+        ringing = asserted;
+      },
       unplug() {
         plugged = false;
         ends[index]?.unplug();
       },
-      replug: () => void (plugged = true),
+      replug: () => {
+        plugged = true;
+      },
     };
   }
 

@@ -47,7 +47,12 @@ export function memoryModule(memory: Memory, { lines, inputs, signal }: Wiring):
           if (inReset) fifo = [];
         },
       },
-      [OFFSET_REGISTER]: { read: () => memory.offsetRegister, write: (value) => void (memory.offsetRegister = value) },
+      [OFFSET_REGISTER]: {
+        read: () => memory.offsetRegister,
+        write: (value) => {
+          memory.offsetRegister = value;
+        },
+      },
       // Twice, so that a 32-bit access moves two words.
       0x08: fifoPort,
       0x0a: fifoPort,

@@ -68,7 +68,8 @@ export function messageModule(device: SimDevice, description: string, signal: Se
       case COMMAND.readStatusByte:
         return reply(() => 0xff00 | device.serialPoll());
       case COMMAND.readProtocolError:
-        return void ([answer, error] = [error, PROTOCOL_ERROR.none]);
+        [answer, error] = [error, PROTOCOL_ERROR.none];
+        return;
       case COMMAND.trigger:
         return device.trigger();
       case COMMAND.clear:
@@ -107,7 +108,14 @@ export function messageModule(device: SimDevice, description: string, signal: Se
       },
       [PROTOCOL_REGISTER]: { read: () => PROTOCOLS },
       [RESPONSE_REGISTER]: { read: response },
-      [DATA_LOW_REGISTER]: { wordsOnly: true, read: takeAnswer, write: (word) => (obey(word), changed.notify()) },
+      [DATA_LOW_REGISTER]: {
+        wordsOnly: true,
+        read: takeAnswer,
+        write: (word) => {
+          obey(word);
+          changed.notify();
+        },
+      },
     },
   };
 }

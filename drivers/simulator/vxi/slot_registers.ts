@@ -44,7 +44,10 @@ async function eachPiece(
 export function slotRegisters(slot: Slot, owner: object, checkLink: () => void): Registers {
   const { file, module: { memory } } = slot;
   // deno-lint-ignore require-await
-  const act = async <A>(action: () => A | Promise<A>): Promise<A> => (checkLink(), action());
+  const act = async <A>(action: () => A | Promise<A>): Promise<A> => {
+    checkLink();
+    return action();
+  };
   const once = ({ space, offset, width }: Access): Move => ({ space, offset, width, count: 1, increment: 1 });
 
   async function moveIn(move: Move, call: Call): Promise<Uint8Array> {
