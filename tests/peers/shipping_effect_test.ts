@@ -17,7 +17,8 @@ const cwd = folderWith({
   "narrowing.ts": read("tests/platform/effect/narrowing.ts").replace("../../../mod.ts", "benchwire"),
 });
 
-test.before(async () => {
+// uvu hides what a hook throws, so installing is the first test.
+test("the package installs beside the lowest Effect", async () => {
   await makeClone();
   await succeed([denoPath, "task", "npm"], { cwd: CLONE });
   await succeed(["npm", "install", "--strict-peer-deps", join(CLONE, `dist/benchwire-${VERSION}.tgz`)], { cwd });
