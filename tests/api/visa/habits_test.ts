@@ -166,6 +166,35 @@ test("an acknowledgement never passes for an answer, however slow it is", async 
   }));
 });
 
+test("an echo of the question or of a later command's value does not pass for an answer", async () => {
+  const echoing = { run: (command, { send }) => (send(`${command}\r\n`), sleep(100)) };
+  await withUntidy(
+    untidySocket,
+    echoing,
+    {},
+    (session) => failure(session.query("ECHO? 1"), "INSTR_ERROR_BAD_RESPONSE", /echo: true/),
+  );
+  await withUntidy(untidySocket, { run: (command) => /^VOLT (.*)/.exec(command)?.[1] }, {}, async (session) => {
+    await eachIsRight(session);
+    await session.write("VOLT 5");
+    await eachIsSafe(session, "acknowledge");
+  });
+});
+
+test("the further lines of a reply are waited out once the program has read them before", async () => {
+  const run = (command, { send }) => command === "M?" ? (send("1\n"), sleep(10).then(() => "2")) : undefined;
+  await withUntidy(untidySocket, { run }, { quietTime: 2000 }, async (session) => {
+    await failure(session.query("M?"), "INSTR_ERROR_BAD_RESPONSE", /several lines/);
+    assert.equal([await session.query("M?"), await session.read()], ["1", "2"]);
+    await session.query("ECHO? 0");
+    assert.equal([await session.query("M?"), await session.query("ECHO? 3")], ["1", "3"]);
+  });
+});
+
+test("a prompt may be named by its end", async () => {
+  await withUntidy(untidySocket, { afterReply: "G1> ", afterCommand: "G1> " }, { prompt: ">" }, eachIsRight);
+});
+
 test("an error line after a later command does not shift the answers", async () => {
   const run = (command, { send }) => command === "BAD" ? (send("ERR 12\r\n"), null) : undefined;
   await withUntidy(untidySocket, { run }, {}, async (session) => {

@@ -117,6 +117,51 @@ test("two slow replies in a row on a socket never mislead", async () => {
   );
 });
 
+test("a typo leaves no lasting doubt about an instrument that is merely slow", async () => {
+  const slow = (session) => session.query("WAIT? 200,7");
+  await Promise.all([
+    withUntidy(untidySocket, {}, {}, async (session) => {
+      await session.write("*RST");
+      await failure(session.read(SHORT), "VI_ERROR_TMO");
+      assert.is(await slow(session), "7");
+      await session.write("SET 0");
+      await failure(session.query("TYPO?", SHORT), "VI_ERROR_TMO");
+      await session.write("SET 1");
+      assert.is(await slow(session), "7");
+    }),
+    withUntidy(untidySocket, {}, {}, async (session) => {
+      await session.write("SET 0");
+      await failure(session.query("TYPO?", SHORT), "VI_ERROR_TMO");
+      let isRight = false;
+      for (let round = 0; round < 3; round++) {
+        await session.write("SET 1");
+        isRight = await safe(slow(session), "7", "sync");
+      }
+      assert.ok(isRight);
+    }),
+  ]);
+});
+
+test("a late reply that comes just as the next question goes is not taken for a slower answer", async () => {
+  await withUntidy(untidySocket, {}, {}, async (session, served) => {
+    await session.write("SET 1");
+    await abandon(session, served);
+    const next = safe(session.query("WAIT? 600,NEW"), "NEW", "sync");
+    await eventually(() => served.raw.includes("NEW"));
+    served.release();
+    await next;
+    assert.is(await session.query("ECHO? 2"), "2");
+  });
+});
+
+test("a word that asks alone and sets with an argument is no question when it sets", async () => {
+  await withUntidy(untidySocket, { run: (command) => command === "VOLT" ? "3" : undefined }, {}, async (session) => {
+    await session.query("VOLT");
+    await session.write("VOLT 3");
+    assert.is(await session.getAttribute("repliesOwed"), 0);
+  });
+});
+
 test("a marker question finds the place behind any number of late replies, and the program is told", async () => {
   for (const [wire, options] of [[untidySocket, {}], [untidyPty, {}], [untidyPty, { sync: "*OPC?" }]]) {
     await withUntidy(wire, {}, options, async (session, served, notices) => {

@@ -8,7 +8,7 @@ import { KnownQuestions } from "../step/known_questions.ts";
 import { noteAnswer } from "../step/marker.ts";
 import { Recovery } from "../step/recovery.ts";
 import { ReplyCheck } from "../step/reply_check.ts";
-import { kindOfLine } from "../step/stray_lines.ts";
+import { isScpi, kindOfLine } from "../step/stray_lines.ts";
 import { countQueries } from "./command.ts";
 import { explainRead } from "./read_errors.ts";
 import { readText } from "./read_text.ts";
@@ -47,6 +47,8 @@ export class Exchange {
   readonly #check: ReplyCheck;
   readonly #acknowledgements: Acknowledgements;
   readonly #knownQuestions: KnownQuestions = new KnownQuestions();
+  /** The questions whose answers were seen to have further lines. */
+  readonly #longAnswers: KnownQuestions = new KnownQuestions();
   /** Something has been sent since replies were last given up, so that there may be one to read. */
   #mayRead = true;
   #unconfirmedBytes = 0;
@@ -77,7 +79,7 @@ export class Exchange {
     const { line } = this;
     const { queryDelay, echo } = line.settings;
     const data = line.encode(text);
-    if (!text.includes("?")) this.#knownQuestions.add(text);
+    if (!text.includes("?")) this.#noteUnmarked(text);
     await this.send({ data, text, questions: text.includes("\n") ? Math.max(countQueries(text), 1) : 1 }, call, true);
     if (echo) await this.#readEcho(text, call);
     if (queryDelay > 0) await call.sleep(queryDelay).catch((thrown) => this.#failRead(thrown, reading));
@@ -115,7 +117,7 @@ export class Exchange {
         : error;
     }
     // The read of a query notes the time, which is not free.
-    if (!isQuery || step.late > 0 || step.isNew) line.noteTransfer();
+    if (!isQuery || step.late > 0 || step.isNew || step.followsCommand || step.isSuspect) line.noteTransfer();
     // A mere question with nothing before it is under way at once, so that nothing can lose it.
     if (!isQuery && (step.owed + step.unconfirmed > 0 || !onlyAsks(text, questions))) {
       this.#unconfirmedBytes = (step.unconfirmed > 0 ? this.#unconfirmedBytes : 0) + data.length;
@@ -156,7 +158,7 @@ export class Exchange {
     const isExact = of === "bare" || of === "bytes" || (of === "text" && options.raw === true);
     const isUnmarked = isWhole ? !step.latest.includes("?") : step.awaited === 0 && step.followsCommand;
     const command = isUnmarked ? step.latest : undefined;
-    if (command !== undefined) this.#knownQuestions.add(command);
+    if (command !== undefined) this.#noteUnmarked(command);
     let wasSlow = false;
     let result: A | undefined;
     const wasNew = step.isNew;
@@ -245,6 +247,11 @@ export class Exchange {
       : recovery.beforeCommand(call, this.#acknowledgements.areExpected);
   }
 
+  /** In SCPI, only a question mark asks. */
+  #noteUnmarked(question: string): void {
+    if (!isScpi(question)) this.#knownQuestions.add(question);
+  }
+
   #noteSent(text: string, questions: number): void {
     if (questions > 0) this.line.step.sentQuestions(text, questions);
     else this.line.step.sentCommand(text);
@@ -254,7 +261,11 @@ export class Exchange {
   #noteAnswer(command: string | undefined, text: string | undefined, isWhole: boolean): void {
     const { line } = this;
     if (text !== undefined && line.step.awaited <= 1) noteAnswer(line, text, isWhole);
-    line.step.answered();
+    const { step } = line;
+    if (!isWhole && step.owed === 0 && !step.followsCommand && step.latest !== "") this.#longAnswers.add(step.latest);
+    step.answered();
+    // The program may not read the further lines this time.
+    if (isWhole && this.#longAnswers.has(step.latest)) step.isSuspect = true;
     if (command !== undefined) this.#knownQuestions.wasAnswered(command, text);
   }
 
@@ -293,9 +304,7 @@ export class Exchange {
     }
     // The reply ended and did not parse. If it was a stray or a late one, the true one is still to come.
     const kind = error.partial === undefined ? "value" : kindOfLine(decode(error.partial.subarray(0, 200), "latin1"));
-    const mayBeStray = link.hasEnd
-      ? !step.looks4882
-      : (step.awaited > 0 || step.followsCommand) && (step.isOnProbation || kind !== "value");
+    const mayBeStray = link.hasEnd ? !step.looks4882 : (step.awaited > 0 || step.followsCommand) && kind !== "value";
     if (link.isScripted || (step.late === 0 && !mayBeStray)) step.answered();
     else if (step.late > 0 && (link.hasEnd || !mayBeStray)) step.refusedReply("");
     else step.failedRead(true, false);

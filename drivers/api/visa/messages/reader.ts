@@ -9,7 +9,7 @@ import { Listen } from "../../../platform/seams/listen.ts";
 import type { CallOptions } from "../../../platform/seams/operation.ts";
 import type { AttributeValues } from "../attributes/store.ts";
 import { InputBuffer } from "./input_buffer.ts";
-import { encode } from "./text.ts";
+import { decode, encode } from "./text.ts";
 
 /** How far a long read has come. */
 export interface Progress {
@@ -151,7 +151,11 @@ export class Reader {
       while (content > 0 && input[content - 1] <= SPACE) content--;
       while (input[total] === SPACE) total++;
       const beginsLine = content === 0 || input.subarray(content, at).some((byte) => byte === LF || byte === CR);
-      if (beginsLine || input.subarray(total).every((byte) => byte <= SPACE)) return { content, total };
+      if (beginsLine) return { content, total };
+      if (input.subarray(total).some((byte) => byte > SPACE)) continue;
+      // The option may be only the end of the prompt, as ">" is of "G1> ".
+      const lastLine = decode(input.subarray(Math.max(0, at - 18), at), "latin1");
+      return { content: content - (/[\r\n]+[A-Za-z=?!][\w.@:-]*$/.exec(lastLine)?.[0].length ?? 0), total };
     }
   }
 

@@ -5,8 +5,8 @@ import type { SessionLink } from "./session_link.ts";
 import { hasMarker } from "./marker.ts";
 import type { Recovery } from "./recovery.ts";
 
-/** This much fits any instrument's receive window, so it has arrived whether or not the instrument reads it. */
-const FEW_BYTES = 1024;
+/** This much fits a usual receive window, so it arrives whether or not the instrument ever closes its side. */
+const FEW_BYTES = 32 * 1024;
 /** In quiet times: how long an instrument gets to finish where nothing shows whether it has. */
 const GRACE = 4;
 const SHORTEST_LIMIT_MS = 5000;
@@ -26,7 +26,7 @@ export async function deliverWrites(line: SessionLink, recovery: Recovery, bytes
       if (!link.hasEnd && !step.isCutOff && await waitUntilRun(line, recovery, call)) return;
       if (bytes > FEW_BYTES) return await link.shutdown!(call);
       // Some instruments never close their side, and some reset it.
-      await Call.run(GRACE * quietTime, (grace) => link.shutdown!(grace), call).catch(() => {});
+      await Call.run(Math.min(unconfirmed, GRACE) * quietTime, (grace) => link.shutdown!(grace), call).catch(() => {});
     });
   } catch (thrown) {
     const { symbol, detail } = toIoError(thrown);
@@ -47,7 +47,7 @@ async function waitUntilRun(line: SessionLink, recovery: Recovery, call: Call): 
     const drain = new Drain(line);
     await drain.readAway({ isDone: () => step.late === 0, quiet: () => GRACE * quietTime, until }, call);
     await drain.readAway(
-      { isDone: () => step.unconfirmed <= 1, quiet: () => step.unconfirmed * line.brief / 2, until },
+      { isDone: () => step.unconfirmed <= 1, quiet: () => step.unconfirmed * quietTime / 2, until },
       call,
     );
     drain.report();

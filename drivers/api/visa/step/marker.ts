@@ -12,6 +12,10 @@ export function hasMarker({ step, settings }: SessionLink): boolean {
   return settings.sync !== "" || step.marker !== undefined;
 }
 
+export function markerQuestion({ step }: SessionLink): string {
+  return step.marker?.question ?? "*IDN?";
+}
+
 /** Whether the option `sync` names a question that has not been answered yet. */
 export function mustLearnMarker({ step, settings }: SessionLink): boolean {
   return settings.sync !== "" && settings.sync !== step.marker?.question;
@@ -64,7 +68,7 @@ export async function learnMarker(line: SessionLink, drain: Drain, call: Call): 
 /** Asks the marker question and drops all before its answer, until `until`. Gives whether an answer came. */
 export async function askMarker(line: SessionLink, drain: Drain, until: number, call: Call): Promise<boolean> {
   const { step, settings } = line;
-  const { question } = step.marker!;
+  const question = markerQuestion(line);
   let wasAnswered = false;
   drain.expects = (text) => {
     wasAnswered ||= step.isMarkerAnswer(text);

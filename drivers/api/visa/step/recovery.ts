@@ -4,12 +4,14 @@ import type { Call } from "../../../platform/seams/call.ts";
 import { ConnectionStart } from "./connection_start.ts";
 import { Drain } from "./drain.ts";
 import { REFUSALS, type SessionLink } from "./session_link.ts";
-import { askMarker, hasMarker, learnMarker, mustLearnMarker } from "./marker.ts";
+import { askMarker, hasMarker, learnMarker, markerQuestion, mustLearnMarker } from "./marker.ts";
 import type { Remedy } from "./tracker.ts";
 
 /** In quiet times: how long a late reply is waited for when nothing surer can follow, and a marker when a reset can. */
 const LONG_DRAIN = 8;
 const MARKER_WAIT = 4;
+/** The share of a call's time that such a drain may take. */
+const DRAIN_SHARE = 0.56;
 
 /** In a shorter call, the wait for stray lines alone could use up the time. */
 const SHORTEST_WITH_LISTEN_MS = 20;
@@ -89,7 +91,8 @@ export class Recovery {
     const { step, link, reader, settings } = this.#line;
     if (link.isScripted) return await (this.#followScript(true, call) ?? reader.reset());
     step.giveUp();
-    const mayReset = step.isCutOff || (step.late > 0 && step.whyNoReset(settings.recover || true) === undefined);
+    const mayReset = step.isCutOff ||
+      (step.late > 0 && link.reconnects && !step.keepsConnectionState && settings.recover !== "drain");
     if (mayReset) return await this.resetBy(() => link.recover(call, settings.quietTime), call);
     const drain = new Drain(this.#line);
     await drain.dropArrived(call);
@@ -152,7 +155,7 @@ export class Recovery {
       }
       if (step.late === 0) link.discardInput?.();
       // A question whose reply cannot be checked would only add to the doubt.
-      else if (call.remaining() < Math.min(settings.quietTime, call.timeout / 3)) {
+      else if (call.remaining() < Math.min(settings.quietTime, call.timeout / 5)) {
         throw new IoError(
           "VI_ERROR_TMO",
           `too little of the ${call.timeout} ms was left after waiting for an earlier reply`,
@@ -187,7 +190,10 @@ export class Recovery {
     try {
       for (let remedy = next(); remedy !== undefined; remedy = next(remedy)) {
         if (remedy === "drain") await this.#drainLate(drain, next("drain"), call);
-        else if (remedy === "marker") {
+        else if (remedy === "identity") {
+          const until = performance.now() + Math.min(LONG_DRAIN * quietTime, call.remaining() * DRAIN_SHARE);
+          await this.#askMarker(drain, until, call);
+        } else if (remedy === "marker") {
           const patience = Math.min(MARKER_WAIT * quietTime, call.remaining() / 3);
           const until = next("marker") === undefined ? Infinity : performance.now() + patience;
           if (await this.#askMarker(drain, until, call)) return;
@@ -211,7 +217,7 @@ export class Recovery {
     const mayShorten = step.traits.reset !== "none" && call.timeout >= 0.4 * quietTime;
     const least = mayShorten ? Math.min(quietTime, 0.6 * call.timeout) : quietTime;
     const quiet = isLast
-      ? Math.max(least, Math.min(LONG_DRAIN * quietTime, call.remaining() / 2))
+      ? Math.max(least, Math.min(LONG_DRAIN * quietTime, call.remaining() * DRAIN_SHARE))
       : Math.min(quietTime, call.remaining() / 4);
     const until = following === undefined
       ? Infinity
@@ -226,7 +232,7 @@ export class Recovery {
     const line = this.#line;
     if (mustLearnMarker(line)) return await learnMarker(line, drain, call).then(() => true);
     drain.report();
-    line.notices.tell("marker", `asked ${quoted(line.step.marker!.question)} to be sure of the instrument's place`);
+    line.notices.tell("marker", `asked ${quoted(markerQuestion(line))} to be sure of the instrument's place`);
     return await askMarker(line, drain, until, call);
   }
 

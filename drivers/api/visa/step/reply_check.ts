@@ -32,6 +32,8 @@ export class ReplyCheck {
   /** Replies that look like strays, and were seen to stand alone. */
   readonly #trusted: Set<string> = new Set();
   #lastPlain: string | undefined;
+  /** The latest question whose reply was followed by another line. */
+  #refused: string | undefined;
 
   constructor(line: SessionLink) {
     this.#line = line;
@@ -40,7 +42,9 @@ export class ReplyCheck {
   /** Waits a little for a reply to begin. A read decides it and not the clock, so that a replay decides alike. */
   async isSlow(call: Call): Promise<boolean> {
     const { step, reader, settings: { quietTime } } = this.#line;
-    const wait = step.late > 0 ? Math.min(quietTime / 2, call.remaining() / 3) : 1.5 * quietTime;
+    // An instrument that keeps answering each question once, after a long silence, is slow and not behind.
+    const prompt = Math.min(quietTime / 2, call.remaining() / 3) * 4 ** Math.min(step.refusals, 4);
+    const wait = step.late > 0 ? prompt : 1.5 * quietTime;
     return reader.input.length === 0 && !await reader.fillWithin(wait, call);
   }
 
@@ -81,7 +85,7 @@ export class ReplyCheck {
         reader.checkSize(input.length);
         await reader.more(call, options);
       } else if (await reader.fillWithin(this.#listenTime("", "blank", call), call)) line.pads = true;
-      else return void this.#trust("");
+      else return this.#trust(this.#trustKey(""));
     }
   }
 
@@ -102,7 +106,22 @@ export class ReplyCheck {
     }
     const isPlain = text === undefined || text === this.#lastPlain || !mayAcknowledge(text);
     if (isPlain) this.#lastPlain = text;
-    return isPlain && !step.isOnProbation ? undefined : this.#refuseStray(reply, call);
+    return isPlain && !step.isOnProbation && !(reply.isWhole && this.#repeatsCommand(text))
+      ? undefined
+      : this.#refuseStray(reply, call);
+  }
+
+  /** Whether the reply is the question again, or a command's own words. The first time, it may be an echo. */
+  #repeatsCommand(text: string | undefined): boolean {
+    const { latest, followsCommand, latestCommand } = this.#line.step;
+    if (text === undefined || text === "" || (text !== latest && !followsCommand)) return false;
+    const repeats = text === latest || text.replace("=", " ") === latestCommand || latestCommand.endsWith(` ${text}`);
+    return repeats && !this.#trusted.has(this.#repeatKey(text));
+  }
+
+  #repeatKey(text: string): string {
+    const { latest, latestCommand } = this.#line.step;
+    return text === latest ? "\0echo" : `\0${latestCommand.split(" ", 1)[0]}`;
   }
 
   async #refuseLateReply({ text, wasSlow }: Reply, call: Call): Promise<void> {
@@ -119,7 +138,8 @@ export class ReplyCheck {
       ((wasSlow || wasUndrained) && step.traits.reset === "reconnect");
     // A reply that was slow to come may be a late one, and the true one just as slow.
     const took = performance.now() - line.activity.lastTransfer;
-    const wait = took > quietTime / 2 || wasUndrained ? Math.max(LONG_LISTEN * quietTime, 2 * took) : quietTime;
+    const isWary = took > quietTime / 2 || wasUndrained || step.traits.reset === "reconnect";
+    const wait = isWary ? Math.max(LONG_LISTEN * quietTime, 2 * took) : quietTime;
     const second = isDoubtful ? "" : await this.#listen(wait, call).catch((thrown) => {
       step.refusedReply(text ?? "");
       throw thrown;
@@ -130,7 +150,8 @@ export class ReplyCheck {
     }
     step.refusedReply(text ?? "");
     const what = isDoubtful ? "a reply came that may" : "two replies came, and one may";
-    const cure = 'Allow a longer timeout, or name a harmless question with a fixed answer, as in sync: "*IDN?"';
+    const cure =
+      'Give slow queries a longer timeout, or name a harmless question with a fixed answer, as in sync: "*IDN?"';
     throw new IoError("VI_ERROR_IO", `${what} belong to an earlier query, so none is given. ${cure}`);
   }
 
@@ -162,12 +183,15 @@ export class ReplyCheck {
       refuse(`${shown} may not be the answer, and there was no time to listen for another`, this.#cure(text, ""));
     }
     const onlyPrompts = second.split(/[\r\n]+/).every((each) => ["prompt", "blank"].includes(kindOfLine(each)));
-    const isOneReply = kind === "value" && text !== step.latest &&
-      (onlyPrompts
-        ? !text?.startsWith(second.trim())
-        : !step.followsCommand && cameTogether && step.traits.reset === "reconnect");
+    // A greeting comes once, so a question that is followed like this again has an answer of several lines.
+    const isAgain = this.#refused === step.latest && !step.followsCommand;
+    const isOneReply = isAgain || kind === "value" && text !== step.latest &&
+        (onlyPrompts
+          ? !text?.startsWith(second.trim())
+          : !step.followsCommand && cameTogether && step.traits.reset === "reconnect");
     if (second !== "" && !isOneReply) {
       if (step.followsCommand) step.answersCommands = true;
+      else if (text !== step.latest) this.#refused = step.latest;
       if (step.unacknowledged > 0) step.unacknowledged--;
       refuse(`${shown} was followed by ${quoted(second)}, so it may not be the answer`, this.#cure(text, second));
     }
@@ -183,8 +207,8 @@ export class ReplyCheck {
       refuse(`${shown} looks like a start-up message, and not the answer to ${quoted(step.latest)}`, cure);
     }
     step.passedProbation();
-    // Nothing says that the instrument will not answer after all.
-    if (kind !== "value") this.#trust(text!);
+    if (kind !== "value") this.#trust(this.#trustKey(text!));
+    if (this.#repeatsCommand(text)) this.#trust(this.#repeatKey(text!));
     if (second !== "" || kind === "blank") step.isSuspect = true;
   }
 
@@ -216,12 +240,15 @@ export class ReplyCheck {
     if (!owesAcknowledgement && this.#trusted.has(this.#trustKey(text))) {
       return step.isNew || (step.isSuspect && kind !== "blank") ? brief : -1;
     }
-    const isLikelyStray = owesAcknowledgement ||
-      (step.followsCommand && step.awaited > 0 &&
-        (kind === "acknowledgement" || kind === "blank" || kind === "prompt")) ||
-      (step.isNew && kind === "greeting") ||
+    const mayBeAcknowledgement = step.followsCommand && step.awaited > 0;
+    const isLikelyStray = owesAcknowledgement || text === step.latest || (step.isNew && kind === "greeting") ||
+      (mayBeAcknowledgement && step.answersCommands !== false &&
+        ["acknowledgement", "blank", "prompt"].includes(kind)) ||
       (step.isSuspect && step.isMarkerAnswer(text) && step.latest !== step.marker?.question);
-    const wait = isLikelyStray ? LONG_LISTEN * quietTime : kind === "value" ? brief : quietTime;
+    // If this line is a stray, the true reply takes about as long again as the instrument has taken so far.
+    const took = performance.now() - this.#line.activity.lastTransfer + (mayBeAcknowledgement ? brief : 0);
+    const usual = Math.min(brief + 2 * took, 2 * quietTime);
+    const wait = isLikelyStray ? LONG_LISTEN * quietTime : kind === "value" ? usual : Math.max(usual, quietTime);
     return Math.min(wait, call.remaining() * 0.75);
   }
 
@@ -230,9 +257,9 @@ export class ReplyCheck {
     return step.followsCommand && step.awaited > 0 ? `${step.latest}\n${text}` : text;
   }
 
-  #trust(text: string): void {
+  #trust(key: string): void {
     if (this.#trusted.size === MOST_TRUSTED) this.#trusted.clear();
-    this.#trusted.add(this.#trustKey(text));
+    this.#trusted.add(key);
   }
 
   /** What follows the awaited replies within `wait` ms, less padding. With `whole`, it listens on until that pauses. */

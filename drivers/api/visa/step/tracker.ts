@@ -1,11 +1,11 @@
 import type { Attributes } from "../attributes/table.ts";
-import { isLogIn, isScpi, type LineKind } from "./stray_lines.ts";
+import { isIdentity, isLogIn, isScpi, type LineKind } from "./stray_lines.ts";
 
 /** docs/architecture.md draws these. */
 export type StepState = "inStep" | "onProbation" | "awaitingReply" | "inDoubt" | "cutOff";
 
 /** The ways to get back in step, from the least harmful to the most. */
-export type Remedy = "drain" | "marker" | "reset";
+export type Remedy = "drain" | "marker" | "reset" | "identity";
 
 /** What the state machine must know of a link. */
 export interface LinkTraits {
@@ -60,6 +60,11 @@ export class StepTracker {
   /** There has been no answer since a reset. */
   isJustReset = false;
 
+  /** The latest command that asks nothing. */
+  latestCommand = "";
+  /** How many replies in a row were refused as possibly late. */
+  refusals = 0;
+
   /** Writes are numbered. A reply confirms those before its question, since an instrument works in order. */
   #written = 0;
   #confirmed = 0;
@@ -75,6 +80,8 @@ export class StepTracker {
   #cause: "unread" | "guess" | "failure" = "unread";
   #hasSpoken4882 = false;
   #takesQuestionMarks = false;
+  /** Undefined until it has been sent SCPI, and false once it has ignored *IDN?. */
+  #mayKnowIdentity: boolean | undefined;
   #mayResetAnyway = false;
 
   constructor(traits: LinkTraits) {
@@ -119,7 +126,8 @@ export class StepTracker {
   }
 
   sentCommand(text: string): void {
-    this.latest = text;
+    this.latest = this.latestCommand = text;
+    this.#mayKnowIdentity ??= isScpi(text) || undefined;
     this.followsCommand = true;
     this.unacknowledged++;
     if (this.isNew && isLogIn(text)) this.keepsConnectionState = true;
@@ -146,12 +154,13 @@ export class StepTracker {
   failedRead(hasBegun: boolean, isBinary: boolean): void {
     this.readFailed = true;
     if (isBinary && this.traits.reset !== "clear") this.canCount = false;
+    this.#mayKnowIdentity ??= isScpi(this.latest) || undefined;
     if (this.awaited > 0 || hasBegun) this.#cause = "failure";
     if (this.awaited > 0) return;
     // No question is known to be open, but a command such as "T3" is one too.
-    const mayBeAnswered = this.traits.reset === "clear"
-      ? this.followsCommand && !isScpi(this.latest)
-      : this.latest !== "";
+    const mayBeAnswered = this.followsCommand
+      ? !isScpi(this.latest)
+      : this.latest !== "" && this.traits.reset !== "clear";
     if (!hasBegun && !mayBeAnswered) return;
     if (this.#cause === "unread") this.#cause = "guess";
     if (this.unacknowledged > 0) this.unacknowledged--;
@@ -183,6 +192,7 @@ export class StepTracker {
     } else {
       this.awaited = this.#awaitedTwins = 0;
       if (!this.#hasSpoken4882) this.#hasSpoken4882 = isScpi(this.latest);
+      if (this.awaitsMarker && this.marker === undefined) this.#mayKnowIdentity = false;
       this.#noneLate();
       if (this.unconfirmed > 0) return;
       this.followsCommand = false;
@@ -225,6 +235,7 @@ export class StepTracker {
   refusedReply(line: string): void {
     if (this.awaited === 0 && this.followsCommand) this.sentQuestions(this.latest, 1);
     this.giveUp();
+    this.refusals++;
     this.dropped(line, "value");
   }
 
@@ -232,6 +243,8 @@ export class StepTracker {
     if (this.late === 0) return;
     this.isJustReset = false;
     this.#confirm(this.#beforeOldest);
+    // Of two questions, the first is behind the instrument now, whichever was answered.
+    if (this.owed === 2) this.#beforeOldest = this.#beforeLatest;
     if (this.late > 1) this.late--;
     else if (this.awaited === 0) this.#noneLate();
     else this.late = 0;
@@ -240,18 +253,22 @@ export class StepTracker {
   /** A line that was cut off may run into the answer, and only a long answer is still known then. */
   isMarkerAnswer(line: string): boolean {
     const answer = this.marker?.answer;
-    return answer !== undefined && (line === answer || (answer.length >= LONG_ANSWER && line.endsWith(answer)));
+    if (answer === undefined) return this.awaitsMarker && /^[a-z]{2}/i.test(line) && isIdentity(line);
+    return line === answer || (answer.length >= LONG_ANSWER && line.endsWith(answer));
   }
 
   /** What to try next while replies are late, after `tried`. Undefined leaves it to the check of the next reply. */
   nextRemedy(tried: Remedy | undefined, recover: Recover, marker: "named" | "learnt" | undefined): Remedy | undefined {
-    if (this.late === 0 || tried === "reset") return undefined;
+    if (this.late === 0 || tried === "reset" || tried === "identity") return undefined;
     const mayReset = this.whyNoReset(recover) === undefined;
     if (tried === undefined) return mayReset && recover !== true && this.unconfirmed === 0 ? "reset" : "drain";
     // A meter that waits for its trigger would not answer a marker, and most likely owes nothing.
     const isGuess = this.#cause === "guess" && this.traits.reset === "clear";
     if (tried === "drain" && marker !== undefined && (marker === "named" || !isGuess)) return "marker";
-    return mayReset ? "reset" : undefined;
+    if (mayReset) return "reset";
+    // Every SCPI instrument knows *IDN?, and its quick answer shows up a late reply that would pass for the next one.
+    const mayAsk = marker === undefined && this.traits.reset === "reconnect" && !this.awaitsMarker;
+    return mayAsk && this.#mayKnowIdentity ? "identity" : undefined;
   }
 
   /** Why a clear or a new connection could do harm now, if it could. */
@@ -306,7 +323,11 @@ export class StepTracker {
   }
 
   #noneLate(): void {
-    this.late = this.#ownMarkers = this.#markerTwins = 0;
+    this.late =
+      this.#ownMarkers =
+      this.#markerTwins =
+      this.refusals =
+        0;
     this.canCount = true;
     this.#cause = "unread";
     this.#confirm(this.#beforeLatest);
