@@ -1,12 +1,12 @@
-import { Cause, Effect, Exit } from "../../platform/deps/effect.ts";
+import { Cause, Effect, Exit, Latch } from "../../platform/deps/effect.ts";
 import { checkedTime } from "../../platform/errors/arguments.ts";
 import { IoError, isIoError } from "../../platform/errors/io_error.ts";
 import type { Session } from "../../api/visa/session_types.ts";
 import { perform, within } from "./code.ts";
-import { type CallContext, type DriverState, withIo } from "./make_io.ts";
 import { readErrors, reported } from "./error_queue.ts";
-import type { Io, IoEffect } from "./io.ts";
-import { Latch } from "./latch.ts";
+import type { CallContext, DriverState } from "./call_context.ts";
+import { withIo } from "./make_io.ts";
+import type { Io, IoEffect } from "./types.ts";
 import { stopTime, withFailures } from "./undo.ts";
 
 /** Lets a message's own time-out, which says more, come before that of the whole call. */
@@ -68,7 +68,7 @@ export class Caller {
   readonly connection: DriverState;
   readonly session: Session;
   readonly #running: Set<Running> = new Set();
-  readonly #idle: Latch = new Latch();
+  readonly #idle: Latch.Latch = Latch.makeUnsafe(true);
   #unfinished = 0;
   #isClosed = false;
 
@@ -79,7 +79,7 @@ export class Caller {
 
   /** Waits until every call has ended, with its undo. */
   get idle(): Effect.Effect<void> {
-    return Effect.suspend(() => this.#unfinished === 0 ? Effect.void : this.#idle.whenSet);
+    return this.#idle.await;
   }
 
   run<A>(request: Request, work: (io: Io) => IoEffect<A>): IoEffect<A> {
@@ -88,10 +88,10 @@ export class Caller {
       Effect.suspend(() => {
         const notUndone: IoError[] = [];
         this.#unfinished++;
-        this.#idle.set(false);
+        this.#idle.closeUnsafe();
         const call = Effect.raceFirst(this.#untilEnded(request), this.#call(request, work, notUndone));
         return Effect.flatMap(Effect.exit(restore(call)), (exit): IoEffect<A> => {
-          if (--this.#unfinished === 0) this.#idle.set(true);
+          if (--this.#unfinished === 0) this.#idle.openUnsafe();
           if (Exit.isSuccess(exit)) return exit;
           const told = (error: IoError): IoError => withFailures(error, notUndone).with(place);
           if (Exit.hasFails(exit) || notUndone.length === 0) return Exit.mapError(exit, told);
@@ -105,7 +105,7 @@ export class Caller {
   /** Interrupts the calls under way, so that nothing follows the safe state. */
   close(hasSafeState: boolean): void {
     this.#isClosed = true;
-    if (hasSafeState) this.connection.stopWaits.set(true);
+    if (hasSafeState) this.connection.stopWaits.openUnsafe();
     this.#end([...this.#running], closed);
   }
 
@@ -131,9 +131,9 @@ export class Caller {
     const endEarlier = Effect.sync(() => {
       const left = earlier.filter((each) => this.#running.has(each));
       this.#end(left, () => new IoError("VI_ERROR_ABORT", `the call was ended by ${request.name}`));
-      connection.stopWaits.set(true);
+      connection.stopWaits.openUnsafe();
     });
-    const hasTurn = Effect.sync(() => this.#isClosed || connection.stopWaits.set(false));
+    const hasTurn = Effect.suspend(() => this.#isClosed ? Effect.void : connection.stopWaits.close);
     const grace = Math.min(GRACE_MS, (chosen ?? Infinity) / 4);
     const ending = Effect.andThen(Effect.sleep(grace), Effect.andThen(endEarlier, Effect.never));
     return Effect.flatMap(session.getAttribute("timeout"), (usual) => {

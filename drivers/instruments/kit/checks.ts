@@ -1,7 +1,7 @@
 import { badArgument } from "../../platform/errors/arguments.ts";
 import { IoError } from "../../platform/errors/io_error.ts";
 import { shown } from "../../platform/errors/quoted.ts";
-import type { Limits, ListRules, NumberRules, TextRules, Value, ValueSpec } from "./values.ts";
+import type { Limits, ListRules, NumberRules, TextRules, Value, ValueSpec } from "./types.ts";
 
 export interface Checking {
   readonly limits?: Limits;

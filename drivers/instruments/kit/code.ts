@@ -1,6 +1,6 @@
 import { Effect } from "../../platform/deps/effect.ts";
 import { IoError } from "../../platform/errors/io_error.ts";
-import type { Code, Io, IoEffect, Routine, Steps } from "./io.ts";
+import type { Code, Io, IoEffect, Routine, Steps } from "./types.ts";
 
 /** What to tell the author of code that is `async`. */
 export const NOT_ASYNC = "must be a generator function, with yield* in place of await, or return an Effect";

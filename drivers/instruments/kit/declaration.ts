@@ -1,7 +1,5 @@
 import type { OpenOptions } from "../../api/visa/open.ts";
-import type { Procedure } from "./functions.ts";
-import type { Code, Io, Steps } from "./io.ts";
-import type { Value } from "./values.ts";
+import type { Code, Io, Procedure, Steps, Value } from "./types.ts";
 
 export const GROUPS = ["application", "configure", "action", "data", "utility"] as const;
 export type GroupName = typeof GROUPS[number];

@@ -1,8 +1,7 @@
 import { allowed } from "./checks.ts";
 import { type GroupName, GROUPS, isSetting, type Model } from "./declaration.ts";
-import type { Effects, Procedure, Result } from "./functions.ts";
 import { isReadable } from "./settings.ts";
-import type { Value, ValueSpec } from "./values.ts";
+import type { Effects, Procedure, Result, Value, ValueSpec } from "./types.ts";
 import { commandOf } from "./encoding.ts";
 
 /** A setting or an argument. What does not apply to its kind is left out. */

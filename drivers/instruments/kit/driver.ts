@@ -1,9 +1,9 @@
 import { HANDLE, type Handle } from "../../platform/seams/handle.ts";
 import type { Members, Templates } from "./declaration.ts";
 import { describe, type Description } from "./describe.ts";
-import type { NoArguments } from "./functions.ts";
 import type { Bound, Instrument } from "./instrument_types.ts";
-import { type AttachOptions, initialize, type InitializeOptions, type Opening } from "./lifecycle.ts";
+import { type AttachOptions, initialize, type InitializeOptions } from "./lifecycle.ts";
+import type { NoArguments, Opening } from "./types.ts";
 import { makeModel } from "./model.ts";
 import {
   accepts,

@@ -2,7 +2,7 @@ import { parseNumbers } from "../../../wasm/numbers.ts";
 import { IoError } from "../../platform/errors/io_error.ts";
 import { quoted } from "../../platform/errors/quoted.ts";
 import { type CommandPart, formatNumber, joinCommand } from "../../api/visa/messages/command.ts";
-import type { NumberRules, ValueSpec, Wire } from "./values.ts";
+import type { NumberRules, ValueSpec, Wire } from "./types.ts";
 
 const PLACEHOLDER = /\{(\w+)\}/g;
 const BOOLEANS = { on: ["1", "ON", "YES", "TRUE"], off: ["0", "OFF", "NO", "FALSE"] } as const;

@@ -3,7 +3,8 @@ import { IoError } from "../../platform/errors/io_error.ts";
 import { quoted } from "../../platform/errors/quoted.ts";
 import { perform } from "./code.ts";
 import type { InstrumentError, Templates } from "./declaration.ts";
-import { type Io, type IoEffect, type Routine, state } from "./io.ts";
+import type { Io, IoEffect, Routine } from "./types.ts";
+import { state } from "./values.ts";
 import { unquoted } from "./encoding.ts";
 
 /** More than any instrument's queue holds, so that one which never empties cannot hang the call. */

@@ -1,77 +1,21 @@
 import { allowed } from "./checks.ts";
-import type { Code, Io, Steps } from "./io.ts";
-import { channel, type Has, optional, type TypeOf, type Value } from "./values.ts";
+import type {
+  Arguments,
+  Code,
+  Effects,
+  FunctionSpec,
+  Has,
+  Io,
+  NoArguments,
+  Procedure,
+  ProcedureSpec,
+  Steps,
+  TypeOf,
+  Unit,
+  Value,
+} from "./types.ts";
+import { channel, optional } from "./values.ts";
 import { encode, fill } from "./encoding.ts";
-
-export type Arguments = Readonly<Record<string, Value>>;
-/** The arguments of a function that has none. */
-export type NoArguments = Record<never, never>;
-
-/** What a caller gives. An argument with a default may be left out. */
-export type ArgumentsOf<Args> =
-  & { readonly [Name in keyof Args as Has<Args[Name], "optional"> extends true ? never : Name]: TypeOf<Args[Name]> }
-  & { readonly [Name in keyof Args as Has<Args[Name], "optional"> extends true ? Name : never]?: TypeOf<Args[Name]> };
-
-/**
- * What a function does to the instrument. "none": nothing. "measures": it takes or fetches readings, and leaves outputs
- * and measurement settings alone. "changes": anything else.
- */
-export type Effects = "none" | "measures" | "changes";
-
-/** A unit, or a unit for each value of the setting or argument that `by` names. */
-export type Unit = string | {
-  readonly by: string;
-  readonly units: Readonly<Record<string, string>>;
-  /** Other units. The first one whose settings all have the values in `when` is used instead. */
-  readonly except?: readonly { readonly when: Readonly<Record<string, string | boolean>>; readonly unit: string }[];
-};
-
-/** What a function gives, for help texts and panels. */
-export type Result =
-  /** A number, or a Float64Array of them. */
-  | { readonly kind: "reading" | "readings"; readonly unit: Unit }
-  /** An object of numbers, or of Float64Arrays of one length with the independent one first. Each field has a unit. */
-  | { readonly kind: "record" | "table"; readonly fields: Readonly<Record<string, string>> }
-  /** A {@link Waveform}. */
-  | { readonly kind: "waveform" }
-  /** Any other plain value, and what it is in words. */
-  | { readonly kind: "value"; readonly help?: string };
-
-/** Evenly spaced samples: `values[i]` was taken at `x.start + i * x.step`. */
-export interface Waveform {
-  readonly values: Float64Array;
-  readonly unit: string;
-  readonly x: { readonly start: number; readonly step: number; readonly unit: string };
-}
-
-export interface FunctionSpec<Args> {
-  readonly help: string;
-  readonly args?: Args;
-  /** Milliseconds for each message and each wait, where the session's time-out may be too short. */
-  readonly timeout?: number;
-}
-
-export interface ProcedureSpec<Args, A> extends FunctionSpec<Args> {
-  readonly returns?: Result;
-  /** "changes" if left out. */
-  readonly effects?: Effects;
-  /** The arguments have been checked, and have their defaults. */
-  run(io: Io, args: { readonly [Name in keyof Args]: TypeOf<Args[Name]> }): Code<A>;
-}
-
-/** A function of a driver. */
-export interface Procedure<Args = Arguments, A = unknown> {
-  /** `command` is the template that it sends, if it is no more than that. */
-  readonly procedure: ProcedureSpec<Arguments, unknown> & {
-    readonly command?: string;
-    /** The value that it reads, if it is no more than that. */
-    readonly reads?: Value;
-    /** It ends the calls that were made before it. */
-    readonly stops?: boolean;
-  };
-  /** Only the compiler sees this. */
-  readonly types?: { readonly args: Args; readonly result: A };
-}
 
 /** A function written as code. */
 export function procedure<A, Args extends Arguments = NoArguments>(

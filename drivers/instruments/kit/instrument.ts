@@ -7,9 +7,8 @@ import { checkedChannel, checkKeys, narrowed } from "./checks.ts";
 import { isSetting, type Member } from "./declaration.ts";
 import { describe } from "./describe.ts";
 import type { Instrument } from "./instrument_types.ts";
-import type { IoEffect } from "./io.ts";
 import { presentLimits, readSetting, writeSetting } from "./settings.ts";
-import type { Limits, ValueSpec } from "./values.ts";
+import type { IoEffect, Limits, ValueSpec } from "./types.ts";
 
 type ByName = Pick<Instrument, "get" | "set" | "limits" | "call">;
 

@@ -2,10 +2,8 @@ import type { Handle } from "../../platform/seams/handle.ts";
 import type { CallOptions } from "../../platform/seams/operation.ts";
 import type { Session } from "../../api/visa/session_types.ts";
 import type { Description } from "./describe.ts";
-import type { ArgumentsOf, NoArguments, Procedure } from "./functions.ts";
-import type { IoEffect } from "./io.ts";
 import type { TemplateFunctions } from "./templates.ts";
-import type { Has, Limits, TypeOf, Value } from "./values.ts";
+import type { ArgumentsOf, Has, IoEffect, Limits, NoArguments, Procedure, TypeOf, Value } from "./types.ts";
 
 /** The options of a setting's `set`. */
 export interface SetOptions extends CallOptions {

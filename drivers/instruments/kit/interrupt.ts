@@ -1,8 +1,9 @@
 import { Effect } from "../../platform/deps/effect.ts";
 import type { Session } from "../../api/visa/session_types.ts";
-import type { CallContext } from "./make_io.ts";
 import type { Interrupt, Model } from "./declaration.ts";
-import { type IoEffect, state } from "./io.ts";
+import type { CallContext } from "./call_context.ts";
+import type { IoEffect } from "./types.ts";
+import { state } from "./values.ts";
 
 /** A serial line has no device clear, so the instrument keeps the part of a command that it got. */
 export const HOLDS_FRAGMENT = state(false);

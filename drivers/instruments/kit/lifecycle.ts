@@ -1,4 +1,4 @@
-import { Effect, Exit, Scope } from "../../platform/deps/effect.ts";
+import { Effect, Exit, Latch, Scope } from "../../platform/deps/effect.ts";
 import { badArgument, checkedTime } from "../../platform/errors/arguments.ts";
 import { IoError } from "../../platform/errors/io_error.ts";
 import { quoted } from "../../platform/errors/quoted.ts";
@@ -6,12 +6,11 @@ import type { OpenOptions } from "../../api/visa/open.ts";
 import { Caller } from "./caller.ts";
 import { checkSwitch } from "./checks.ts";
 import { perform, performSteps } from "./code.ts";
-import type { DriverState } from "./make_io.ts";
 import type { Model } from "./declaration.ts";
 import { makeInstrument } from "./instrument.ts";
 import type { Instrument } from "./instrument_types.ts";
-import type { Io, IoEffect } from "./io.ts";
-import { Latch } from "./latch.ts";
+import type { DriverState } from "./call_context.ts";
+import type { Io, IoEffect, Opening } from "./types.ts";
 import { openSession } from "./open_session.ts";
 import { closeSafely } from "./safe_state.ts";
 import { accepts, type TemplateFunctions } from "./templates.ts";
@@ -33,8 +32,6 @@ export interface InitializeOptions extends AttachOptions {
   /** Milliseconds for reaching the safe state, and the least that a stop or an undo gets; 5000 unless given. */
   readonly closeTimeout?: number;
 }
-
-export type Opening<A> = Effect.Effect<A, IoError, Scope.Scope>;
 
 const CLOSE_MS = 5000;
 const SWITCHES = ["idQuery", "checkErrors", "reset", "safeState"] as const;
@@ -82,7 +79,7 @@ export function initialize(
       checkErrors,
       states: new Map(),
       closeTimeout: limit,
-      stopWaits: new Latch(),
+      stopWaits: Latch.makeUnsafe(),
       onNotice: options.onNotice ?? model.session?.onNotice,
     };
     const reopen = openSession(model, resource, sessionOptions(options));

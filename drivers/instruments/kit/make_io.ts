@@ -1,46 +1,18 @@
 import { Effect, Exit } from "../../platform/deps/effect.ts";
 import { IoError } from "../../platform/errors/io_error.ts";
 import { quoted } from "../../platform/errors/quoted.ts";
-import type { Notice } from "../../api/visa/notices.ts";
-import type { Session } from "../../api/visa/session_types.ts";
 import { checkedArguments, checkedValue, outOfRange } from "./checks.ts";
+import type { CallContext } from "./call_context.ts";
 import { perform, timedOut } from "./code.ts";
-import type { Member, Model } from "./declaration.ts";
+import type { Member } from "./declaration.ts";
 import { readErrors, reported, setAside, UNREAD } from "./error_queue.ts";
 import { withNoStepForgotten } from "./unyielded_effects.ts";
 import { pastCutOff } from "./interrupt.ts";
-import type { Io, IoEffect, State, Steps } from "./io.ts";
-import type { Latch } from "./latch.ts";
+import type { Io, IoEffect, State, Steps } from "./types.ts";
 import { readSetting, writeSetting } from "./settings.ts";
 import { attemptAll, stop } from "./stops.ts";
 import { stopTime, undo, withFailures } from "./undo.ts";
 import { badReply, numberIn, numbersIn } from "./encoding.ts";
-
-/** What the calls on one open instrument share. */
-export interface DriverState {
-  readonly model: Model;
-  readonly checkErrors: boolean;
-  readonly states: Map<State<unknown>, { value: unknown }>;
-  readonly closeTimeout: number;
-  /** Set while a stop or the safe state waits for the turn. */
-  readonly stopWaits: Latch;
-  readonly onNotice?: (notice: Notice) => void;
-}
-
-/** One call's hold on the instrument. */
-export interface CallContext {
-  readonly connection: DriverState;
-  readonly session: Session;
-  /** The session's own time-out. */
-  readonly usual: number;
-  readonly timeout: number;
-  /** The caller chose `timeout`, so no function may lengthen it. */
-  readonly isChosen?: boolean;
-  /** Commands go out with nothing before or between them that could fail. */
-  readonly isUrgent?: boolean;
-  /** Takes the failures to undo of a call that was interrupted, and so has no error of its own. */
-  readonly notUndone?: IoError[];
-}
 
 const POLL_MS = 20;
 

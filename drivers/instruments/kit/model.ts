@@ -3,8 +3,7 @@ import { checkShape, exact, invalid, isRecord, optional, type Rule, rule, type S
 import { checkedValue } from "./checks.ts";
 import { NOT_ASYNC } from "./code.ts";
 import { type Declaration, GROUPS, type Member, type Members, type Model, type Templates } from "./declaration.ts";
-import type { Procedure } from "./functions.ts";
-import type { Value, ValueSpec } from "./values.ts";
+import type { Procedure, Value, ValueSpec } from "./types.ts";
 import { commandOf, placeholders, queryOf } from "./encoding.ts";
 
 /** `then` would make an open instrument pass for a promise. */

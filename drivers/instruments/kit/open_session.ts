@@ -3,7 +3,7 @@ import { Effect } from "../../platform/deps/effect.ts";
 import { open, type OpenOptions, resolveName } from "../../api/visa/open.ts";
 import type { Session } from "../../api/visa/session_types.ts";
 import type { Model } from "./declaration.ts";
-import type { Opening } from "./lifecycle.ts";
+import type { Opening } from "./types.ts";
 
 /** These act while the session opens, so the baud rate and the terminations must be right by then. */
 const OPENING_OPTIONS = ["greeting", "prompt", "acknowledge", "openDelay", "onConnect", "onNotice"];

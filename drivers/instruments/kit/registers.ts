@@ -1,8 +1,7 @@
 import { Effect } from "../../platform/deps/effect.ts";
 import { outOfRange } from "./checks.ts";
 import type { Templates } from "./declaration.ts";
-import type { Io, IoEffect } from "./io.ts";
-import type { RegisterField } from "./values.ts";
+import type { Io, IoEffect, RegisterField } from "./types.ts";
 
 /** VXI's configuration registers. */
 const REGISTER = { id: 0x00, type: 0x02, statusAndControl: 0x04 } as const;

@@ -3,10 +3,9 @@ import { IoError, isIoError } from "../../platform/errors/io_error.ts";
 import type { Session } from "../../api/visa/session_types.ts";
 import { type Caller, inTurn } from "./caller.ts";
 import { perform, within } from "./code.ts";
-import { withIo } from "./make_io.ts";
 import { mayBeBusy } from "./interrupt.ts";
-import type { IoEffect, Steps } from "./io.ts";
-import type { Opening } from "./lifecycle.ts";
+import { withIo } from "./make_io.ts";
+import type { IoEffect, Opening, Steps } from "./types.ts";
 import { sendUntilSure } from "./stops.ts";
 
 const RETRY_MS = 100;

@@ -2,9 +2,8 @@ import { IoError } from "../../platform/errors/io_error.ts";
 import { shown } from "../../platform/errors/quoted.ts";
 import { checkedChannel, checkedValue, type Checking, checkSwitch } from "./checks.ts";
 import { perform } from "./code.ts";
-import type { Io, IoEffect } from "./io.ts";
 import { readField, writeField } from "./registers.ts";
-import type { ValueSpec } from "./values.ts";
+import type { Io, IoEffect, ValueSpec } from "./types.ts";
 import { commandOf, decode, encode, fill, queryOf } from "./encoding.ts";
 
 export function isReadable(spec: ValueSpec): boolean {

@@ -1,11 +1,11 @@
 import { Effect } from "../../platform/deps/effect.ts";
 import type { IoError } from "../../platform/errors/io_error.ts";
 import { perform, performSteps } from "./code.ts";
-import type { CallContext } from "./make_io.ts";
 import type { InstrumentError } from "./declaration.ts";
 import { readErrors, reported, setAside, UNREAD } from "./error_queue.ts";
 import { HOLDS_FRAGMENT, interrupt, isSocket, mayBeBusy } from "./interrupt.ts";
-import type { Io, IoEffect, Steps } from "./io.ts";
+import type { CallContext } from "./call_context.ts";
+import type { Io, IoEffect, Steps } from "./types.ts";
 
 /** Runs code with an `Io` of its own. */
 export type Converse = <A>(turn: CallContext, work: (io: Io) => IoEffect<A>) => IoEffect<A>;

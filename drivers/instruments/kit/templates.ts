@@ -4,10 +4,10 @@ import { statusDescription } from "../../api/visa/status_description.ts";
 import { perform, performSteps } from "./code.ts";
 import type { InstrumentError, SelfTest, Templates } from "./declaration.ts";
 import { takeErrors } from "./error_queue.ts";
-import { type NoArguments, type Procedure, procedure } from "./functions.ts";
-import type { Code, Io, IoEffect } from "./io.ts";
 import { REGISTER_TEMPLATES } from "./registers.ts";
-import { number, text, type Value } from "./values.ts";
+import { procedure } from "./functions.ts";
+import type { Code, Io, IoEffect, NoArguments, Procedure, Value } from "./types.ts";
+import { number, text } from "./values.ts";
 
 /** What `revisionQuery` gives. */
 export interface Revisions {

@@ -1,9 +1,9 @@
 import { Cause, Effect, Exit } from "../../platform/deps/effect.ts";
 import { IoError, toIoError } from "../../platform/errors/io_error.ts";
-import type { CallContext } from "./make_io.ts";
 import { reported } from "./error_queue.ts";
 import { mayBeBusy } from "./interrupt.ts";
-import type { IoEffect, Steps } from "./io.ts";
+import type { CallContext } from "./call_context.ts";
+import type { IoEffect, Steps } from "./types.ts";
 import { type Converse, sendStop } from "./stops.ts";
 
 /** The share of the time for stopping that a stop allows an undo before it, to be confirmed. */
@@ -17,7 +17,7 @@ export function stopTime({ connection, usual }: Pick<CallContext, "connection" |
 /** Sends what a call deferred, last first. Gives the failures. */
 export function undo(converse: Converse, turn: CallContext, deferred: readonly Steps[]): Effect.Effect<IoError[]> {
   const { stopWaits, closeTimeout } = turn.connection;
-  const givesWay = stopWaits.whenSet.pipe(
+  const givesWay = stopWaits.await.pipe(
     Effect.andThen(Effect.sleep(closeTimeout * SHARE_BEFORE_A_STOP)),
     Effect.andThen(Effect.fail(new IoError("VI_ERROR_ABORT", "a stop could not wait for the instrument's answer"))),
   );

@@ -1,7 +1,7 @@
 import { Effect } from "../../platform/deps/effect.ts";
 import { IoError } from "../../platform/errors/io_error.ts";
 import { shown } from "../../platform/errors/quoted.ts";
-import type { Io, IoEffect } from "./io.ts";
+import type { Io, IoEffect } from "./types.ts";
 
 /** Runs `work`, and fails if it made a step with `io` and never ran it: without `yield*`, a step does nothing. */
 export function withNoStepForgotten<A>(io: Io, work: (io: Io) => IoEffect<A>): IoEffect<A> {

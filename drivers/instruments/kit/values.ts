@@ -1,94 +1,16 @@
-import type { Code, Io } from "./io.ts";
-
-/** What the types must know of a value: that it needs a channel, or that an argument may be left out. */
-export type Trait = "channel" | "optional";
-
-/** A narrower range than the declared one. */
-export interface Limits {
-  readonly min?: number;
-  readonly max?: number;
-  /** The only numbers allowed. */
-  readonly values?: readonly number[];
-}
-
-/** Limits that follow from other settings, or from the channel. */
-export interface Dependency {
-  readonly settings: Readonly<Record<string, Value>>;
-  limits(values: Readonly<Record<string, unknown>>, channel: number): Limits;
-}
-
-/** What is sent for a choice. In a list, the others are replies that mean the same. */
-export type Wire = string | number | readonly string[];
-
-/** Where a setting lies in a 16-bit register. */
-export interface RegisterField {
-  /** In bytes from the module's base in A16. */
-  readonly offset: number;
-  /** The lowest and the highest bit; all sixteen if left out. */
-  readonly bits?: readonly [low: number, high: number];
-}
-
-/** What every kind of value has. An argument needs only `help`; a setting also needs a way to the instrument. */
-export interface Common<T, Channel, Default> {
-  readonly help: string;
-  /** A header such as `FREQ`, or a template with `{value}` and `{channel}`. */
-  readonly command?: string;
-  /** The command up to its first space, with a question mark, if left out. Null if it cannot be read. */
-  readonly query?: string | null;
-  readonly register?: RegisterField;
-  /** Code in place of `query`. It must change nothing on the instrument. */
-  get?(io: Io, channel: number): Code<NoInfer<T>>;
-  /** Code in place of `command`. The value has been checked. */
-  set?(io: Io, value: NoInfer<T>, channel: number): Code<unknown>;
-  readonly channels?: readonly Channel[];
-  /** For a setting, its value after a reset. For an argument, its value when left out. */
-  readonly default?: Default;
-}
-
-export interface NumberRules<Word extends string = string> extends Limits {
-  readonly unit?: string;
-  readonly integer?: boolean;
-  /** The instrument takes and gives a position in `values`, counted from this. */
-  readonly firstIndex?: number;
-  /** Words allowed besides numbers, with what is sent for each. */
-  readonly words?: Readonly<Record<Word, string>>;
-  readonly limits?: Dependency;
-}
-
-export interface BooleanRules {
-  /** What is sent; 1 and 0 if left out. */
-  readonly on?: string;
-  readonly off?: string;
-}
-
-export interface TextRules {
-  readonly maxLength?: number;
-  /** A name of letters, digits and underscores, sent without quotes. */
-  readonly bare?: boolean;
-}
-
-export interface ListRules extends Limits {
-  readonly unit?: string;
-  readonly integer?: boolean;
-  readonly minLength?: number;
-  readonly maxLength?: number;
-}
-
-export type Rules =
-  | NumberRules & { readonly kind: "number" }
-  | { readonly kind: "choice"; readonly choices: Readonly<Record<string, Wire>> }
-  | BooleanRules & { readonly kind: "boolean" }
-  | TextRules & { readonly kind: "text" }
-  | ListRules & { readonly kind: "list" };
-
-export type ValueSpec = Rules & Common<unknown, number, unknown> & { readonly optional?: true };
-
-/** A setting, or an argument of a function. */
-export interface Value<T = unknown, Traits extends Trait = Trait> {
-  readonly spec: ValueSpec;
-  /** Only the compiler sees this. */
-  readonly types?: { readonly value: T; readonly traits: Traits };
-}
+import type {
+  BooleanRules,
+  Common,
+  Dependency,
+  Limits,
+  ListRules,
+  NumberRules,
+  State,
+  TextRules,
+  TypeOf,
+  Value,
+  Wire,
+} from "./types.ts";
 
 export type TraitsOf<Channel, Default> =
   | ([Channel] extends [never] ? never : "channel")
@@ -156,7 +78,7 @@ export function given<Settings extends Readonly<Record<string, Value>>>(
   return { settings, limits };
 }
 
-export type TypeOf<V> = V extends Value<infer T> ? T : never;
-export type Has<V, Wanted extends Trait> = V extends Value<unknown, infer Traits>
-  ? (Wanted extends Traits ? true : false)
-  : false;
+/** Declares what a driver remembers. Each open instrument starts with its own copy of `initial`. */
+export function state<T>(initial: T): State<T> {
+  return { initial };
+}
