@@ -18,7 +18,7 @@ export function observed(inner: Backend, journal: Journal): Backend {
   const general = new Recorder(journal, {});
   /** The calls of the GPIB functions. Any other wait on a bus is a watch in the background. */
   const functions = new WeakSet<Call>();
-  const buses = new WeakMap<Bus, { readonly outer: Bus; readonly probe: Recorder }>();
+  const buses = new WeakMap<Bus, { readonly outer: Bus; readonly recorder: Recorder }>();
   return {
     shared: inner.shared,
 
@@ -38,18 +38,23 @@ export function observed(inner: Backend, journal: Journal): Backend {
       })),
 
     async open(name, options, call) {
-      const probe = journal.probe(name.canonical);
+      const recorder = journal.recorderFor(name.canonical);
       const opened = (link: Link): Partial<Line> => ({ result: { can: abilitiesOf(link, LINK_ABILITIES) } });
-      const link = await probe.run({ op: "open", as: "session" }, call, () => inner.open(name, options, call), opened);
-      return observedLink(link, probe);
+      const link = await recorder.run(
+        { op: "open", as: "session" },
+        call,
+        () => inner.open(name, options, call),
+        opened,
+      );
+      return observedLink(link, recorder);
     },
 
     async port(port, call) {
-      const probe = journal.probe(portName(port));
+      const recorder = journal.recorderFor(portName(port));
       const opened = ({ name }: Port): Partial<Line> => ({ result: { can: [], name } });
       return observedPort(
-        await probe.run({ op: "open", as: "port" }, call, () => inner.port(port, call), opened),
-        probe,
+        await recorder.run({ op: "open", as: "port" }, call, () => inner.port(port, call), opened),
+        recorder,
       );
     },
 
@@ -59,95 +64,101 @@ export function observed(inner: Backend, journal: Journal): Backend {
       const opening = inner.bus(board, call);
       const bus = await opening.catch(() => undefined);
       const known = bus && buses.get(bus);
-      if (known !== undefined) return (journal.watch(call, known.probe), known.outer);
-      const probe = journal.probe(busName(board));
-      if (bus !== undefined) buses.set(bus, { outer: observedBus(bus, probe, functions), probe });
+      if (known !== undefined) return (journal.watch(call, known.recorder), known.outer);
+      const recorder = journal.recorderFor(busName(board));
+      if (bus !== undefined) buses.set(bus, { outer: observedBus(bus, recorder, functions), recorder });
       const opened = (bus: Bus): Partial<Line> => ({ result: { can: abilitiesOf(bus, BUS_ABILITIES) } });
-      return buses.get(await probe.run({ op: "open", as: "bus" }, call, () => opening, opened))!.outer;
+      return buses.get(await recorder.run({ op: "open", as: "bus" }, call, () => opening, opened))!.outer;
     },
   };
 }
 
-function observedLink(link: Link, probe: Recorder): Link {
+function observedLink(link: Link, recorder: Recorder): Link {
   const subscribe: Link["subscribe"] = async (subscription, call) => {
     const { type: event, triggerId: line } = subscription;
     const watched: Subscription = {
       ...subscription,
-      emit: (happened) => (probe.note(eventRequest(happened)), subscription.emit(happened)),
-      fail: (error) => (probe.note({ op: "event", event, error: failureOf(error) }), subscription.fail(error)),
+      emit: (happened) => (recorder.note(eventRequest(happened)), subscription.emit(happened)),
+      fail: (error) => (recorder.note({ op: "event", event, error: failureOf(error) }), subscription.fail(error)),
     };
-    const stop = await probe.run({ op: "subscribe", event, line }, call, () => link.subscribe!(watched, call), nothing);
-    return (call) => probe.run({ op: "unsubscribe", event }, call, () => stop(call));
+    const stop = await recorder.run(
+      { op: "subscribe", event, line },
+      call,
+      () => link.subscribe!(watched, call),
+      nothing,
+    );
+    return (call) => recorder.run({ op: "unsubscribe", event }, call, () => stop(call));
   };
   const outer = limitedTo<Link>(abilitiesOf(link, LINK_ABILITIES), LINK_ABILITIES, {
     hasEnd: true,
     reconnects: true,
     isScripted: true,
     owesReply: true,
-    write: (data, end, call) => probe.run({ op: "write", data, end }, call, () => link.write(data, end, call)),
+    write: (data, end, call) => recorder.run({ op: "write", data, end }, call, () => link.write(data, end, call)),
     read: (into, call, termination) =>
-      probe.run(
+      recorder.run(
         { op: "read" },
         call,
         () => link.read(into, call, termination),
         ({ count, end }) => received({ data: into.subarray(0, count), end }),
       ),
-    recover: (call, quiet) => probe.run({ op: "recover" }, call, () => link.recover(call, quiet)),
+    recover: (call, quiet) => recorder.run({ op: "recover" }, call, () => link.recover(call, quiet)),
     discardInput: () => link.discardInput?.(),
     takeInput(call, hasWaited) {
       const arriving = link.takeInput!(call, hasWaited);
       return arriving &&
-        probe.run(
+        recorder.run(
           { op: "take" },
           call,
           () => arriving,
           (data) => data.length > 0 || call.reason ? { data } : undefined,
         );
     },
-    shutdown: (call) => probe.run({ op: "shutdown" }, call, () => link.shutdown!(call)),
-    close: (owesReply) => probe.run({ op: "close" }, undefined, () => link.close(owesReply)),
-    clear: (call) => probe.run({ op: "clear" }, call, () => link.clear!(call)),
+    shutdown: (call) => recorder.run({ op: "shutdown" }, call, () => link.shutdown!(call)),
+    close: (owesReply) => recorder.run({ op: "close" }, undefined, () => link.close(owesReply)),
+    clear: (call) => recorder.run({ op: "clear" }, call, () => link.clear!(call)),
     trigger: (request, call) =>
-      probe.run(
+      recorder.run(
         { op: "trigger", protocol: request.protocol, line: request.triggerId },
         call,
         () => link.trigger!(request, call),
       ),
-    readStatusByte: (call) => probe.run({ op: "poll" }, call, () => link.readStatusByte!(call)),
-    remote: (mode, call) => probe.run({ op: "remote", mode }, call, () => link.remote!(mode, call)),
+    readStatusByte: (call) => recorder.run({ op: "poll" }, call, () => link.readStatusByte!(call)),
+    remote: (mode, call) => recorder.run({ op: "remote", mode }, call, () => link.remote!(mode, call)),
     subscribe,
-    awaitsEvent: (call) => (probe.note({ op: "await" }, call), link.awaitsEvent?.(call)),
-    lock: (key, call) => probe.run({ op: "lock", shared: key !== undefined }, call, () => link.lock!(key, call)),
-    unlock: (key, call) => probe.run({ op: "unlock", shared: key !== undefined }, call, () => link.unlock!(key, call)),
+    awaitsEvent: (call) => (recorder.note({ op: "await" }, call), link.awaitsEvent?.(call)),
+    lock: (key, call) => recorder.run({ op: "lock", shared: key !== undefined }, call, () => link.lock!(key, call)),
+    unlock: (key, call) =>
+      recorder.run({ op: "unlock", shared: key !== undefined }, call, () => link.unlock!(key, call)),
     getAttribute: (attribute, call) =>
-      probe.run({ op: "get", attribute }, call, () => link.getAttribute!(attribute, call)),
+      recorder.run({ op: "get", attribute }, call, () => link.getAttribute!(attribute, call)),
     setAttribute: (attribute, value, call) =>
-      probe.run({ op: "set", attribute, value }, call, () => link.setAttribute!(attribute, value, call)),
-    registers: link.registers && observedRegisters(link.registers, probe),
+      recorder.run({ op: "set", attribute, value }, call, () => link.setAttribute!(attribute, value, call)),
+    registers: link.registers && observedRegisters(link.registers, recorder),
   });
-  hearCommands(link, (names) => (probe.commands.push(names), tellCommands(outer, names)));
+  hearCommands(link, (names) => (recorder.commands.push(names), tellCommands(outer, names)));
   return outer;
 }
 
-function observedRegisters(registers: Registers, probe: Recorder): Registers {
+function observedRegisters(registers: Registers, recorder: Recorder): Registers {
   return {
     region: (space, call) =>
-      probe.run({ op: "region", space }, call, () => registers.region(space, call), (region) => ({
+      recorder.run({ op: "region", space }, call, () => registers.region(space, call), (region) => ({
         result: { base: region?.base, size: region?.size },
       })),
-    read: (at, call) => probe.run({ op: "peek", ...access(at) }, call, () => registers.read(at, call)),
+    read: (at, call) => recorder.run({ op: "peek", ...access(at) }, call, () => registers.read(at, call)),
     write: (at, value, call) =>
-      probe.run({ op: "poke", ...access(at), value }, call, () => registers.write(at, value, call)),
+      recorder.run({ op: "poke", ...access(at), value }, call, () => registers.write(at, value, call)),
     moveIn: (from, call) =>
-      probe.run({ op: "move-in", ...move(from) }, call, () => registers.moveIn(from, call), (data) => ({ data })),
+      recorder.run({ op: "move-in", ...move(from) }, call, () => registers.moveIn(from, call), (data) => ({ data })),
     moveOut: (to, data, call) =>
-      probe.run({ op: "move-out", ...move(to), data }, call, () => registers.moveOut(to, data, call)),
-    allocate: (size, call) => probe.run({ op: "allocate", size }, call, () => registers.allocate(size, call)),
-    free: (offset, call) => probe.run({ op: "free", offset }, call, () => registers.free(offset, call)),
+      recorder.run({ op: "move-out", ...move(to), data }, call, () => registers.moveOut(to, data, call)),
+    allocate: (size, call) => recorder.run({ op: "allocate", size }, call, () => registers.allocate(size, call)),
+    free: (offset, call) => recorder.run({ op: "free", offset }, call, () => registers.free(offset, call)),
   };
 }
 
-function observedBus(bus: Bus, probe: Recorder, functions: WeakSet<Call>): Bus {
+function observedBus(bus: Bus, recorder: Recorder, functions: WeakSet<Call>): Bus {
   return limitedTo<Bus>(abilitiesOf(bus, BUS_ABILITIES), BUS_ABILITIES, {
     turn: bus.turn,
     get lost() {
@@ -155,48 +166,59 @@ function observedBus(bus: Bus, probe: Recorder, functions: WeakSet<Call>): Bus {
     },
     defersAddressing: true,
     address: (call) =>
-      probe.run({ op: "address" }, call, () => bus.address(call), (own) => probe.ifChanged("address", device(own))),
-    status: (call) => probe.run({ op: "status" }, call, () => bus.status(call)),
+      recorder.run(
+        { op: "address" },
+        call,
+        () => bus.address(call),
+        (own) => recorder.ifChanged("address", device(own)),
+      ),
+    status: (call) => recorder.run({ op: "status" }, call, () => bus.status(call)),
     wait: (mask, call) =>
-      probe.run({ op: "wait", mask, background: !functions.has(call) || undefined }, call, () => bus.wait(mask, call)),
-    lines: (call) => probe.run({ op: "lines" }, call, () => bus.lines(call)),
+      recorder.run(
+        { op: "wait", mask, background: !functions.has(call) || undefined },
+        call,
+        () => bus.wait(mask, call),
+      ),
+    lines: (call) => recorder.run({ op: "lines" }, call, () => bus.lines(call)),
     command: (data, call) =>
-      probe.run({ op: "command", data, commands: commandNames(data) }, call, () => bus.command(data, call)),
-    write: (data, end, call) => probe.run({ op: "write", data, end }, call, () => bus.write(data, end, call)),
-    read: (request, call) => probe.run({ op: "read" }, call, () => bus.read(request, call), received),
-    interfaceClear: (call) => probe.run({ op: "ifc" }, call, () => bus.interfaceClear(call)),
-    remoteEnable: (value, call) => probe.run({ op: "ren", value }, call, () => bus.remoteEnable(value, call)),
+      recorder.run({ op: "command", data, commands: commandNames(data) }, call, () => bus.command(data, call)),
+    write: (data, end, call) => recorder.run({ op: "write", data, end }, call, () => bus.write(data, end, call)),
+    read: (request, call) => recorder.run({ op: "read" }, call, () => bus.read(request, call), received),
+    interfaceClear: (call) => recorder.run({ op: "ifc" }, call, () => bus.interfaceClear(call)),
+    remoteEnable: (value, call) => recorder.run({ op: "ren", value }, call, () => bus.remoteEnable(value, call)),
     takeControl: (immediately, call) =>
-      probe.run({ op: "take-control", immediately }, call, () => bus.takeControl(immediately, call)),
-    standby: (shadow, call) => probe.run({ op: "standby", shadow }, call, () => bus.standby(shadow, call)),
-    parallelPoll: (call) => probe.run({ op: "parallel-poll" }, call, () => bus.parallelPoll(call)),
-    configure: (change, call) => probe.run(boardRequest(change), call, () => bus.configure(change, call)),
+      recorder.run({ op: "take-control", immediately }, call, () => bus.takeControl(immediately, call)),
+    standby: (shadow, call) => recorder.run({ op: "standby", shadow }, call, () => bus.standby(shadow, call)),
+    parallelPoll: (call) => recorder.run({ op: "parallel-poll" }, call, () => bus.parallelPoll(call)),
+    configure: (change, call) => recorder.run(boardRequest(change), call, () => bus.configure(change, call)),
     writeTo: (to, data, end, call) =>
-      probe.run({ op: "write", ...device(to), data, end }, call, () => bus.writeTo!(to, data, end, call)),
+      recorder.run({ op: "write", ...device(to), data, end }, call, () => bus.writeTo!(to, data, end, call)),
     readFrom: (from, request, call) =>
-      probe.run({ op: "read", ...device(from) }, call, () => bus.readFrom!(from, request, call), received),
-    serialPoll: (of, call) => probe.run({ op: "poll", ...device(of) }, call, () => bus.serialPoll!(of, call)),
-    passControl: (to, call) => probe.run({ op: "pass-control", ...device(to) }, call, () => bus.passControl!(to, call)),
-    close: () => probe.run({ op: "close" }, undefined, () => bus.close()),
+      recorder.run({ op: "read", ...device(from) }, call, () => bus.readFrom!(from, request, call), received),
+    serialPoll: (of, call) => recorder.run({ op: "poll", ...device(of) }, call, () => bus.serialPoll!(of, call)),
+    passControl: (to, call) =>
+      recorder.run({ op: "pass-control", ...device(to) }, call, () => bus.passControl!(to, call)),
+    close: () => recorder.run({ op: "close" }, undefined, () => bus.close()),
   });
 }
 
-function observedPort(port: Port, probe: Recorder): Port {
+function observedPort(port: Port, recorder: Recorder): Port {
   return {
     name: port.name,
-    configure: (settings, call) => probe.run({ op: "configure", settings }, call, () => port.configure(settings, call)),
-    write: (data, call) => probe.run({ op: "write", data }, call, () => port.write(data, call)),
-    read: (limit, call) => probe.run({ op: "read" }, call, () => port.read(limit, call), (data) => ({ data })),
-    available: (call) => probe.run({ op: "available" }, call, () => port.available(call)),
+    configure: (settings, call) =>
+      recorder.run({ op: "configure", settings }, call, () => port.configure(settings, call)),
+    write: (data, call) => recorder.run({ op: "write", data }, call, () => port.write(data, call)),
+    read: (limit, call) => recorder.run({ op: "read" }, call, () => port.read(limit, call), (data) => ({ data })),
+    available: (call) => recorder.run({ op: "available" }, call, () => port.available(call)),
     discardInput() {
       const result = port.discardInput();
-      probe.note({ op: "discard", result });
+      recorder.note({ op: "discard", result });
       return result;
     },
-    reset: (call) => probe.run({ op: "reset" }, call, () => port.reset(call)),
+    reset: (call) => recorder.run({ op: "reset" }, call, () => port.reset(call)),
     setLine: (line, value, call) =>
-      probe.run({ op: "drive", line, value }, call, () => port.setLine(line, value, call)),
-    getLines: (call) => probe.run({ op: "lines" }, call, () => port.getLines(call)),
-    close: () => probe.run({ op: "close" }, undefined, () => port.close()),
+      recorder.run({ op: "drive", line, value }, call, () => port.setLine(line, value, call)),
+    getLines: (call) => recorder.run({ op: "lines" }, call, () => port.getLines(call)),
+    close: () => recorder.run({ op: "close" }, undefined, () => port.close()),
   };
 }

@@ -11,10 +11,10 @@ interface Watched {
   readonly number: number;
   /** How many of its operations are under way. */
   busy: number;
-  probe: Recorder;
+  recorder: Recorder;
 }
 
-/** What the probes of one trace share. */
+/** What the recorders of one trace share. */
 export class Journal {
   readonly sink: Sink;
   readonly #start = performance.now();
@@ -30,20 +30,22 @@ export class Journal {
     return rounded(performance.now() - this.#start);
   }
 
-  /** A probe for something that is about to be opened. */
-  probe(name: string): Recorder {
+  /** A recorder for something that is about to be opened. */
+  recorderFor(name: string): Recorder {
     return new Recorder(this, { id: ++this.#lastId, on: name });
   }
 
   /** Numbers a call, and notes it if its time runs out between two operations, as it may in a polling loop. */
-  watch(call: Call, probe: Recorder): Watched {
+  watch(call: Call, recorder: Recorder): Watched {
     const known = this.#calls.get(call);
-    if (known !== undefined) return Object.assign(known, { probe });
-    const watched = { number: ++this.#lastCall, busy: 0, probe };
+    if (known !== undefined) return Object.assign(known, { recorder });
+    const watched = { number: ++this.#lastCall, busy: 0, recorder };
     this.#calls.set(call, watched);
     if (call.reason !== undefined) return watched;
     call.onAbort(({ symbol }) => {
-      if (symbol === "VI_ERROR_TMO" && watched.busy === 0) watched.probe.note({ op: "expire", call: watched.number });
+      if (symbol === "VI_ERROR_TMO" && watched.busy === 0) {
+        watched.recorder.note({ op: "expire", call: watched.number });
+      }
     });
     return watched;
   }

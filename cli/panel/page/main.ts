@@ -21,10 +21,10 @@ function ignoreHeldEnter(event: KeyboardEvent): void {
 async function main(): Promise<string> {
   const connection = await ServerConnection.open();
   setText(byId("notice"), connection.greeting.notice ?? "");
-  const desk = new Workspace(connection);
+  const workspace = new Workspace(connection);
   showTraffic(connection);
-  desk.list();
-  for (const resource of connection.greeting.open) await desk.open(resource);
+  workspace.list();
+  for (const resource of connection.greeting.open) await workspace.open(resource);
   await connection.ended;
   return "The connection to benchwire is lost. Nothing here is current, and the instruments are as they were left.";
 }

@@ -9,7 +9,7 @@ const LONGEST_WAIT_MS = 60_000;
 
 /** What one order is carried out with. */
 export interface Context extends Claim {
-  readonly bench: OpenResources;
+  readonly resources: OpenResources;
 }
 
 const OF_SETTING = { resource: "string", name: "string", channel: "number?" } as const;
@@ -34,7 +34,7 @@ function inTurn<A>(
   context: Context,
   work: (open: OpenResource, signal: AbortSignal) => Promise<A>,
 ): Promise<A> {
-  const open = context.bench.station(resource);
+  const open = context.resources.get(resource);
   return open.turns.run(context, (signal) => work(open, signal));
 }
 
@@ -45,9 +45,9 @@ function onlyByCommand({ poll }: Context): void {
 type Handler<Given, Gives> = (given: Given, context: Context) => Gives | Promise<Gives>;
 
 const HANDLERS: { readonly [Name in Action]: Handler<Checked<typeof GIVEN[Name]>, Actions[Name]["gives"]> } = {
-  list: (_, { bench, withdrawn }) => bench.list(withdrawn),
-  open: ({ resource, silent = false }, { bench }) => bench.open(resource.trim(), silent),
-  close: ({ resource }, { bench }) => bench.closeOne(resource),
+  list: (_, { resources, withdrawn }) => resources.list(withdrawn),
+  open: ({ resource, silent = false }, { resources }) => resources.open(resource.trim(), silent),
+  close: ({ resource }, { resources }) => resources.closeOne(resource),
   get: ({ resource, name, channel }, context) =>
     inTurn(resource, context, ({ instrument }, signal) => instrument.get(name, { channel, signal })),
   limits: ({ resource, name, channel }, context) =>
@@ -58,7 +58,7 @@ const HANDLERS: { readonly [Name in Action]: Handler<Checked<typeof GIVEN[Name]>
       await instrument.set(name, value, { channel, signal });
     }),
   call({ resource, name, args }, context) {
-    const open = context.bench.station(resource);
+    const open = context.resources.get(resource);
     const declared = open.declared(name);
     if (declared?.effects === "changes") onlyByCommand(context);
     if (!declared?.stops) return open.turns.run(context, (signal) => open.call(name, args, signal));
@@ -71,10 +71,10 @@ const HANDLERS: { readonly [Name in Action]: Handler<Checked<typeof GIVEN[Name]>
       onlyByCommand(context);
       return open.talk(how, how === "send" ? checkShape(text, "string", "text") : "", signal);
     }),
-  traffic: ({ after }, { bench }) => bench.traffic.after(after),
+  traffic: ({ after }, { resources }) => resources.traffic.after(after),
   wait: ({ milliseconds }, { withdrawn }) =>
     sleep(Math.min(milliseconds, LONGEST_WAIT_MS), undefined, { signal: withdrawn }),
-  interrupt: ({ resource }, { bench }) => bench.station(resource).turns.interrupt(),
+  interrupt: ({ resource }, { resources }) => resources.get(resource).turns.interrupt(),
 };
 
 export async function carryOut(order: Order, context: Context): Promise<unknown> {

@@ -5,7 +5,7 @@ import { Traffic } from "./traffic.ts";
 
 const MOST_OPEN = 32;
 
-export interface BenchOptions {
+export interface ResourceOptions {
   /** Resources to list, and to open once a page is there. */
   readonly resources?: readonly string[];
   readonly open?: Visa.OpenOptions;
@@ -16,24 +16,24 @@ export class OpenResources {
   readonly traffic: Traffic = new Traffic();
   readonly #api: ReturnType<Promises["withLayer"]>;
   readonly #options: Visa.OpenOptions;
-  readonly #stations: Map<string, OpenResource> = new Map();
+  readonly #open: Map<string, OpenResource> = new Map();
   readonly #openings: Map<string, Promise<OpenResource>> = new Map();
   readonly #named: Set<string>;
   readonly #closing: AbortController = new AbortController();
   #unopened: readonly string[];
 
-  constructor(api: Promises, { resources = [], open = {} }: BenchOptions) {
+  constructor(api: Promises, { resources = [], open = {} }: ResourceOptions) {
     this.#unopened = resources.map(fullName);
     this.#named = new Set(this.#unopened.filter((name) => name.includes("::")));
     this.#options = Object.fromEntries(Object.entries(open).filter(([, value]) => value !== undefined));
     this.#api = api.withLayer(Trace.layer({
-      onEntry: (entry) => this.traffic.add(entry, this.#stations.get(entry.resource)?.turns.isPolling ?? false),
+      onEntry: (entry) => this.traffic.add(entry, this.#open.get(entry.resource)?.turns.isPolling ?? false),
     }));
   }
 
   /** What a new page shows: all that is open, and for the first page the resources of the command line. */
   forNewPage(): string[] {
-    const names = [...this.#stations.keys(), ...this.#unopened];
+    const names = [...this.#open.keys(), ...this.#unopened];
     this.#unopened = [];
     return names;
   }
@@ -49,26 +49,26 @@ export class OpenResources {
 
   async open(resource: string, silent: boolean): Promise<Opened> {
     const name = await this.#withoutAlias(resource);
-    const station = this.#stations.get(name) ?? await (this.#openings.get(name) ?? this.#begin(name, silent));
-    return station.opened;
+    const open = this.#open.get(name) ?? await (this.#openings.get(name) ?? this.#begin(name, silent));
+    return open.opened;
   }
 
-  station(resource: string): OpenResource {
-    const station = this.#stations.get(resource);
-    if (station !== undefined) return station;
+  get(resource: string): OpenResource {
+    const open = this.#open.get(resource);
+    if (open !== undefined) return open;
     throw new IoError("INSTR_ERROR_HANDLE", "it is not open; reconnect it", { resource });
   }
 
   async closeOne(resource: string): Promise<void> {
-    const station = this.#stations.get(resource);
-    this.#stations.delete(resource);
-    await station?.close();
+    const open = this.#open.get(resource);
+    this.#open.delete(resource);
+    await open?.close();
   }
 
   async close(): Promise<void> {
     this.#closing.abort();
     await Promise.allSettled(this.#openings.values());
-    await Promise.allSettled([...this.#stations.keys()].map((name) => this.closeOne(name)));
+    await Promise.allSettled([...this.#open.keys()].map((name) => this.closeOne(name)));
     await this.#api.close();
   }
 
@@ -85,7 +85,7 @@ export class OpenResources {
   }
 
   #begin(name: string, silent: boolean): Promise<OpenResource> {
-    if (this.#stations.size + this.#openings.size >= MOST_OPEN) {
+    if (this.#open.size + this.#openings.size >= MOST_OPEN) {
       throw new IoError("VI_ERROR_ALLOC", `${MOST_OPEN} instruments are open already; close one first`);
     }
     const onNotice = (notice: Visa.Notice): void => {
@@ -98,10 +98,10 @@ export class OpenResources {
       onNotice,
       signal: this.#closing.signal,
     })
-      .then((station) => {
-        this.#stations.set(station.opened.resource, station);
-        this.#named.add(station.opened.resource);
-        return station;
+      .then((open) => {
+        this.#open.set(open.opened.resource, open);
+        this.#named.add(open.opened.resource);
+        return open;
       })
       .finally(() => this.#openings.delete(name));
     this.#openings.set(name, opening);

@@ -31,16 +31,16 @@ function failureOf(thrown: unknown, action: string): Failure {
 /** One page, for as long as its stream of answers is open. Nothing is begun for it afterwards. */
 export class PageConnection {
   readonly page: string = randomUUID();
-  readonly #bench: OpenResources;
+  readonly #resources: OpenResources;
   readonly #stream: ServerResponse;
   readonly #unanswered: Set<AbortController> = new Set();
   readonly #seen: Set<number> = new Set();
   #forgottenUpTo = 0;
 
-  constructor(bench: OpenResources, stream: ServerResponse, notice?: string) {
-    this.#bench = bench;
+  constructor(resources: OpenResources, stream: ServerResponse, notice?: string) {
+    this.#resources = resources;
     this.#stream = stream;
-    this.#send({ page: this.page, notice, open: bench.forNewPage() });
+    this.#send({ page: this.page, notice, open: resources.forNewPage() });
   }
 
   /** Begins an order, whose answer goes to the stream. */
@@ -50,7 +50,7 @@ export class PageConnection {
     if (this.#unanswered.size >= MOST_UNANSWERED) throw new Refusal(429, "Too many orders are waiting.");
     const withdraw = new AbortController();
     this.#unanswered.add(withdraw);
-    carryOut(order, { bench: this.#bench, poll: order.poll === true, withdrawn: withdraw.signal })
+    carryOut(order, { resources: this.#resources, poll: order.poll === true, withdrawn: withdraw.signal })
       .then((value) => this.#send({ id, value }))
       .catch((error) => this.#send({ id, failure: failureOf(error, order.action) }))
       .finally(() => this.#unanswered.delete(withdraw));

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { IoError, type Promises } from "../../../mod.ts";
-import { type BenchOptions, OpenResources } from "./open_resources.ts";
+import { OpenResources, type ResourceOptions } from "./open_resources.ts";
 import { FILES } from "./files.ts";
 import { admit, readOrder, Refusal, SAFETY_HEADERS } from "./guards.ts";
 import { PageConnection } from "./page_connection.ts";
@@ -11,7 +11,7 @@ const LOOPBACK = "127.0.0.1";
 /** Each page holds one of the six connections that a browser makes to a server, and orders need the rest. */
 const MOST_PAGES = 4;
 
-export interface PanelOptions extends BenchOptions {
+export interface PanelOptions extends ResourceOptions {
   /** A free one if left out. */
   readonly port?: number;
   /** Shown on the page, such as "Simulated". */
@@ -41,15 +41,17 @@ function listen(server: Server, port: number): Promise<number> {
 
 /** Serves the page on loopback. No instrument is touched until a page asks. */
 export async function startPanel(api: Promises, options: PanelOptions = {}): Promise<PanelServer> {
-  const bench = new OpenResources(api, options);
+  const resources = new OpenResources(api, options);
   const token = randomBytes(16).toString("hex");
-  const visits = new Map<string, PageConnection>();
+  const connections = new Map<string, PageConnection>();
 
-  function beginVisit(response: ServerResponse): void {
-    if (visits.size >= MOST_PAGES) throw new Refusal(429, `${MOST_PAGES} pages are open already. Close one first.`);
-    const visit = new PageConnection(bench, head(response, 200, "application/x-ndjson"), options.notice);
-    visits.set(visit.page, visit);
-    response.on("close", () => (visits.delete(visit.page), visit.end()));
+  function connectPage(response: ServerResponse): void {
+    if (connections.size >= MOST_PAGES) {
+      throw new Refusal(429, `${MOST_PAGES} pages are open already. Close one first.`);
+    }
+    const connection = new PageConnection(resources, head(response, 200, "application/x-ndjson"), options.notice);
+    connections.set(connection.page, connection);
+    response.on("close", () => (connections.delete(connection.page), connection.end()));
   }
 
   async function respond(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -58,12 +60,12 @@ export async function startPanel(api: Promises, options: PanelOptions = {}): Pro
     const file = request.method === "GET" ? FILES.get(path) : undefined;
     if (file !== undefined) head(response, 200, file.type).end(file.text);
     else if (route === "GET ") head(response, 308, "text/plain", { location: `/${token}/` }).end();
-    else if (route === "GET /answers") beginVisit(response);
+    else if (route === "GET /answers") connectPage(response);
     else if (route === "POST /orders") {
       const order = await readOrder(request);
-      const visit = visits.get(order.page);
-      if (visit === undefined) throw new Refusal(410, "This page is no longer connected. Reload it.");
-      visit.accept(order);
+      const connection = connections.get(order.page);
+      if (connection === undefined) throw new Refusal(410, "This page is no longer connected. Reload it.");
+      connection.accept(order);
       head(response, 204, "text/plain").end();
     } else throw new Refusal(404, "There is nothing at this address.");
   }
@@ -81,10 +83,10 @@ export async function startPanel(api: Promises, options: PanelOptions = {}): Pro
   return {
     address: `http://${LOOPBACK}:${port}/${token}/`,
     async close() {
-      for (const visit of visits.values()) visit.end();
+      for (const connection of connections.values()) connection.end();
       const closed = new Promise((resolve) => server.close(resolve));
       server.closeAllConnections();
-      await Promise.all([closed, bench.close()]);
+      await Promise.all([closed, resources.close()]);
     },
   };
 }

@@ -17,11 +17,11 @@ export class Turns {
   readonly #commands: Set<() => void> = new Set();
   readonly #polls: Set<() => void> = new Set();
   readonly #cancels: Set<() => void> = new Set();
-  readonly #patience: number;
+  readonly #longestWait: number;
   #running: { poll: boolean; since: number; stop: AbortController } | undefined;
 
-  constructor(patience: number = TURN_WAIT_MS) {
-    this.#patience = patience;
+  constructor(longestWait: number = TURN_WAIT_MS) {
+    this.#longestWait = longestWait;
   }
 
   get isPolling(): boolean {
@@ -70,7 +70,7 @@ export class Turns {
           new IoError("VI_ERROR_RSRC_BUSY", "the instrument is still busy with an earlier call; nothing was sent"),
         );
       };
-      const timer = poll ? undefined : setTimeout(giveUp, this.#patience);
+      const timer = poll ? undefined : setTimeout(giveUp, this.#longestWait);
       if (withdrawn.aborted) return withdraw();
       if (this.#running === undefined) return begin();
       queue.add(begin);

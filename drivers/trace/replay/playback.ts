@@ -17,11 +17,11 @@ const MOST_REPEATS = 20;
 
 /** Plays the lines of one session, bus or port to the program. */
 export class Playback {
-  readonly script: Cursor;
+  readonly cursor: Cursor;
   /** Gets the bus commands that were recorded with a step. */
   onCommands: ((names: string) => void) | undefined;
   readonly #name: string | undefined;
-  readonly #verdict: Mismatches;
+  readonly #mismatches: Mismatches;
   readonly #steps: readonly Step[];
   readonly #answers: Answers;
   readonly #moved = new Signal();
@@ -32,24 +32,24 @@ export class Playback {
   #repeats = { count: 0, since: 0 };
   #closings = 0;
 
-  constructor(name: string | undefined, medium: Medium, steps: readonly Step[], verdict: Mismatches) {
-    this.script = new Cursor(steps, medium);
+  constructor(name: string | undefined, medium: Medium, steps: readonly Step[], mismatches: Mismatches) {
+    this.cursor = new Cursor(steps, medium);
     this.#name = name;
-    this.#verdict = verdict;
+    this.#mismatches = mismatches;
     this.#steps = steps;
     this.#answers = new Answers(steps);
   }
 
   /** The lines that the program should still have used. */
-  leftovers(): NumberedLine[] {
-    return [...this.script.pending()].map(({ line }) => line).filter((line) => !isOptional(line));
+  unusedLines(): NumberedLine[] {
+    return [...this.cursor.pending()].map(({ line }) => line).filter((line) => !isOptional(line));
   }
 
   /** Gives the line for a request, or fails as that did. */
   async play(request: Request, call: Call): Promise<NumberedLine> {
     if (this.#failure !== undefined) throw this.#failure;
     if (kindOf(request) === "question") return this.#ask(request, call);
-    const step = this.script.isAside(request) ? await this.#awaitTurn(request, call) : this.script.find(request, call);
+    const step = this.cursor.isAside(request) ? await this.#awaitTurn(request, call) : this.cursor.find(request, call);
     if (step !== undefined) return this.#perform(step, call);
     // A look at the input that does not wait, or only listens, may find nothing.
     if (request.op === "read" && (call.timeout === 0 || call instanceof Listen)) call.expire();
@@ -58,7 +58,7 @@ export class Playback {
 
   /** For what the trace need not have. */
   async playIfRecorded(request: Request, call?: Call): Promise<void> {
-    const step = this.#failure === undefined ? this.script.find(request, call) : undefined;
+    const step = this.#failure === undefined ? this.cursor.find(request, call) : undefined;
     if (step !== undefined) await this.#perform(step, call);
   }
 
@@ -92,7 +92,7 @@ export class Playback {
     const { line } = step;
     this.#answers.moveTo(step.index);
     this.#repeats.count = 0;
-    this.script.take(step, call);
+    this.cursor.take(step, call);
     this.#moved.notify();
     if (line.commands !== undefined) this.onCommands?.(line.commands);
     return await outcomeOf(line, call);
@@ -104,8 +104,8 @@ export class Playback {
     if (answer.fresh) this.#repeats.count = 0;
     else if (this.#repeats.count++ === 0) this.#repeats.since = performance.now();
     else if (this.#repeats.count > MOST_REPEATS) {
-      const patience = this.#patience(this.script.expected(undefined) ?? this.#steps.at(-1)!);
-      if (performance.now() - this.#repeats.since > patience) throw this.#mismatch(request, call);
+      const longestWait = this.#longestWait(this.cursor.expected(undefined) ?? this.#steps.at(-1)!);
+      if (performance.now() - this.#repeats.since > longestWait) throw this.#mismatch(request, call);
       // The loop may be waiting for another part of the program.
       await setImmediate();
     }
@@ -116,12 +116,12 @@ export class Playback {
   async #awaitTurn(request: Request, call: Call): Promise<Step | undefined> {
     const closings = this.#closings;
     // Its idle turns have been left out, so a wait that goes round again has nothing to do until it is ended.
-    const isRepeat = request.op === "wait" && this.script.knows(call);
-    if (isRepeat && this.script.nextFor(call) === undefined) return await this.#outlast(call);
+    const isRepeat = request.op === "wait" && this.cursor.knows(call);
+    if (isRepeat && this.cursor.nextFor(call) === undefined) return await this.#outlast(call);
     for (;;) {
       let obstacle: Step | undefined;
       let target: Step | undefined;
-      for (const step of this.script.pending()) {
+      for (const step of this.cursor.pending()) {
         if (matches(step.line, request) && (!isRepeat || step.group.live === call) && (target = step)) break;
         if (kindOf(step.line) === "action" && !step.line.cancelled) obstacle ??= step;
       }
@@ -129,25 +129,25 @@ export class Playback {
       if (closings !== this.#closings) throw new IoError("VI_ERROR_CONN_LOST", "it was closed");
       const changed = (): boolean => obstacle.done || target.done || closings !== this.#closings || !!this.#failure;
       try {
-        await Call.run(this.#patience(obstacle), (waiting) => this.#moved.until(changed, waiting), call);
+        await Call.run(this.#longestWait(obstacle), (waiting) => this.#moved.until(changed, waiting), call);
       } catch {
         if (target.line.cancelled && call.reason !== undefined) return target;
-        throw call.reason ?? (this.#failure ??= this.#verdict.mismatch(this.#name, request, obstacle.line));
+        throw call.reason ?? (this.#failure ??= this.#mismatches.mismatch(this.#name, request, obstacle.line));
       }
       if (this.#failure !== undefined) throw this.#failure;
     }
   }
 
   async #outlast(call: Call): Promise<undefined> {
-    await untilAborted(call, this.#patience(this.#steps.at(-1)!));
+    await untilAborted(call, this.#longestWait(this.#steps.at(-1)!));
   }
 
-  #patience({ line }: Step): number {
-    return Math.max(0, endOf(line) - (this.script.last ?? this.#steps[0]).line.t) + CATCH_UP_MS;
+  #longestWait({ line }: Step): number {
+    return Math.max(0, endOf(line) - (this.cursor.last ?? this.#steps[0]).line.t) + CATCH_UP_MS;
   }
 
   #mismatch(request: Request, call: Call): IoError {
-    this.#failure = this.#verdict.mismatch(this.#name, request, this.script.expected(call)?.line);
+    this.#failure = this.#mismatches.mismatch(this.#name, request, this.cursor.expected(call)?.line);
     this.#moved.notify();
     return this.#failure;
   }

@@ -20,7 +20,7 @@ export interface Player {
 
 interface Opening {
   readonly line: NumberedLine;
-  readonly stage: Playback;
+  readonly playback: Playback;
 }
 
 type RecordedListing = Omit<Listing, "attributes"> & { readonly attributes: Record<string, AttributeValue> };
@@ -36,18 +36,18 @@ export async function loadPlayer(
 }
 
 function makePlayer(recording: Recording, names: Names): Player {
-  const verdict = new Mismatches(recording);
+  const mismatches = new Mismatches(recording);
   const concurrent = concurrentCalls(recording.lines);
   const byId = new Map<number | undefined, NumberedLine[]>([[undefined, []]]);
   for (const line of recording.lines) (byId.get(line.id) ?? byId.set(line.id, []).get(line.id)!).push(line);
 
-  const general = new Playback(undefined, "session", stepsOf(byId.get(undefined)!, concurrent), verdict);
+  const general = new Playback(undefined, "session", stepsOf(byId.get(undefined)!, concurrent), mismatches);
   // Ids are given out as the openings begin, whichever ends first.
   const openings: Opening[] = [...byId].filter(([id]) => id !== undefined).sort(([a], [b]) => a! - b!).map((
     [, [line, ...rest]],
-  ) => ({ line, stage: new Playback(line.on, line.as as Medium, stepsOf(rest, concurrent), verdict) }));
+  ) => ({ line, playback: new Playback(line.on, line.as as Medium, stepsOf(rest, concurrent), mismatches) }));
   const waiting = new Set(openings);
-  const boards = new Map<number, Promise<{ readonly stage: Playback; readonly bus: Bus }>>();
+  const boards = new Map<number, Promise<{ readonly playback: Playback; readonly bus: Bus }>>();
 
   function nextOpening(name: string, medium: Medium): Opening | undefined {
     const recorded = names.recorded(name, medium, () => namesOf(waiting, medium));
@@ -56,9 +56,9 @@ function makePlayer(recording: Recording, names: Names): Player {
 
   async function open(name: string, medium: Medium, call: Call): Promise<[Playback, Opened]> {
     const opening = nextOpening(name, medium);
-    if (opening === undefined) throw verdict.unknown(name, namesOf(openings, medium));
+    if (opening === undefined) throw mismatches.unknown(name, namesOf(openings, medium));
     waiting.delete(opening);
-    return [opening.stage, (await outcomeOf(opening.line, call)).result as Opened];
+    return [opening.playback, (await outcomeOf(opening.line, call)).result as Opened];
   }
 
   const backend: Backend = {
@@ -79,8 +79,8 @@ function makePlayer(recording: Recording, names: Names): Player {
       replayedLink(...await open(canonical, "session", call), recording.version),
 
     async port(port, call) {
-      const [stage, { name = portName(port) }] = await open(portName(port), "port", call);
-      return replayedPort(stage, name);
+      const [playback, { name = portName(port) }] = await open(portName(port), "port", call);
+      return replayedPort(playback, name);
     },
 
     // A board was opened again only after a failure, or once its adapter had been lost.
@@ -88,29 +88,29 @@ function makePlayer(recording: Recording, names: Names): Player {
       const asked = boards.get(board);
       const current = await asked?.catch(() => undefined);
       if (boards.get(board) !== asked) return backend.bus(board, call);
-      if (current && (current.stage.script.expected(undefined) || !nextOpening(busName(board), "bus"))) {
-        current.stage.script.attend(call);
+      if (current && (current.playback.cursor.expected(undefined) || !nextOpening(busName(board), "bus"))) {
+        current.playback.cursor.attend(call);
         return current.bus;
       }
-      const opened = open(busName(board), "bus", call).then(([stage, can]) => ({
-        stage,
-        bus: replayedBus(stage, can),
+      const opened = open(busName(board), "bus", call).then(([playback, can]) => ({
+        playback,
+        bus: replayedBus(playback, can),
       }));
       boards.set(board, opened);
-      const { stage, bus } = await opened;
-      stage.script.attend(call);
+      const { playback, bus } = await opened;
+      playback.cursor.attend(call);
       return bus;
     },
   };
 
   function finish(allowLeftovers: boolean): void {
-    if (verdict.first !== undefined) throw verdict.first;
+    if (mismatches.first !== undefined) throw mismatches.first;
     const left = openings.flatMap((opening) => {
-      opening.stage.script.skipSparePolls();
+      opening.playback.cursor.skipSparePolls();
       const unopened = waiting.has(opening) && !isOptional(opening.line) ? [opening.line] : [];
-      return [...unopened, ...opening.stage.leftovers()];
+      return [...unopened, ...opening.playback.unusedLines()];
     });
-    if (left.length > 0 && !allowLeftovers) throw verdict.leftOver(left);
+    if (left.length > 0 && !allowLeftovers) throw mismatches.leftOver(left);
   }
 
   return { backend, finish };

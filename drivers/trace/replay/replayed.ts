@@ -14,12 +14,13 @@ import { recordedError } from "./mismatches.ts";
 /** The reader has checked that each result has the shape that its operation gives. */
 type Play = <Result>(request: Request, call: Call) => Promise<Result>;
 
-const playing = (stage: Playback): Play => async (request, call) => (await stage.play(request, call)).result as never;
+const playing = (playback: Playback): Play => async (request, call) =>
+  (await playback.play(request, call)).result as never;
 
-export function replayedLink(stage: Playback, { can }: Opened, version: number): Link {
-  const play = playing(stage);
+export function replayedLink(playback: Playback, { can }: Opened, version: number): Link {
+  const play = playing(playback);
   const subscriptions = new Map<unknown, Subscription>();
-  stage.script.onEvent = (line) => {
+  playback.cursor.onEvent = (line) => {
     const subscription = subscriptions.get(line.event);
     if (line.error === undefined) subscription?.emit(eventOf(line));
     else subscription?.fail(recordedError(line.error));
@@ -29,25 +30,25 @@ export function replayedLink(stage: Playback, { can }: Opened, version: number):
     reconnects: true,
     isScripted: true,
     owesReply: true,
-    write: (data, end, call) => (link.hasEnd && stage.dropUnread(), play({ op: "write", data, end }, call)),
+    write: (data, end, call) => (link.hasEnd && playback.dropUnread(), play({ op: "write", data, end }, call)),
     async read(into, call) {
       for (let count = 0;;) {
-        const { data, end } = await stage.read({ op: "read" }, into.length - count, undefined, call);
+        const { data, end } = await playback.read({ op: "read" }, into.length - count, undefined, call);
         into.set(data, count);
         count += data.length;
-        const next = stage.script.nextFor(call)?.line;
+        const next = playback.cursor.nextFor(call)?.line;
         if (end || count === into.length || next?.op !== "read" || next.error !== undefined) return { count, end };
       }
     },
-    recover: (call) => (stage.dropUnread(), stage.playIfRecorded({ op: "recover" }, call)),
+    recover: (call) => (playback.dropUnread(), playback.playIfRecorded({ op: "recover" }, call)),
     takeInput(call) {
-      if (stage.script.expected(call)?.line.op !== "take") return undefined;
-      return stage.play({ op: "take" }, call).then(({ data }) => data!);
+      if (playback.cursor.expected(call)?.line.op !== "take") return undefined;
+      return playback.play({ op: "take" }, call).then(({ data }) => data!);
     },
-    discardInput: () => stage.dropUnread(),
-    shutdown: (call) => stage.playIfRecorded({ op: "shutdown" }, call),
-    close: () => stage.close(),
-    clear: (call) => (stage.dropUnread(), play({ op: "clear" }, call)),
+    discardInput: () => playback.dropUnread(),
+    shutdown: (call) => playback.playIfRecorded({ op: "shutdown" }, call),
+    close: () => playback.close(),
+    clear: (call) => (playback.dropUnread(), play({ op: "clear" }, call)),
     trigger: ({ protocol, triggerId }, call) => play({ op: "trigger", protocol, line: triggerId }, call),
     readStatusByte: (call) => play({ op: "poll" }, call),
     remote: (mode, call) => play({ op: "remote", mode }, call),
@@ -57,20 +58,20 @@ export function replayedLink(stage: Playback, { can }: Opened, version: number):
       await play({ op: "subscribe", event, line }, call);
       return (call) => play<void>({ op: "unsubscribe", event }, call).finally(() => subscriptions.delete(event));
     },
-    awaitsEvent: (call) => stage.script.awaitEvent(call),
+    awaitsEvent: (call) => playback.cursor.awaitEvent(call),
     lock: (key, call) => play({ op: "lock", shared: key !== undefined }, call),
     unlock: (key, call) => play({ op: "unlock", shared: key !== undefined }, call),
     getAttribute: async (attribute, call) => await play({ op: "get", attribute }, call) ?? undefined,
     setAttribute: (attribute, value, call) => play({ op: "set", attribute, value }, call),
-    registers: replayedRegisters(stage),
+    registers: replayedRegisters(playback),
   });
-  stage.onCommands = (names) => tellCommands(link, names);
-  if (version === 1) adaptToVersion1(link, stage);
+  playback.onCommands = (names) => tellCommands(link, names);
+  if (version === 1) adaptToVersion1(link, playback);
   return link;
 }
 
-function replayedRegisters(stage: Playback): Registers {
-  const play = playing(stage);
+function replayedRegisters(playback: Playback): Registers {
+  const play = playing(playback);
   return {
     async region(space, call) {
       const { base, size } = await play<Partial<Region>>({ op: "region", space }, call);
@@ -78,23 +79,23 @@ function replayedRegisters(stage: Playback): Registers {
     },
     read: (at, call) => play({ op: "peek", ...access(at) }, call),
     write: (at, value, call) => play({ op: "poke", ...access(at), value }, call),
-    moveIn: async (from, call) => new Uint8Array((await stage.play({ op: "move-in", ...move(from) }, call)).data!),
+    moveIn: async (from, call) => new Uint8Array((await playback.play({ op: "move-in", ...move(from) }, call)).data!),
     moveOut: (to, data, call) => play({ op: "move-out", ...move(to), data }, call),
     allocate: (size, call) => play({ op: "allocate", size }, call),
     free: (offset, call) => play({ op: "free", offset }, call),
   };
 }
 
-export function replayedBus(stage: Playback, { can }: Opened): Bus {
-  const play = playing(stage);
+export function replayedBus(playback: Playback, { can }: Opened): Bus {
+  const play = playing(playback);
   const write = (
     to: BusAddress | undefined,
     data: Uint8Array,
     end: boolean,
     call: Call,
-  ): Promise<void> => (stage.dropUnread(), play({ op: "write", ...device(to), data, end }, call));
+  ): Promise<void> => (playback.dropUnread(), play({ op: "write", ...device(to), data, end }, call));
   async function read(from: BusAddress | undefined, { limit, termination }: BusRead, call: Call): Promise<BusData> {
-    const { data, end } = await stage.read({ op: "read", ...device(from) }, limit, termination, call);
+    const { data, end } = await playback.read({ op: "read", ...device(from) }, limit, termination, call);
     return { data: data.slice(), end };
   }
   return limitedTo<Bus>(can, BUS_ABILITIES, {
@@ -104,7 +105,7 @@ export function replayedBus(stage: Playback, { can }: Opened): Bus {
     status: (call) => play({ op: "status" }, call),
     wait: (mask, call) => play({ op: "wait", mask }, call),
     lines: (call) => play({ op: "lines" }, call),
-    command: (data, call) => (stage.dropUnread(), play({ op: "command", data }, call)),
+    command: (data, call) => (playback.dropUnread(), play({ op: "command", data }, call)),
     write: (data, end, call) => write(undefined, data, end, call),
     read: (request, call) => read(undefined, request, call),
     interfaceClear: (call) => play({ op: "ifc" }, call),
@@ -117,22 +118,22 @@ export function replayedBus(stage: Playback, { can }: Opened): Bus {
     readFrom: read,
     serialPoll: (of, call) => play({ op: "poll", ...device(of) }, call),
     passControl: (to, call) => play({ op: "pass-control", ...device(to) }, call),
-    close: () => stage.close(),
+    close: () => playback.close(),
   });
 }
 
-export function replayedPort(stage: Playback, name: string): Port {
-  const play = playing(stage);
+export function replayedPort(playback: Playback, name: string): Port {
+  const play = playing(playback);
   return {
     name,
     configure: (settings, call) => play({ op: "configure", settings }, call),
     write: (data, call) => play({ op: "write", data }, call),
-    read: async (limit, call) => (await stage.read({ op: "read" }, limit, undefined, call)).data.slice(),
+    read: async (limit, call) => (await playback.read({ op: "read" }, limit, undefined, call)).data.slice(),
     available: (call) => play({ op: "available" }, call),
-    discardInput: () => (stage.dropUnread(), stage.answer({ op: "discard" })?.result as number ?? 0),
-    reset: (call) => (stage.dropUnread(), play({ op: "reset" }, call)),
+    discardInput: () => (playback.dropUnread(), playback.answer({ op: "discard" })?.result as number ?? 0),
+    reset: (call) => (playback.dropUnread(), play({ op: "reset" }, call)),
     setLine: (line, value, call) => play({ op: "drive", line, value }, call),
     getLines: (call) => play({ op: "lines" }, call),
-    close: () => stage.close(),
+    close: () => playback.close(),
   };
 }

@@ -6,13 +6,13 @@ import type { Playback } from "./playback.ts";
  * In a version 1 trace, a session recovered before every write that followed a failure, and asked no marker questions.
  * So the link is played as a script, which skips the input that the recorded session dropped.
  */
-export function adaptToVersion1(link: Link, stage: Playback): void {
+export function adaptToVersion1(link: Link, playback: Playback): void {
   const { write, read, recover, close } = link;
-  const { script } = stage;
+  const { cursor } = playback;
   const skipDropped = (): void => {
     if (link.hasEnd) return;
-    for (let step = script.expected(undefined); step?.line.op === "read"; step = script.expected(undefined)) {
-      script.take(step, undefined);
+    for (let step = cursor.expected(undefined); step?.line.op === "read"; step = cursor.expected(undefined)) {
+      cursor.take(step, undefined);
     }
   };
   const adapted: Partial<Link> = {
@@ -23,7 +23,7 @@ export function adaptToVersion1(link: Link, stage: Playback): void {
     },
     async read(into, call) {
       const received = await read(into, call);
-      if (script.nextFor(call)?.line.op !== "recover") return received;
+      if (cursor.nextFor(call)?.line.op !== "recover") return received;
       throw new IoError("VI_ERROR_IO", "two replies came, and one may belong to an earlier query; both were dropped");
     },
     recover(call, quiet) {
