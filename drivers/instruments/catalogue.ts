@@ -3,47 +3,20 @@ import { IoError, isIoError } from "../platform/errors/io_error.ts";
 import { quoted } from "../platform/errors/quoted.ts";
 import * as Visa from "../api/visa/mod.ts";
 import { isIdentity } from "../api/visa/step/stray_lines.ts";
-import { agilent33220a } from "./agilent/33220a.ts";
-import { exampleGenerator } from "./example/generator.ts";
-import { fluke45 } from "./fluke/45.ts";
-import { hp34401a } from "./hp/34401a.ts";
-import { hpE1463a } from "./hp/e1463a.ts";
-import { keithley2400 } from "./keithley/2400.ts";
+import * as all from "./all.ts";
 import { sessionOptions } from "./kit/lifecycle.ts";
 import type { Opening } from "./kit/types.ts";
 import type * as Driver from "./kit/mod.ts";
 import { moduleIdentity } from "./kit/registers.ts";
 import type { Meter } from "./classes/meter.ts";
-import { rigolDp832 } from "./rigol/dp832.ts";
-import { rigolDs1054z } from "./rigol/ds1054z.ts";
-import { srsSr830 } from "./srs/sr830.ts";
 
 /** The prefix of one of benchwire's own drivers. */
-export type DriverName =
-  | "hp34401a"
-  | "fluke45"
-  | "keithley2400"
-  | "agilent33220a"
-  | "rigolDp832"
-  | "rigolDs1054z"
-  | "srsSr830"
-  | "hpE1463a"
-  | "exampleGenerator";
+export type DriverName = keyof typeof all;
 
 /** Every driver, by its prefix. */
-export const drivers: Readonly<Record<DriverName, Driver.Driver>> = {
-  hp34401a,
-  fluke45,
-  keithley2400,
-  agilent33220a,
-  rigolDp832,
-  rigolDs1054z,
-  srsSr830,
-  hpE1463a,
-  exampleGenerator,
-};
+export const drivers: Readonly<Record<DriverName, Driver.Driver>> = { ...all };
 
-const METERS: readonly Driver.Driver<Meter>[] = [hp34401a, fluke45];
+const METERS: readonly Driver.Driver<Meter>[] = [all.hp34401a, all.fluke45];
 const IDENTIFY = "*IDN?";
 const MESSAGE_BASED_CLASS = 2;
 const SERIAL_SILENCE_MS = 250;
