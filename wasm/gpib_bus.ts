@@ -43,33 +43,33 @@ export class BusState {
   readonly #struct: Uint8Array = new Uint8Array(STRUCT_SIZE);
   readonly #view: DataView = new DataView(this.#struct.buffer);
 
-  /** The parties that are in a state, with one bit for each. */
+  /** The boards and devices that are in a state, with one bit for each. */
   all(state: keyof typeof SETS): number {
     return this.#view.getInt32(4 * SETS[state], true);
   }
 
-  is(party: number, state: keyof typeof SETS): boolean {
-    return (this.all(state) & 1 << party) !== 0;
+  is(node: number, state: keyof typeof SETS): boolean {
+    return (this.all(state) & 1 << node) !== 0;
   }
 
-  tell(party: number, message: LocalMessage, value: number | boolean = 0): number {
+  tell(node: number, message: LocalMessage, value: number | boolean = 0): number {
     const index = LOCAL_MESSAGES.indexOf(message);
-    return core().withStruct(this.#struct, (bus) => core().functions.gpib_local_message(bus, party, index, +value));
+    return core().withStruct(this.#struct, (bus) => core().functions.gpib_local_message(bus, node, index, +value));
   }
 
-  command(party: number, byte: number): number {
-    return core().withStruct(this.#struct, (bus) => core().functions.gpib_command(bus, party, byte));
+  command(node: number, byte: number): number {
+    return core().withStruct(this.#struct, (bus) => core().functions.gpib_command(bus, node, byte));
   }
 
-  parallelPoll(party: number): number {
-    return core().withStruct(this.#struct, (bus) => core().functions.gpib_parallel_poll(bus, party));
+  parallelPoll(node: number): number {
+    return core().withStruct(this.#struct, (bus) => core().functions.gpib_parallel_poll(bus, node));
   }
 
-  answerSerialPoll(party: number): number {
-    return core().withStruct(this.#struct, (bus) => core().functions.gpib_answer_serial_poll(bus, party));
+  answerSerialPoll(node: number): number {
+    return core().withStruct(this.#struct, (bus) => core().functions.gpib_answer_serial_poll(bus, node));
   }
 
-  status(party: number): number {
-    return core().withStruct(this.#struct, (bus) => core().functions.gpib_status(bus, party));
+  status(node: number): number {
+    return core().withStruct(this.#struct, (bus) => core().functions.gpib_status(bus, node));
   }
 }

@@ -3,14 +3,14 @@ import type { Command } from "../command.ts";
 import { describeFailure, report } from "../output.ts";
 import { closingAfter } from "../closing.ts";
 import { openOptions, SESSION_OPTIONS } from "../session_options.ts";
-import { interpret, wordHelp } from "../shell/interpreter.ts";
+import { interpret, shellHelp } from "../shell/interpreter.ts";
 import { scriptLines } from "../shell/script.ts";
 import { ShellState } from "../shell/state.ts";
-import { converse } from "../shell/terminal.ts";
+import { runInteractively } from "../shell/terminal.ts";
 
 export const shell: Command = {
   usage: "[RESOURCE]",
-  details: `${wordHelp()}\n\nA script on standard input stops at its first error.`,
+  details: `${shellHelp()}\n\nA script on standard input stops at its first error.`,
   options: SESSION_OPTIONS,
   examples: ["printf '*IDN?\\nstb\\n' | benchwire shell GPIB0::22::INSTR"],
   handlesInterrupt: process.stdin.isTTY || undefined,
@@ -19,7 +19,7 @@ export const shell: Command = {
     const state = new ShellState(api, openOptions(invocation));
     return await closingAfter(async () => {
       if (args.length > 0) await state.open(args[0], signal);
-      return await (process.stdin.isTTY ? converse(state, signal) : runScript(state, signal));
+      return await (process.stdin.isTTY ? runInteractively(state, signal) : runScript(state, signal));
     }, () => state.close());
   },
 };

@@ -22,7 +22,7 @@ export class Listener {
   readonly #every: number;
   /** Completes the row that waits for a line. */
   #deliver: ((sample: Sample) => void) | undefined;
-  #trouble: string | undefined;
+  #lastFailure: string | undefined;
 
   constructor(source: Source, column: Column, rows: RowQueue, every: number) {
     this.columns = [column];
@@ -36,7 +36,8 @@ export class Listener {
   sample(row: Row): Promise<void> {
     const [column] = this.columns;
     const { options, signal } = this.#source;
-    const giveUp = (): void => this.#deliver?.({ gap: this.#trouble ?? `${column.title}: no line came for this row` });
+    const giveUp = (): void =>
+      this.#deliver?.({ gap: this.#lastFailure ?? `${column.title}: no line came for this row` });
     giveUp();
     return new Promise((resolve) => {
       const timer = setTimeout(giveUp, Math.min(this.#every, options.timeout ?? LONGEST_WAIT_MS, 2 ** 31 - 1));
@@ -54,24 +55,24 @@ export class Listener {
     });
   }
 
-  /** Listens until the source closes. With `newRow`, each line and each new trouble gets a row of its own. */
+  /** Listens until the source closes. With `newRow`, each line and each new failure gets a row of its own. */
   async run(newRow?: () => Row | undefined): Promise<void> {
     const source = this.#source;
-    const hear = (sample: Sample): void => {
-      const trouble = "gap" in sample ? sample.gap : undefined;
-      if (trouble !== undefined && trouble === this.#trouble) return;
-      this.#trouble = trouble;
+    const onSample = (sample: Sample): void => {
+      const failure = "gap" in sample ? sample.gap : undefined;
+      if (failure !== undefined && failure === this.#lastFailure) return;
+      this.#lastFailure = failure;
       const row = newRow?.();
       if (row !== undefined) this.#rows.fill(row, this.columns[0], sample);
       else if (this.#deliver !== undefined) this.#deliver(sample);
-      else if (trouble !== undefined) this.#rows.note(trouble);
+      else if (failure !== undefined) this.#rows.note(failure);
     };
     while (!source.signal.aborted) {
       try {
-        await this.#readLines(await source.connect(), hear);
+        await this.#readLines(await source.connect(), onSample);
       } catch (error) {
         if (source.signal.aborted) return;
-        hear({ gap: describeFailure(error) });
+        onSample({ gap: describeFailure(error) });
         await source.dropIfLost(error);
         const pause = source.isOpen ? WATCH_MS : RETRY_MS;
         await sleep(pause, undefined, { signal: source.signal }).catch(() => {});
@@ -79,9 +80,9 @@ export class Listener {
     }
   }
 
-  async #readLines(session: PromiseSession, hear: (sample: Sample) => void): Promise<never> {
+  async #readLines(session: PromiseSession, onSample: (sample: Sample) => void): Promise<never> {
     const { name, options, signal } = this.#source;
-    const patience = options.timeout ?? Number(Visa.attributes.timeout.initial);
+    const timeout = options.timeout ?? Number(Visa.attributes.timeout.initial);
     // On a bus, a read without end would keep the other instruments waiting for good.
     const isStream = ["serial", "socket"].includes(this.#source.kind!);
     const backlog = new BacklogFilter(Date.now());
@@ -89,21 +90,21 @@ export class Listener {
     let dropped = 0;
     const readOptions = {
       signal,
-      timeout: isStream ? Infinity : patience,
+      timeout: isStream ? Infinity : timeout,
       silence: options.silence || undefined,
       onProgress: (): void => void (begunAt = Math.min(begunAt, performance.now())),
     };
     const watch = setInterval(() => {
       backlog.stillAwake(Date.now());
-      if (performance.now() - begunAt < patience) return;
-      hear({ gap: `${name}: bytes come, but no line ends; give --read-termination or --silence` });
+      if (performance.now() - begunAt < timeout) return;
+      onSample({ gap: `${name}: bytes come, but no line ends; give --read-termination or --silence` });
     }, WATCH_MS);
     try {
       for (let count = 1;; count++) {
         const reply = await session.read(readOptions).catch(async (error) => {
           // An instrument on a bus that had nothing to say has lost nothing.
           if (!isIoError(error, "VI_ERROR_TMO") || error.partial?.length) throw error;
-          hear({ gap: describeFailure(error) });
+          onSample({ gap: describeFailure(error) });
           await setImmediate();
         });
         begunAt = Infinity;
@@ -114,7 +115,7 @@ export class Listener {
           const lines = dropped === 1 ? "1 line" : `${dropped} lines`;
           if (dropped > 0) this.#rows.note(`${name}: benchwire dropped ${lines} that may have been old or cut short`);
           dropped = 0;
-          hear({ reply });
+          onSample({ reply });
         }
       }
     } finally {

@@ -53,9 +53,9 @@ export class ShellState {
   }
 }
 
-/** One of the shell's own words. */
-export interface Word {
-  /** What follows the word. Brackets mean optional. */
+/** One of the shell's own commands. */
+export interface ShellCommand {
+  /** What follows its name. Brackets mean optional. */
   readonly usage: string;
   readonly help: string;
   run(shell: ShellState, rest: string, signal: AbortSignal): unknown;

@@ -6,7 +6,7 @@ import { completions, interpret } from "./interpreter.ts";
 import type { ShellState } from "./state.ts";
 
 /** The shell at a terminal. Ctrl-C cancels the call and the lines typed ahead of it, or clears the line. */
-export async function converse(shell: ShellState, stop: AbortSignal): Promise<number> {
+export async function runInteractively(shell: ShellState, stop: AbortSignal): Promise<number> {
   let history = loadHistory();
   const terminal = createInterface({
     input: process.stdin,

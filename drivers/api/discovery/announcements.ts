@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { dns, type DnsQuestion, type DnsRecord } from "../../platform/deps/dns_packet.ts";
 import { PORT_MAPPER_PORT } from "../../transports/vxi11/wire/port_mapper.ts";
-import { type DiscoveryResponse, MOST_SIGHTINGS, printable, type Protocol } from "./response.ts";
+import { type DiscoveryResponse, MOST_RESPONSES, printable, type Protocol } from "./response.ts";
 
 /** The DNS-SD service types of the LXI standard that lead to a resource name. */
 export const SERVICE_TYPES: Readonly<Record<string, Protocol>> = {
@@ -37,7 +37,7 @@ export class Announcements {
     }).flatMap((name) => [{ name, type: "SRV" }, { name, type: "TXT" }] as const);
   }
 
-  sightings(): DiscoveryResponse[] {
+  responses(): DiscoveryResponse[] {
     return [...this.#instances.values()].flatMap(({ protocol, service, identity }) => {
       if (service === undefined || service.port === 0) return [];
       const { port, target, from } = service;
@@ -45,7 +45,7 @@ export class Announcements {
       const address = announced.includes(from) ? from : announced[0] ?? from;
       const mapped = protocol === "vxi11" && port === PORT_MAPPER_PORT;
       const hostName = printable(target);
-      return [{ protocol, address, port: mapped ? undefined : port, hostName, identity, hearsay: address !== from }];
+      return [{ protocol, address, port: mapped ? undefined : port, hostName, identity, isProxied: address !== from }];
     });
   }
 
@@ -54,14 +54,14 @@ export class Announcements {
     // A life of 0 is a goodbye.
     if (record.ttl === 0) return void this.#instances.delete(name);
     if (record.type === "A") {
-      if (!this.#addresses.has(name) && this.#addresses.size < MOST_SIGHTINGS) this.#addresses.set(name, new Set());
+      if (!this.#addresses.has(name) && this.#addresses.size < MOST_RESPONSES) this.#addresses.set(name, new Set());
       const addresses = this.#addresses.get(name);
       if (addresses !== undefined && addresses.size < MOST_ADDRESSES) addresses.add(record.data);
       return;
     }
     const [, protocol] = Object.entries(SERVICE_TYPES).find(([type]) => name.endsWith(`.${type}`)) ?? [];
     if (protocol === undefined) return;
-    if (!this.#instances.has(name) && this.#instances.size < MOST_SIGHTINGS) this.#instances.set(name, { protocol });
+    if (!this.#instances.has(name) && this.#instances.size < MOST_RESPONSES) this.#instances.set(name, { protocol });
     const instance = this.#instances.get(name);
     if (instance === undefined) return;
     if (record.type === "SRV") instance.service = { ...record.data, from };

@@ -8,7 +8,7 @@ import {
 } from "../../transports/vxi11/wire/port_mapper.ts";
 import { decodeReplyState, encodeCall, MARK_SIZE } from "../../transports/vxi11/wire/rpc.ts";
 import { XdrReader } from "../../transports/vxi11/wire/xdr.ts";
-import { MOST_SIGHTINGS, type Search } from "./response.ts";
+import { MOST_RESPONSES, type Search } from "./response.ts";
 
 /** Whether a datagram answers call `xid` with a port. Any computer with rpcbind answers, most of them with 0. */
 export function namesPort(datagram: Uint8Array, xid: number): boolean {
@@ -28,13 +28,13 @@ export async function searchByBroadcast({ address, broadcast }: NetworkInterface
   const socket = await openUdp({ host: address, port: 0 }, {
     broadcast: true,
     onDatagram({ data, from }) {
-      if (hosts.size < MOST_SIGHTINGS && namesPort(data, xid)) hosts.add(from.host);
+      if (hosts.size < MOST_RESPONSES && namesPort(data, xid)) hosts.add(from.host);
     },
   });
   return {
     // A card without a netmask has no broadcast address of its own.
     ask: () => socket.send(question, { host: broadcast ?? "255.255.255.255", port: PORT_MAPPER_PORT }),
-    sightings: () => [...hosts].map((host) => ({ protocol: "vxi11", address: host })),
+    responses: () => [...hosts].map((host) => ({ protocol: "vxi11", address: host })),
     close: socket.close,
   };
 }

@@ -23,7 +23,7 @@ export async function searchByMdns({ address }: NetworkInterface): Promise<Searc
     async ask() {
       for (const name of Object.keys(SERVICE_TYPES)) await ask([{ name, type: "PTR" }]);
     },
-    sightings: () => announcements.sightings(),
+    responses: () => announcements.responses(),
     close: socket.close,
   };
 }

@@ -78,7 +78,9 @@ function asFound(located: Located, problem?: string): Found {
 function identified(located: Located, deadline: number): Effect.Effect<Found> {
   return Effect.suspend(() => {
     if (located.identity !== undefined) return Effect.succeed(asFound(located));
-    if (located.hearsay) return Effect.succeed(asFound(located, "another computer announced it, so it was not asked"));
+    if (located.isProxied) {
+      return Effect.succeed(asFound(located, "another computer announced it, so it was not asked"));
+    }
     const timeout = Math.floor(Math.min(STEP_MS, (deadline - performance.now()) / 2));
     if (timeout <= 0) return Effect.succeed(asFound(located, "there was no time left to ask it"));
     return open(located.name, { timeout, openTimeout: timeout, maxMessageSize: LONGEST_IDENTITY }).pipe(

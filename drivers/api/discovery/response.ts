@@ -11,19 +11,19 @@ export interface DiscoveryResponse {
   /** What it announces about itself, in the form of a reply to `*IDN?`. */
   readonly identity?: string;
   /** Another computer answered on its behalf, and could have named any address. */
-  readonly hearsay?: boolean;
+  readonly isProxied?: boolean;
 }
 
 /** One way of searching, on one network interface. */
 export interface Search {
   /** Sends the question. It is sent more than once, since datagrams get lost. */
   ask(): Promise<void>;
-  sightings(): DiscoveryResponse[];
+  responses(): DiscoveryResponse[];
   close(): void;
 }
 
 /** The most that one search keeps, whatever the network sends. */
-export const MOST_SIGHTINGS = 1024;
+export const MOST_RESPONSES = 1024;
 
 /** Text from the network as one line, with nothing in it that a terminal would act on. */
 export function printable(text: string): string {

@@ -9,7 +9,7 @@ import { searchByBroadcast } from "./broadcast.ts";
 import { searchByMdns } from "./mdns.ts";
 import type { DiscoveryResponse, Search } from "./response.ts";
 
-/** A sighting with its resource name, and the interface that it came in by. */
+/** A response with its resource name, and the interface that it came in by. */
 export interface Located extends DiscoveryResponse {
   readonly name: string;
   readonly interface: string;
@@ -29,7 +29,7 @@ export async function search(wanted: readonly string[] | undefined, duration: nu
         await search.ask().catch((error) => round === 0 ? Promise.reject(error) : undefined);
         await call.sleep(share * duration);
       }
-      return search.sightings().map((sighting) => ({ ...sighting, name: nameOf(sighting), interface: via }));
+      return search.responses().map((response) => ({ ...response, name: nameOf(response), interface: via }));
     } finally {
       search.close();
     }
@@ -73,7 +73,7 @@ function merged(all: Located[]): Located[] {
       ...first,
       hostName: first.hostName ?? each.hostName,
       identity: first.identity ?? each.identity,
-      hearsay: first.hearsay && each.hearsay,
+      isProxied: first.isProxied && each.isProxied,
     });
   }
   return [...byName.values()].sort((a, b) =>

@@ -50,7 +50,7 @@ export interface Plan<A> extends Addressed {
 }
 
 /** The traditional functions, or the 488.2 routines. */
-export interface Family {
+export interface FunctionSet {
   readonly name: string;
   readonly initialTimeout: number;
   readonly optionNames: readonly string[];
@@ -58,7 +58,7 @@ export interface Family {
 
 /** Runs a GPIB function: finds the bus, takes its turn, and adds the status word to the result or the error. */
 export function routine<A extends Done>(
-  family: Family,
+  functionSet: FunctionSet,
   name: string,
   options: TimeoutOptions,
   makePlan: () => Plan<A>,
@@ -67,14 +67,14 @@ export function routine<A extends Done>(
     const backend = yield* CurrentBackend;
     const timeout = (): number => {
       try {
-        checkOptions(options, family.optionNames);
-        const given = options.timeout ?? stateOf(backend).timeout ?? family.initialTimeout;
+        checkOptions(options, functionSet.optionNames);
+        const given = options.timeout ?? stateOf(backend).timeout ?? functionSet.initialTimeout;
         return checkedTime("the timeout", given) || Infinity;
       } catch (thrown) {
         throw inGpibTerms(thrown, 0);
       }
     };
-    return yield* operation(`${family.name}.${name}`, undefined, timeout, async (call) => {
+    return yield* operation(`${functionSet.name}.${name}`, undefined, timeout, async (call) => {
       let board: number | undefined;
       try {
         const plan = makePlan();

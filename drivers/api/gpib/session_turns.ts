@@ -18,11 +18,11 @@ export interface Addressed {
 /** Runs `work` without disturbing the sessions that are open to the same devices. */
 export async function withSessionTurns<A>(
   backend: Backend,
-  reach: Addressed,
+  addressed: Addressed,
   call: Call,
   work: () => Promise<A>,
 ): Promise<A> {
-  const { board, devices = [], exchanges } = reach;
+  const { board, devices = [], exchanges } = addressed;
   // One order for all callers keeps two lists from waiting for each other.
   const ordered = [...new Map(devices.map((device) => [packed(device), device]))].sort(([a], [b]) => a - b);
   const resources = ordered.map(([, { primary, secondary }]) => {

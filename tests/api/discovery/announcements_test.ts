@@ -23,17 +23,17 @@ const address = (last) => entry("METER.local", 1, Buffer.of(192, 0, 2, last));
 function heard(...datagrams) {
   const announcements = new Announcements();
   for (const datagram of datagrams) announcements.hear(datagram, "192.0.2.7");
-  return announcements.sightings();
+  return announcements.responses();
 }
 
-test("records in any order and case make one sighting, at the address that answered", () => {
+test("records in any order and case make one response, at the address that answered", () => {
   const expected = {
     protocol: "hislip",
     address: "192.0.2.7",
     port: 4880,
     hostName: "meter.local",
     identity: "ACME,M=1,0,3",
-    hearsay: false,
+    isProxied: false,
   };
   assert.equal(heard(response(PTR, SRV, TXT, address(9), address(7))), [expected]);
   assert.equal(heard(response(TXT), response(SRV), response(PTR)), [expected]);
@@ -46,11 +46,11 @@ test("a bare pointer is followed up, once", () => {
     ["SRV", "TXT"].map((type) => ({ name: INSTANCE, type })),
   );
   assert.equal(announcements.hear(response(PTR), "192.0.2.7"), []);
-  assert.equal(announcements.sightings(), []);
+  assert.equal(announcements.responses(), []);
 });
 
-test("an address that is not the sender's is marked as hearsay", () => {
-  assert.equal(heard(response(SRV, address(9))).map(({ address, hearsay }) => [address, hearsay]), [[
+test("an address that is not the sender's is marked as isProxied", () => {
+  assert.equal(heard(response(SRV, address(9))).map(({ address, isProxied }) => [address, isProxied]), [[
     "192.0.2.9",
     true,
   ]]);

@@ -2,7 +2,7 @@ import type { Effect } from "../../../platform/deps/effect.ts";
 import type { IoError } from "../../../platform/errors/io_error.ts";
 import { checkedBoard } from "../arguments.ts";
 import type { Done, TimeoutOptions } from "../results.ts";
-import { type Family, type Plan, routine } from "../routine.ts";
+import { type FunctionSet, type Plan, routine } from "../routine.ts";
 
 export const INITIAL_TIMEOUT_MS = 10_000;
 
@@ -12,7 +12,7 @@ export interface BusOptions extends TimeoutOptions {
   readonly bus?: number;
 }
 
-const FAMILY: Family = {
+const FUNCTION_SET: FunctionSet = {
   name: "Ieee4882",
   initialTimeout: INITIAL_TIMEOUT_MS,
   optionNames: ["timeout", "bus", "mode", "limit", "strict"],
@@ -24,5 +24,5 @@ export function run<A extends Done = Done>(
   options: BusOptions,
   plan: () => Omit<Plan<A>, "board">,
 ): Effect.Effect<A, IoError> {
-  return routine(FAMILY, name, options, () => ({ board: checkedBoard(options.bus), ...plan() }));
+  return routine(FUNCTION_SET, name, options, () => ({ board: checkedBoard(options.bus), ...plan() }));
 }

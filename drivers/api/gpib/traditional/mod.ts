@@ -12,7 +12,7 @@ import { IoError, isIoError } from "../../../platform/errors/io_error.ts";
 import { type BoardChange, STATUS } from "../../../platform/seams/bus.ts";
 import { checkedCount, checkedFlag, type Data, type Ending, message } from "../arguments.ts";
 import { type Done, type Polled, type Received, receiveFrom, type Sent, type TimeoutOptions } from "../results.ts";
-import { type Family, type Plan, routine, unlessTimedOut } from "../routine.ts";
+import { type FunctionSet, type Plan, routine, unlessTimedOut } from "../routine.ts";
 import { type AddressString, parseAddress, parseDevice } from "./address_string.ts";
 import { type MiscResult, planMisc } from "./misc_commands.ts";
 import {
@@ -36,7 +36,7 @@ export interface BoardStatus extends Sent {
   readonly error: number | undefined;
 }
 
-const FAMILY: Family = { name: "Gpib", initialTimeout: 25_000, optionNames: OPTION_NAMES };
+const FUNCTION_SET: FunctionSet = { name: "Gpib", initialTimeout: 25_000, optionNames: OPTION_NAMES };
 const WRITE_MODES: readonly Ending[] = [
   ["", true],
   ["\r", true],
@@ -51,7 +51,7 @@ const READ_MODES = [undefined, 0x0d, 0x0a];
 const WAITABLE = 0xff | STATUS.SRQI | STATUS.END | STATUS.TIMO;
 
 function run<A extends Done>(name: string, options: TimeoutOptions, plan: () => Plan<A>): Effect.Effect<A, IoError> {
-  return routine(FAMILY, name, options, plan);
+  return routine(FUNCTION_SET, name, options, plan);
 }
 
 /** Clears one device with SDC or, with no address, all of them with DCL. */

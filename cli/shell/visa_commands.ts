@@ -6,7 +6,7 @@ import { columns, print } from "../output.ts";
 import { printable } from "../printable.ts";
 import { attributeValue } from "../session_options.ts";
 import { outgoing, showBytes, showReply } from "./messages.ts";
-import type { ShellState, Word } from "./state.ts";
+import type { ShellCommand, ShellState } from "./state.ts";
 
 const STATUS_BITS: Readonly<Record<number, string>> = { 0x40: "RQS", 0x20: "ESB", 0x10: "MAV" };
 
@@ -15,7 +15,7 @@ export function wholeNumber(text: string, what: string): number {
   return Number(text);
 }
 
-function toggle(setting: "hex" | "escapes", help: string): Word {
+function toggle(setting: "hex" | "escapes", help: string): ShellCommand {
   return {
     usage: "[on|off]",
     help,
@@ -38,8 +38,8 @@ async function showAttributes({ current }: ShellState, signal: AbortSignal): Pro
   print(printable(columns(rows)));
 }
 
-/** The words for VISA sessions. */
-export const VISA_WORDS: Readonly<Record<string, Word>> = {
+/** The commands for VISA sessions. */
+export const VISA_COMMANDS: Readonly<Record<string, ShellCommand>> = {
   list: {
     usage: "[EXPRESSION]",
     help: "Show the instruments, numbered",

@@ -3,8 +3,8 @@ import { unescape } from "../arguments.ts";
 import { UsageError } from "../command.ts";
 import { print } from "../output.ts";
 import { showBytes } from "./messages.ts";
-import type { GpibTarget, ShellState, Word } from "./state.ts";
-import { wholeNumber } from "./visa_words.ts";
+import type { GpibTarget, ShellCommand, ShellState } from "./state.ts";
+import { wholeNumber } from "./visa_commands.ts";
 
 interface Outcome {
   readonly status: number;
@@ -20,12 +20,12 @@ function showOutcome(shell: ShellState, { status, count, data }: Outcome): void 
   if (data?.length) showBytes(shell, data);
 }
 
-/** A word that acts on what `ibfind` found, and then spells out the status word, also after an error. */
+/** A command that acts on what `ibfind` found, and then spells out the status word, also after an error. */
 function onTarget(
   usage: string,
   help: string,
   act: (gpib: ShellState["api"]["Gpib"], target: GpibTarget, rest: string, options: Options) => Promise<Outcome>,
-): Word {
+): ShellCommand {
   return {
     usage,
     help,
@@ -46,8 +46,8 @@ function onTarget(
 const address = ({ board, device }: GpibTarget): string => `${board}:${device ?? ""}`;
 const unquoted = (text: string): string => unescape(/^["“”](.*)["“”]$/.exec(text)?.[1] ?? text);
 
-/** The words of the interactive control program that comes with GPIB boards. */
-export const GPIB_WORDS: Readonly<Record<string, Word>> = {
+/** The commands of the interactive control program that comes with GPIB boards. */
+export const GPIB_COMMANDS: Readonly<Record<string, ShellCommand>> = {
   ibfind: {
     usage: "gpibN|devN",
     help: "Choose GPIB board N, or the device at address N on that board",
