@@ -28,18 +28,16 @@ export function describeFailure(error: unknown): string {
 /** Rows as lines, with the columns aligned. */
 export function columns(rows: readonly (readonly string[])[], indent = ""): string {
   const width = (column: number): number => rows.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0);
-  return rows.map((row) => indent + row.map((cell, column) => cell.padEnd(width(column))).join("  ").trimEnd()).join(
-    "\n",
-  );
+  const line = (row: readonly string[]): string => row.map((cell, column) => cell.padEnd(width(column))).join("  ");
+  return rows.map((row) => indent + line(row).trimEnd()).join("\n");
 }
 
-/** JSON has no words for these numbers, and would make them null. */
+/** Writes NaN, the infinities and big integers as strings, since JSON has no numbers for them. */
 export function toJson(value: unknown): string {
   return JSON.stringify(value, (_key, member) => {
     if (ArrayBuffer.isView(member)) return Array.from(member as unknown as ArrayLike<number>);
-    return typeof member === "bigint" || (typeof member === "number" && !Number.isFinite(member))
-      ? `${member}`
-      : member;
+    const needsQuotes = typeof member === "bigint" || (typeof member === "number" && !Number.isFinite(member));
+    return needsQuotes ? `${member}` : member;
   });
 }
 

@@ -33,7 +33,10 @@ async function runCommand(name: string, words: readonly string[], cancel: AbortS
   const command = await COMMANDS[name].load();
   const options = { ...command.options, ...COMMON_OPTIONS };
   const given = readArguments(words, options);
-  if (given.flag("help")) return (print(commandHelp(name, command, options)), 0);
+  if (given.flag("help")) {
+    print(commandHelp(name, command, options));
+    return 0;
+  }
   checkArgumentCount(command, given.args);
 
   // The first signal lets the command close its sessions; a second one ends it outright.
@@ -43,11 +46,8 @@ async function runCommand(name: string, words: readonly string[], cancel: AbortS
   for (const signal of signals) process.once(signal, stop);
   cancel?.addEventListener("abort", stop);
   try {
-    return await withBackend(
-      given,
-      stopping.signal,
-      (api) => command.run({ ...given, api, signal: stopping.signal }),
-    ) ?? 0;
+    const { signal } = stopping;
+    return await withBackend(given, signal, (api) => command.run({ ...given, api, signal })) ?? 0;
   } finally {
     for (const signal of signals) process.off(signal, stop);
   }

@@ -35,10 +35,7 @@ export async function openDestination(invocation: Invocation): Promise<Destinati
 export async function writeColumn(destination: Destination, values: Visa.BlockArray): Promise<void> {
   const format = values instanceof Float32Array ? shortestFloat32 : String;
   for (let start = 0; start < values.length; start += ROWS_AT_ONCE) {
-    const rows = Array.from(
-      values.subarray(start, start + ROWS_AT_ONCE) as ArrayLike<number>,
-      (value) => format(value),
-    );
+    const rows = Array.from(values.subarray(start, start + ROWS_AT_ONCE) as ArrayLike<number>, format);
     await destination.write(`${rows.join("\n")}\n`);
   }
 }

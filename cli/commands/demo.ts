@@ -20,9 +20,7 @@ export const demo: Command = {
     const { layer } = Sim.make();
     const [bench, network] = [layer, hardwareLayer].map((each) => api.withLayer(Trace.beneath(each)));
     const server = await api.withLayer(layer).Server.start(METER, { socket: 0, signal });
-    const points = await sweep(bench, network, server.names.socket, say, signal).finally(
-      server.close,
-    );
+    const points = await sweep(bench, network, server.names.socket, say, signal).finally(server.close);
     const corner = cornerFrequency(points);
     if (corner === undefined) throw new Error("the response never fell by 3 dB");
     print(flag("json") ? toJson({ corner, points }) : `\n${plot(points)}\n\nCorner frequency: ${corner.toFixed(0)} Hz`);

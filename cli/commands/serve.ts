@@ -2,6 +2,7 @@ import { hostname } from "node:os";
 import { Server } from "../../mod.ts";
 import { unescape } from "../arguments.ts";
 import { type Command, type Invocation, UsageError } from "../command.ts";
+import { sleepUntil } from "../log/schedule.ts";
 import { describeFailure, print, report, toJson } from "../output.ts";
 import { printable } from "../printable.ts";
 import { openOptions, SESSION_OPTIONS } from "../session_options.ts";
@@ -57,7 +58,7 @@ given, it serves a raw socket on port ${USUAL_SOCKET_PORT}. For example: benchwi
           ? toJson({ resource, host, ports, names: Object.fromEntries(names) })
           : names.map(([, name]) => name).join("\n"),
       );
-      await stopped(signal, lasting);
+      await sleepUntil(performance.now() + lasting, signal);
     } finally {
       await server.close();
     }
@@ -90,19 +91,4 @@ function serverOptions(invocation: Invocation): Server.Options {
 /** On every address, the server is better named by this computer's name than by loopback. */
 function forClients(name: string, host: string): string {
   return host === "0.0.0.0" || host === "::" ? name.replace(/127\.0\.0\.1|\[::1\]/, hostname()) : name;
-}
-
-function stopped(signal: AbortSignal, lasting: number): Promise<void> {
-  const deadline = performance.now() + lasting;
-  return new Promise((resolve) => {
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const look = (): void => {
-      clearTimeout(timer);
-      const left = deadline - performance.now();
-      if (signal.aborted || left <= 0) resolve();
-      else timer = setTimeout(look, Math.min(left, 2 ** 31 - 1));
-    };
-    signal.addEventListener("abort", look, { once: true });
-    look();
-  });
 }

@@ -92,7 +92,9 @@ export class Listener {
       signal,
       timeout: isStream ? Infinity : timeout,
       silence: options.silence || undefined,
-      onProgress: (): void => void (begunAt = Math.min(begunAt, performance.now())),
+      onProgress: (): void => {
+        begunAt = Math.min(begunAt, performance.now());
+      },
     };
     const watch = setInterval(() => {
       backlog.stillAwake(Date.now());

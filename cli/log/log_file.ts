@@ -55,7 +55,10 @@ function readAt(file: number, position: number, length: number): Uint8Array {
 /** Writes the header of a new file, or checks that of an old one. Gives the line end that the file uses. */
 function prepare(file: number, columns: readonly string[]): string {
   const { size } = fstatSync(file);
-  if (size === 0) return (append(file, `${formatRow(columns)}\n`), "\n");
+  if (size === 0) {
+    append(file, `${formatRow(columns)}\n`);
+    return "\n";
+  }
   const start = readAt(file, 0, LONGEST_HEADER);
   if (detectEncoding(start) !== "utf-8") throw new Error("it is in UTF-16; save it as UTF-8, or choose another file");
   const [, header, lineEnd = "\n"] = /^(.*)(\r\n|\r|\n)?/.exec(new TextDecoder().decode(start))!;

@@ -53,12 +53,10 @@ export class Poller {
       if (!wasOpen && performance.now() - row.begun > Math.max(this.#every, LEAST_WAIT_MS)) {
         return skip(({ title }) => `${title}: opened too late for this row`);
       }
+      const options = { signal: source.signal, silence: source.options.silence || undefined };
       for (const column of this.columns) {
         askedAt = performance.now();
-        const reply = await session.query(column.query, {
-          signal: source.signal,
-          silence: source.options.silence || undefined,
-        });
+        const reply = await session.query(column.query, options);
         this.#silence = undefined;
         this.#rows.fill(row, left.shift()!, { reply });
       }
@@ -77,7 +75,10 @@ export class Poller {
   /** A serial line has no connection to lose, and opening it resets some instruments. */
   async #dropIfDead(): Promise<void> {
     const source = this.#source;
-    if (!source.isOpen || source.kind === "serial") return void (this.#silence = undefined);
+    if (!source.isOpen || source.kind === "serial") {
+      this.#silence = undefined;
+      return;
+    }
     const now = performance.now();
     const silence = this.#silence ??= { since: now, rows: 0 };
     if (++silence.rows < DEAD_AFTER.rows || now - silence.since < DEAD_AFTER.milliseconds) return;

@@ -2,7 +2,7 @@ import { isIoError, type Promises, type PromiseSession, Visa } from "../../mod.t
 import { describeFailure } from "../output.ts";
 import { reportNotice } from "../session_options.ts";
 
-/** Only a new session cures these. After any other, the open one knows which replies are still owed, and a new one would not. */
+/** These errors need a new session. After any other the session is kept, because it knows which replies are owed. */
 const LOST = ["VI_ERROR_CONN_LOST", "VI_ERROR_INV_OBJECT", "VI_ERROR_SYSTEM_ERROR", "VI_ERROR_RSRC_NFOUND"] as const;
 
 /** One instrument's session. After an outage it opens the instrument again. */

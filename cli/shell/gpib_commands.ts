@@ -6,11 +6,7 @@ import { showBytes } from "./messages.ts";
 import type { GpibTarget, ShellCommand, ShellState } from "./state.ts";
 import { wholeNumber } from "./visa_commands.ts";
 
-interface Outcome {
-  readonly status: number;
-  readonly count?: number;
-  readonly data?: Uint8Array;
-}
+type Outcome = Gpib.Done & Partial<Gpib.Received>;
 
 type Options = { readonly timeout: number | undefined; readonly signal: AbortSignal };
 

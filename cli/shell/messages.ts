@@ -37,7 +37,6 @@ export async function showReply(shell: ShellState, text: string | undefined, sig
 async function readAll(session: PromiseSession, signal: AbortSignal): Promise<Visa.ReadResult> {
   const endIn = session.name.startsWith("ASRL") ? await session.getAttribute("endIn") : undefined;
   await session.setAttributes({ endIn: endIn && "none" });
-  return session.readBytes(2 ** 30, { silence: HEX_SILENCE_MS, signal }).finally(() =>
-    session.setAttributes({ endIn })
-  );
+  const reading = session.readBytes(2 ** 30, { silence: HEX_SILENCE_MS, signal });
+  return reading.finally(() => session.setAttributes({ endIn }));
 }

@@ -29,10 +29,20 @@ export async function runInteractively(shell: ShellState, stop: AbortSignal): Pr
     print("(exit or Ctrl-D leaves the shell)");
     terminal.prompt();
   };
-  const terminate = (): void => (typed.length = 0, running?.abort(), terminal.close());
-  terminal.on("line", (line) => (typed.push(line), wake()));
+  const terminate = (): void => {
+    typed.length = 0;
+    running?.abort();
+    terminal.close();
+  };
+  terminal.on("line", (line) => {
+    typed.push(line);
+    wake();
+  });
   terminal.on("history", (lines) => history = lines);
-  terminal.on("close", () => (closed = true, wake()));
+  terminal.on("close", () => {
+    closed = true;
+    wake();
+  });
   terminal.on("SIGINT", interrupt);
   process.on("SIGINT", interrupt);
   stop.addEventListener("abort", terminate);

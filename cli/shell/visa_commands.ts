@@ -32,7 +32,7 @@ async function showAttributes({ current }: ShellState, signal: AbortSignal): Pro
   for (const name of Object.keys(Visa.attributes) as Visa.AttributeName[]) {
     await current.getAttribute(name, { signal }).then(
       (value) => rows.push([name, typeof value === "string" ? JSON.stringify(value) : `${value}`]),
-      (error) => isIoError(error, "VI_ERROR_NSUP_ATTR") || Promise.reject(error),
+      (error) => isIoError(error, "VI_ERROR_NSUP_ATTR") ? undefined : Promise.reject(error),
     );
   }
   print(printable(columns(rows)));
@@ -46,10 +46,7 @@ export const VISA_COMMANDS: Readonly<Record<string, ShellCommand>> = {
     async run(shell, rest, signal) {
       const found = await shell.api.Visa.list(rest || undefined, { signal });
       shell.listed = found.map(({ name }) => name);
-      const rows = found.map((
-        { name, description, aliases },
-        index,
-      ) => [`${index + 1}`, name, description, ...aliases]);
+      const rows = found.map((each, index) => [`${index + 1}`, each.name, each.description, ...each.aliases]);
       print(found.length === 0 ? "Nothing was found." : printable(columns(rows)));
     },
   },

@@ -45,7 +45,17 @@ const STEP_MS = 1500;
 const HOSTS_AT_ONCE = 64;
 const LONGEST_IDENTITY = 4096;
 
-/** Finds LAN instruments by VXI-11 broadcast and mDNS. Under the simulator it sends nothing, and finds nothing. */
+/**
+ * Finds LAN instruments by VXI-11 broadcast and mDNS. Under the simulator it sends nothing, and finds nothing.
+ *
+ * @throws VI_ERROR_INV_PARAMETER for an unknown interface, or a time-out above an hour.
+ * @example
+ * ```ts
+ * import { promises } from "benchwire";
+ *
+ * for (const { name, identity } of await promises.Lan.discover({ timeout: 500 })) console.log(name, identity);
+ * ```
+ */
 export function discover(options: DiscoverOptions = {}): Effect.Effect<Found[], IoError> {
   return Effect.gen(function* () {
     const { shared } = yield* CurrentBackend;

@@ -38,9 +38,8 @@ export async function search(wanted: readonly string[] | undefined, duration: nu
     interfaces.flatMap((card) => [searchByBroadcast, searchByMdns].map((open) => run(open(card), card.name))),
   );
   if (call.reason !== undefined) throw call.reason;
-  if (outcomes.length > 0 && outcomes.every(({ status }) => status === "rejected")) {
-    throw (outcomes[0] as PromiseRejectedResult).reason;
-  }
+  const failures = outcomes.filter((outcome) => outcome.status === "rejected");
+  if (failures.length > 0 && failures.length === outcomes.length) throw failures[0].reason;
   return merged(outcomes.flatMap((outcome) => outcome.status === "fulfilled" ? outcome.value : []));
 }
 

@@ -23,6 +23,7 @@ export interface Sent extends Done {
 
 /** What a read gives. */
 export interface Received extends Sent {
+  /** The bytes that were read. */
   readonly data: Uint8Array;
   /** `data` as Latin-1, terminator and all. */
   readonly text: string;
@@ -30,6 +31,7 @@ export interface Received extends Sent {
 
 /** What a serial poll gives. */
 export interface Polled extends Done {
+  /** Bit 6 is set if the device was requesting service. */
   readonly statusByte: number;
 }
 

@@ -39,7 +39,7 @@ const GPIB_ERRORS: Partial<Record<ErrorSymbol, ErrorSymbol>> = {
 export type Outcome<A> = Omit<A, "status"> & { status?: number; count?: number };
 
 /** One call, with its arguments checked. */
-export interface Plan<A> extends Addressed {
+export interface Plan<A> extends Omit<Addressed, "board"> {
   /** It only watches the bus, and so must not keep others from using it. */
   readonly watches?: boolean;
   /** It leaves what `Gpib.status` reports as it is. */
@@ -61,7 +61,7 @@ export function routine<A extends Done>(
   functionSet: FunctionSet,
   name: string,
   options: TimeoutOptions,
-  makePlan: () => Plan<A>,
+  makePlan: () => Plan<A> & Addressed,
 ): Effect.Effect<A, IoError> {
   return Effect.gen(function* () {
     const backend = yield* CurrentBackend;
@@ -108,8 +108,8 @@ async function perform<A>(plan: Plan<A>, bus: Bus, state: BoardState, call: Call
 }
 
 /**
- * It cannot fail, since a command that has gone out must not look as if it had not. Nor does it keep a call long past
- * its deadline for a board that is busy.
+ * The board's status bits, or the last known ones. A failure here would make a command that was sent look unsent, so it
+ * never fails, and it waits only briefly for a busy board.
  */
 function stateBits(bus: Bus, state: BoardState, call: Call): Promise<number> {
   const wait = Math.min(Math.max(call.remaining(), STATUS_WAIT_MS.least), STATUS_WAIT_MS.most);

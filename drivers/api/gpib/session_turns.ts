@@ -23,7 +23,7 @@ export async function withSessionTurns<A>(
   work: () => Promise<A>,
 ): Promise<A> {
   const { board, devices = [], exchanges } = addressed;
-  // One order for all callers keeps two lists from waiting for each other.
+  // All callers take the turns in the same order, so two calls with lists cannot deadlock.
   const ordered = [...new Map(devices.map((device) => [packed(device), device]))].sort(([a], [b]) => a - b);
   const resources = ordered.map(([, { primary, secondary }]) => {
     const parts = { kind: "gpib", board, primary, secondary } as const;
@@ -40,7 +40,7 @@ export async function withSessionTurns<A>(
   }
 }
 
-/** The functions belong to no session, so they act for any in this program, and only another program's lock stops them. */
+/** These functions have no session of their own, so they ignore this program's locks and respect those of others. */
 async function admit({ locks }: SharedResource, call: Call): Promise<void> {
   try {
     const looking = locks.admit({});

@@ -10,7 +10,9 @@ export type FlowControl = typeof FLOW_WORDS[number] | Partial<Handshakes>;
 
 /** The two lines that a port drives. True is asserted. */
 export interface OutputLines {
+  /** Data Terminal Ready. */
   readonly dtr?: boolean;
+  /** Request To Send. */
   readonly rts?: boolean;
 }
 
@@ -22,7 +24,9 @@ export interface InitOptions extends CallOptions, OutputLines {
   readonly dataBits?: number;
   /** The number itself, and not LabVIEW's code for it. 1 unless given. */
   readonly stopBits?: 1 | 1.5 | 2;
+  /** "none" unless given. */
   readonly parity?: Parity;
+  /** "none" unless given. */
   readonly flowControl?: FlowControl;
   /** 0x11 unless given. */
   readonly xonCharacter?: number;
@@ -58,13 +62,10 @@ export function checkedLines(lines: OutputLines): ["dtr" | "rts", boolean][] {
 
 export function settingsFor(options: InitOptions): PortSettings {
   const known = [...SETTINGS, "flowControl", "dtr", "rts", "timeout"];
-  const { flowControl = "none", dtr: _dtr, rts: _rts, timeout: _timeout, ...rest } = given(
-    "the options",
-    options,
-    known,
-  );
+  const chosen = given("the options", options, known);
+  const { flowControl = "none", dtr, rts, timeout: _timeout, ...rest } = chosen;
   const settings = checkedSettings({ ...DEFAULT_PORT_SETTINGS, ...rest, ...handshakesFor(flowControl) });
-  for (const [line, asserted] of checkedLines({ dtr: options.dtr, rts: options.rts })) {
+  for (const [line, asserted] of checkedLines({ dtr, rts })) {
     if (line === "dtr" ? settings.inputDtr : settings.inputRts) {
       throw badArgument(line, "left out when flow control drives it", asserted);
     }

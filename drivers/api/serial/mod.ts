@@ -14,6 +14,7 @@ import { wireTime } from "../../transports/serial/line_settings.ts";
 import { encode } from "../visa/messages/text.ts";
 import { INIT_FAILURE } from "./init_failure.ts";
 import { checkedLines, type InitOptions, type OutputLines, settingsFor } from "./init_options.ts";
+import type { OpenPort } from "./open_port.ts";
 import { type PortId, PortTable } from "./port_table.ts";
 
 export type { Handshakes, ModemLines, Parity } from "../../platform/seams/port.ts";
@@ -25,12 +26,14 @@ const HIGHEST_PORT = 0xffff;
 const LONGEST_READ = 2 ** 30;
 const LONGEST_BREAK_MS = 3_600_000;
 
-/** `extraTime` is what the work takes at best, which the default time-out allows for. */
+type Work<A> = (ports: PortTable, call: Call, port: PortId) => Promise<A>;
+
+/** `extraTime` gives the least time that the work needs on the line, which is added to the default time-out. */
 function portOperation<A>(
   name: string,
   port: PortId,
   options: CallOptions | undefined,
-  work: (ports: PortTable, call: Call) => Promise<A>,
+  work: Work<A>,
   extraTime: (byteTime: number) => number = () => 0,
 ): Effect.Effect<A, IoError> {
   return Effect.gen(function* () {
@@ -41,13 +44,31 @@ function portOperation<A>(
       return checkedTime("timeout", options?.timeout ?? Math.ceil(DEFAULT_TIMEOUT_MS + extra));
     };
     const resource = typeof port === "string" ? port : `serial port ${port}`;
-    return yield* operation(`Serial.${name}`, resource, timeout, (call) => work(ports, call));
+    return yield* operation(`Serial.${name}`, resource, timeout, (call) => work(ports, call, port));
   });
+}
+
+function whenOpen<A>(use: (open: OpenPort, call: Call) => Promise<A>): Work<A> {
+  return async (ports, call, port) => use(await ports.use(port, call), call);
 }
 
 /**
  * Opens the port if need be, applies the settings, and empties its buffers. Any failure has the code -1, and a symbol
  * that says why. Settings that are out of range, or that the system cannot do, leave the port as it was.
+ *
+ * @throws VI_ERROR_INV_PARAMETER for a wrong setting; VI_ERROR_RSRC_NFOUND, VI_ERROR_RSRC_BUSY or VI_ERROR_NPERMISSION
+ * if the port is missing, in use or forbidden. Any function that opens the port can give the last three.
+ * @example
+ * ```ts
+ * import { promises } from "benchwire";
+ *
+ * // On the simulated bench, a null modem joins ports 1 and 2.
+ * const { Serial } = promises;
+ * for (const port of [1, 2]) await Serial.init(port, { baudRate: 115_200 });
+ * await Serial.write(1, "PING");
+ * console.log(await Serial.read(2, 4));
+ * for (const port of [1, 2]) await Serial.close(port);
+ * ```
  */
 export function init(port: PortId, options: InitOptions = {}): Effect.Effect<void, IoError> {
   return Effect.mapError(
@@ -61,63 +82,60 @@ export function init(port: PortId, options: InitOptions = {}): Effect.Effect<voi
   );
 }
 
-/** How many bytes have arrived and can be read without waiting. */
+/**
+ * How many bytes have arrived and can be read without waiting.
+ *
+ * @throws VI_ERROR_CONN_LOST if the port was unplugged.
+ */
 export function bytesAtPort(port: PortId, options?: CallOptions): Effect.Effect<number, IoError> {
-  return portOperation(
-    "bytesAtPort",
-    port,
-    options,
-    async (ports, call) => (await ports.use(port, call)).available(call),
-  );
+  return portOperation("bytesAtPort", port, options, whenOpen((open, call) => open.available(call)));
 }
 
 /**
- * Waits for exactly `count` bytes. It fails with SPTMO if they do not come in time, and with EPAR, EORN, EOFL or EFRM
- * at a line error; `partial` then has the bytes before that.
+ * Waits for exactly `count` bytes.
+ *
+ * @throws SPTMO if they do not come in time; EPAR, EORN, EOFL or EFRM at a line error. `partial` then has the bytes
+ * before that.
  */
 export function read(port: PortId, count: number, options?: CallOptions): Effect.Effect<Uint8Array, IoError> {
-  return portOperation(
-    "read",
-    port,
-    options,
-    async (ports, call) => (await ports.use(port, call)).read(count, call),
-    (byteTime) => byteTime * checkedInteger("count", count, 0, LONGEST_READ),
-  );
+  const time = (byteTime: number): number => byteTime * checkedInteger("count", count, 0, LONGEST_READ);
+  return portOperation("read", port, options, whenOpen((open, call) => open.read(count, call)), time);
 }
 
 /**
  * Sends bytes, or text as Latin-1, with nothing added, and waits until they have gone. If it fails, `count` says how
  * many did. If that was only some, other writes are refused until the rest, a break or `init`.
+ *
+ * @throws VI_ERROR_TMO if it is held up; VI_ERROR_RAW_WR_PROT_VIOL while the instrument holds part of a command.
  */
 export function write(port: PortId, data: string | Uint8Array, options?: CallOptions): Effect.Effect<void, IoError> {
-  return portOperation(
-    "write",
-    port,
-    options,
-    async (ports, call) => {
-      const bytes = typeof data === "string" ? encode(data, "latin1") : data;
-      await (await ports.use(port, call)).write(bytes, call);
-    },
-    (byteTime) => {
-      if (typeof data === "string" || data instanceof Uint8Array) return byteTime * data.length;
-      throw badArgument("the data", "a string or a Uint8Array", data);
-    },
-  );
+  const time = (byteTime: number): number => {
+    if (typeof data === "string" || data instanceof Uint8Array) return byteTime * data.length;
+    throw badArgument("the data", "a string or a Uint8Array", data);
+  };
+  const work: Work<void> = async (ports, call) => {
+    const bytes = typeof data === "string" ? encode(data, "latin1") : data;
+    await (await ports.use(port, call)).write(bytes, call);
+  };
+  return portOperation("write", port, options, work, time);
 }
 
-/** Holds the line in a break for at least `delay` milliseconds. */
+/**
+ * Holds the line in a break for at least `delay` milliseconds.
+ *
+ * @throws VI_ERROR_INV_PARAMETER for a wrong delay; VI_ERROR_CONN_LOST if the port was unplugged.
+ */
 function sendBreak(port: PortId, delay: number, options?: CallOptions): Effect.Effect<void, IoError> {
-  return portOperation(
-    "break",
-    port,
-    options,
-    async (ports, call) => (await ports.use(port, call)).sendBreak(delay, call),
-    () => checkedInteger("delay", delay, 0, LONGEST_BREAK_MS),
-  );
+  const time = (): number => checkedInteger("delay", delay, 0, LONGEST_BREAK_MS);
+  return portOperation("break", port, options, whenOpen((open, call) => open.sendBreak(delay, call)), time);
 }
 export { sendBreak as break };
 
-/** Asserts or clears DTR and RTS, in the order given. A line that is left out stays as it is. */
+/**
+ * Asserts or clears DTR and RTS, in the order given. A line that is left out stays as it is.
+ *
+ * @throws VI_ERROR_INV_PARAMETER if no line is given; VI_ERROR_CONN_LOST if the port was unplugged.
+ */
 export function setLines(port: PortId, options: OutputLines & CallOptions): Effect.Effect<void, IoError> {
   return portOperation("setLines", port, options, async (ports, call) => {
     const { timeout: _timeout, ...lines } = options ?? {};
@@ -128,14 +146,13 @@ export function setLines(port: PortId, options: OutputLines & CallOptions): Effe
   });
 }
 
-/** The states of CTS, DSR, DCD, RI, DTR and RTS. A line that the port does not have is left out. */
+/**
+ * The states of CTS, DSR, DCD, RI, DTR and RTS. A line that the port does not have is left out.
+ *
+ * @throws VI_ERROR_CONN_LOST if the port was unplugged.
+ */
 export function getLines(port: PortId, options?: CallOptions): Effect.Effect<ModemLines, IoError> {
-  return portOperation(
-    "getLines",
-    port,
-    options,
-    async (ports, call) => (await ports.use(port, call)).port.getLines(call),
-  );
+  return portOperation("getLines", port, options, whenOpen((open, call) => open.port.getLines(call)));
 }
 
 /** Releases the port to other programs, and fails the calls that are waiting on it. A closed port is left alone. */

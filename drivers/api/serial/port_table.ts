@@ -31,11 +31,8 @@ export class PortTable {
 
   /** Opens the port with the default settings, unless it is open. A port that was unplugged stays lost until `init`. */
   use(id: PortId, call: Call): Promise<OpenPort> {
-    return this.#inTurn(
-      id,
-      call,
-      async () => this.find(id) ?? (await this.#openNew(id, DEFAULT_PORT_SETTINGS, call)).open,
-    );
+    const open = async (): Promise<OpenPort> => (await this.#openNew(id, DEFAULT_PORT_SETTINGS, call)).open;
+    return this.#inTurn(id, call, async () => this.find(id) ?? await open());
   }
 
   init(id: PortId, settings: PortSettings, call: Call): Promise<OpenPort> {

@@ -1,47 +1,52 @@
 import { GTL, LLO } from "../../../transports/bus/commands.ts";
 import type { Effect } from "../../../platform/deps/effect.ts";
 import type { IoError } from "../../../platform/errors/io_error.ts";
+import { planClear, planTrigger } from "../plans.ts";
 import type { Done } from "../results.ts";
 import { asList, optionalList, unpacked, unpackedList } from "./addresses.ts";
 import { type BusOptions, run } from "./run.ts";
 
-type List = readonly number[] | undefined;
-
-function clearing(name: string, addresses: List, options: BusOptions): Effect.Effect<Done, IoError> {
-  return run(name, options, () => {
-    const devices = optionalList(addresses);
-    return { devices, exchanges: true, work: (controller, call) => controller.clear(devices, call) };
-  });
-}
-
-function triggering(name: string, addresses: List, options: BusOptions): Effect.Effect<Done, IoError> {
-  return run(name, options, () => {
-    const devices = optionalList(addresses);
-    return { devices, work: (controller, call) => controller.trigger(devices, call) };
-  });
-}
-
-/** Clears one device with SDC or, with no address, all of them with DCL. */
+/**
+ * Clears one device with SDC or, with no address, all of them with DCL.
+ *
+ * @throws EARG for a wrong address; ECIC if the board is not in charge.
+ */
 export function devClear(address?: number, options: BusOptions = {}): Effect.Effect<Done, IoError> {
-  return clearing("devClear", asList(address), options);
+  return run("devClear", options, () => planClear(optionalList(asList(address))));
 }
 
-/** Clears several devices at once or, with no list, all of them. */
+/**
+ * Clears several devices at once or, with no list, all of them.
+ *
+ * @throws EARG for a wrong address or an empty list; ECIC if the board is not in charge.
+ */
 export function devClearList(addresses?: readonly number[], options: BusOptions = {}): Effect.Effect<Done, IoError> {
-  return clearing("devClearList", addresses, options);
+  return run("devClearList", options, () => planClear(optionalList(addresses)));
 }
 
-/** Sends GET to one device or, with no address, to those that are listening. */
+/**
+ * Sends GET to one device or, with no address, to those that are listening.
+ *
+ * @throws EARG for a wrong address; ECIC if the board is not in charge.
+ */
 export function trigger(address?: number, options: BusOptions = {}): Effect.Effect<Done, IoError> {
-  return triggering("trigger", asList(address), options);
+  return run("trigger", options, () => planTrigger(optionalList(asList(address))));
 }
 
-/** Triggers several devices at the same instant or, with no list, those that are listening. */
+/**
+ * Triggers several devices at the same instant or, with no list, those that are listening.
+ *
+ * @throws EARG for a wrong address or an empty list; ECIC if the board is not in charge.
+ */
 export function triggerList(addresses?: readonly number[], options: BusOptions = {}): Effect.Effect<Done, IoError> {
-  return triggering("triggerList", addresses, options);
+  return run("triggerList", options, () => planTrigger(optionalList(addresses)));
 }
 
-/** Sends GTL to the devices. With no list it releases REN, which makes every device local and ends a lockout. */
+/**
+ * Sends GTL to the devices. With no list it releases REN, which makes every device local and ends a lockout.
+ *
+ * @throws EARG for a wrong address or an empty list; ESAC if it must change REN and is not the system controller.
+ */
 export function enableLocal(addresses?: readonly number[], options: BusOptions = {}): Effect.Effect<Done, IoError> {
   return run("enableLocal", options, () => {
     const devices = optionalList(addresses);
@@ -50,7 +55,11 @@ export function enableLocal(addresses?: readonly number[], options: BusOptions =
   });
 }
 
-/** Asserts REN, and puts the devices in the remote state. With no list it only asserts REN. */
+/**
+ * Asserts REN, and puts the devices in the remote state. With no list it only asserts REN.
+ *
+ * @throws EARG for a wrong address or an empty list; ESAC if it must change REN and is not the system controller.
+ */
 export function enableRemote(addresses?: readonly number[], options: BusOptions = {}): Effect.Effect<Done, IoError> {
   return run("enableRemote", options, () => {
     const devices = optionalList(addresses);
@@ -59,7 +68,11 @@ export function enableRemote(addresses?: readonly number[], options: BusOptions 
   });
 }
 
-/** Asserts REN and sends LLO, after which no front panel can take its device out of the remote state. */
+/**
+ * Asserts REN and sends LLO, after which no front panel can take its device out of the remote state.
+ *
+ * @throws ECIC if the board is not in charge.
+ */
 export function sendLLO(options: BusOptions = {}): Effect.Effect<Done, IoError> {
   return run("sendLLO", options, () => ({
     async work(controller, call) {
@@ -70,7 +83,11 @@ export function sendLLO(options: BusOptions = {}): Effect.Effect<Done, IoError> 
   }));
 }
 
-/** Puts the devices in the remote state, and locks out every front panel. */
+/**
+ * Puts the devices in the remote state, and locks out every front panel.
+ *
+ * @throws EARG for a wrong address or an empty list; ESAC if it must change REN and is not the system controller.
+ */
 export function setRWLS(addresses: readonly number[], options: BusOptions = {}): Effect.Effect<Done, IoError> {
   return run("setRWLS", options, () => {
     const devices = unpackedList(addresses);
@@ -78,7 +95,11 @@ export function setRWLS(addresses: readonly number[], options: BusOptions = {}):
   });
 }
 
-/** Makes another controller the one in charge. The board is then a device, until control comes back or `sendIFC`. */
+/**
+ * Makes another controller the one in charge. The board is then a device, until control comes back or `sendIFC`.
+ *
+ * @throws EARG for a wrong address; ECIC if the board is not in charge.
+ */
 export function passControl(address: number, options: BusOptions = {}): Effect.Effect<Done, IoError> {
   return run("passControl", options, () => {
     const device = unpacked(address);

@@ -4,6 +4,7 @@ import { checkedInteger } from "../../../platform/errors/arguments.ts";
 import { IoError } from "../../../platform/errors/io_error.ts";
 import { STATUS } from "../../../platform/seams/bus.ts";
 import { checkedFlag } from "../arguments.ts";
+import { planSerialPoll } from "../plans.ts";
 import type { Done, Polled, Sent } from "../results.ts";
 import { unlessTimedOut } from "../routine.ts";
 import { optionalList, unpacked, unpackedList } from "./addresses.ts";
@@ -39,18 +40,20 @@ export interface SrqState extends Done {
   readonly srq: boolean;
 }
 
-/** Gets one device's status byte. */
+/**
+ * Gets one device's status byte.
+ *
+ * @throws EABO if the device does not answer; NADDR with no address.
+ */
 export function readStatus(address: number, options: BusOptions = {}): Effect.Effect<Polled, IoError> {
-  return run<Polled>("readStatus", options, () => {
-    const devices = [unpacked(address)];
-    return {
-      devices,
-      work: async (controller, call) => ({ statusByte: (await controller.serialPoll(devices, call))[0] }),
-    };
-  });
+  return run("readStatus", options, () => planSerialPoll([unpacked(address)]));
 }
 
-/** Gets each device's status byte. If one times out, the error's `count` is its index and `partial` the bytes before. */
+/**
+ * Gets each device's status byte. If one times out, the error's `count` is its index and `partial` the bytes before.
+ *
+ * @throws EABO if a device does not answer; EARG for a wrong address or an empty list.
+ */
 export function allSPoll(addresses: readonly number[], options: BusOptions = {}): Effect.Effect<AllPolled, IoError> {
   return run<AllPolled>("allSPoll", options, () => {
     const devices = unpackedList(addresses);
@@ -64,7 +67,11 @@ export function allSPoll(addresses: readonly number[], options: BusOptions = {})
   });
 }
 
-/** Polls the devices in order, up to the first that is requesting service. */
+/**
+ * Polls the devices in order, up to the first that is requesting service.
+ *
+ * @throws EABO if a device does not answer; with `strict`, ETAB if none is requesting service.
+ */
 export function findRQS(addresses: readonly number[], options: SearchOptions = {}): Effect.Effect<Requester, IoError> {
   return run<Requester>("findRQS", options, () => {
     const devices = unpackedList(addresses);
@@ -83,7 +90,11 @@ export function findRQS(addresses: readonly number[], options: SearchOptions = {
   });
 }
 
-/** Has a device assert `dataLine`, from 1 to 8, in a parallel poll while its `ist` bit equals `sense`. */
+/**
+ * Has a device assert `dataLine`, from 1 to 8, in a parallel poll while its `ist` bit equals `sense`.
+ *
+ * @throws EARG for a wrong address, line or sense; ECIC if the board is not in charge.
+ */
 export function pPollConfig(
   address: number,
   dataLine: number,
@@ -92,13 +103,17 @@ export function pPollConfig(
 ): Effect.Effect<Done, IoError> {
   return run("pPollConfig", options, () => {
     const devices = [unpacked(address)];
-    const enable = PPE + 8 * Number(checkedFlag("the sense", sense)) + checkedInteger("the data line", dataLine, 1, 8) -
-      1;
+    const senseBit = checkedFlag("the sense", sense) ? 8 : 0;
+    const enable = PPE + senseBit + checkedInteger("the data line", dataLine, 1, 8) - 1;
     return { devices, work: (controller, call) => controller.commandTo(devices, [PPC, enable], call) };
   });
 }
 
-/** Takes the devices out of parallel polls or, with no list, all of them. */
+/**
+ * Takes the devices out of parallel polls or, with no list, all of them.
+ *
+ * @throws EARG for a wrong address or an empty list; ECIC if the board is not in charge.
+ */
 export function pPollUnconfig(addresses?: readonly number[], options: BusOptions = {}): Effect.Effect<Done, IoError> {
   return run("pPollUnconfig", options, () => {
     const devices = optionalList(addresses);
@@ -107,14 +122,22 @@ export function pPollUnconfig(addresses?: readonly number[], options: BusOptions
   });
 }
 
-/** Conducts a parallel poll. */
+/**
+ * Conducts a parallel poll.
+ *
+ * @throws ECIC if the board is not in charge; ECAP if the adapter cannot do it.
+ */
 export function pPoll(options: BusOptions = {}): Effect.Effect<ParallelPolled, IoError> {
   return run<ParallelPolled>("pPoll", options, () => ({
     work: async ({ bus }, call) => ({ pollByte: await bus.parallelPoll(call) }),
   }));
 }
 
-/** Whether SRQ is asserted now. */
+/**
+ * Whether SRQ is asserted now.
+ *
+ * @throws ECAP if the board cannot see SRQ.
+ */
 export function testSRQ(options: BusOptions = {}): Effect.Effect<SrqState, IoError> {
   return run<SrqState>("testSRQ", options, () => ({
     watches: true,
@@ -128,7 +151,11 @@ export function testSRQ(options: BusOptions = {}): Effect.Effect<SrqState, IoErr
   }));
 }
 
-/** Waits for SRQ, while other calls go on. If the time runs out, `srq` is false and TIMO is set. */
+/**
+ * Waits for SRQ, while other calls go on. If the time runs out, `srq` is false and TIMO is set.
+ *
+ * @throws ECAP if the board cannot see SRQ.
+ */
 export function waitSRQ(options: BusOptions = {}): Effect.Effect<SrqState, IoError> {
   return run<SrqState>("waitSRQ", options, () => ({
     watches: true,

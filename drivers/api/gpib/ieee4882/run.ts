@@ -19,10 +19,6 @@ const FUNCTION_SET: FunctionSet = {
 };
 
 /** A 488.2 routine. `plan` checks its arguments. */
-export function run<A extends Done = Done>(
-  name: string,
-  options: BusOptions,
-  plan: () => Omit<Plan<A>, "board">,
-): Effect.Effect<A, IoError> {
+export function run<A extends Done>(name: string, options: BusOptions, plan: () => Plan<A>): Effect.Effect<A, IoError> {
   return routine(FUNCTION_SET, name, options, () => ({ board: checkedBoard(options.bus), ...plan() }));
 }

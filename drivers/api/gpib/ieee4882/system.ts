@@ -40,7 +40,17 @@ export interface SelfTests extends Done {
 const MOST_LISTENERS = ADDRESSES.length ** 2;
 const LONGEST_TEST_RESULT = 256;
 
-/** Finds the devices at these primary addresses, or at all of them, and at the secondary addresses below. */
+/**
+ * Finds the devices at these primary addresses, or at all of them, and at the secondary addresses below.
+ *
+ * @throws EARG for a wrong address or an empty list; with `strict`, ETAB if there are more than `limit`.
+ * @example
+ * ```ts
+ * import { promises } from "benchwire";
+ *
+ * console.log((await promises.Ieee4882.findLstn()).addresses);
+ * ```
+ */
 export function findLstn(addresses?: readonly number[], options: FindOptions = {}): Effect.Effect<Listeners, IoError> {
   return run<Listeners>("findLstn", options, () => {
     const primaries = new Set(optionalList(addresses)?.map(({ primary }) => primary) ?? ADDRESSES);
@@ -58,7 +68,11 @@ export function findLstn(addresses?: readonly number[], options: FindOptions = {
   });
 }
 
-/** Asserts REN, clears the interface and every device, and then sends `*RST` to the devices in the list. */
+/**
+ * Asserts REN, clears the interface and every device, and then sends `*RST` to the devices in the list.
+ *
+ * @throws ESAC if the board is not the system controller.
+ */
 export function resetSys(addresses?: readonly number[], options: BusOptions = {}): Effect.Effect<Done, IoError> {
   return run("resetSys", options, () => {
     const devices = optionalList(addresses);
@@ -75,12 +89,20 @@ export function resetSys(addresses?: readonly number[], options: BusOptions = {}
   });
 }
 
-/** Pulses IFC, which unaddresses every device and puts the system controller in charge. */
+/**
+ * Pulses IFC, which unaddresses every device and puts the system controller in charge.
+ *
+ * @throws ESAC if the board is not the system controller.
+ */
 export function sendIFC(options: BusOptions = {}): Effect.Effect<Done, IoError> {
   return run("sendIFC", options, () => ({ work: (controller, call) => controller.interfaceClear(call) }));
 }
 
-/** Has the devices test themselves at the same time. If one gives no result, the error's `count` is its index. */
+/**
+ * Has the devices test themselves at the same time. If one gives no result, the error's `count` is its index.
+ *
+ * @throws EABO if a device does not answer; EBUS if its answer is no number.
+ */
 export function testSys(addresses: readonly number[], options: BusOptions = {}): Effect.Effect<SelfTests, IoError> {
   return run<SelfTests>("testSys", options, () => {
     const devices = unpackedList(addresses);
@@ -111,6 +133,8 @@ async function testResult(controller: Controller, device: BusAddress, index: num
 /**
  * Sets the default time-out, in milliseconds, of these routines and of the traditional functions. 0 means no limit.
  * Gives the one that these routines had before.
+ *
+ * @throws EARG for a wrong time.
  */
 export function setTimeOut(timeout: number = INITIAL_TIMEOUT_MS): Effect.Effect<number, IoError> {
   return Effect.gen(function* () {

@@ -2,9 +2,9 @@ import { receiveSetup as receiveBytes, sendSetup as sendBytes } from "../../../t
 import type { Effect } from "../../../platform/deps/effect.ts";
 import { checkedInteger } from "../../../platform/errors/arguments.ts";
 import type { IoError } from "../../../platform/errors/io_error.ts";
-import type { BusAddress } from "../../../platform/seams/bus.ts";
 import { checkedCount, type Data, type Ending, message } from "../arguments.ts";
-import { type Received, receiveFrom, type Sent } from "../results.ts";
+import { planRead, planWrite } from "../plans.ts";
+import type { Received, Sent } from "../results.ts";
 import { asList, optionalList, unpacked, unpackedList } from "./addresses.ts";
 import { type BusOptions, run } from "./run.ts";
 
@@ -23,77 +23,83 @@ export interface ReceiveOptions extends BusOptions {
 const SEND_MODES: readonly Ending[] = [["", false], ["\n", true], ["", true]];
 const STOP_AT_END = 256;
 
-function sending(
-  name: string,
-  listeners: () => BusAddress[] | undefined,
-  data: Data,
-  options: SendOptions,
-): Effect.Effect<Sent, IoError> {
-  return run<Sent>(name, options, () => {
-    const devices = listeners();
-    const { bytes, end } = message(data, options.mode ?? 1, SEND_MODES);
-    return {
-      devices,
-      exchanges: true,
-      async work(controller, call) {
-        await controller.write(devices, bytes, end, call);
-        return { count: bytes.length };
-      },
-    };
-  });
+function terminated(data: Data, options: SendOptions): ReturnType<typeof message> {
+  return message(data, options.mode ?? 1, SEND_MODES);
 }
 
-function receiving(
-  name: string,
-  talker: () => BusAddress | undefined,
-  count: number,
-  options: ReceiveOptions,
-): Effect.Effect<Received, IoError> {
-  return run<Received>(name, options, () => {
-    const [device, limit] = [talker(), checkedCount(count)];
-    const mode = checkedInteger("the mode", options.mode ?? STOP_AT_END, 0, STOP_AT_END);
-    return {
-      devices: device && [device],
-      exchanges: true,
-      work: (controller, call) => receiveFrom(controller, device, limit, mode === STOP_AT_END ? undefined : mode, call),
-    };
-  });
+function terminationOf(options: ReceiveOptions): number | undefined {
+  const mode = checkedInteger("the mode", options.mode ?? STOP_AT_END, 0, STOP_AT_END);
+  return mode === STOP_AT_END ? undefined : mode;
 }
 
-/** Sends data to one device or, with no address, to those that are listening. */
+/**
+ * Sends data to one device or, with no address, to those that are listening.
+ *
+ * @throws ENOL if nothing listens; EABO if the time runs out; NSTRG with nothing to send.
+ * @example
+ * ```ts
+ * import { promises } from "benchwire";
+ *
+ * const { Ieee4882 } = promises;
+ * await Ieee4882.send(22, "*IDN?");
+ * console.log((await Ieee4882.receive(22, 100)).text);
+ * ```
+ */
 export function send(address: number | undefined, data: Data, options: SendOptions = {}): Effect.Effect<Sent, IoError> {
-  return sending("send", () => optionalList(asList(address)), data, options);
+  return run("send", options, () => planWrite(optionalList(asList(address)), terminated(data, options)));
 }
 
-/** Sends data to several devices in one transfer. */
+/**
+ * Sends data to several devices in one transfer.
+ *
+ * @throws ENOL if nothing listens; EABO if the time runs out; NSTRG with nothing to send; EARG for a wrong address or
+ * an empty list.
+ */
 export function sendList(
   addresses: readonly number[],
   data: Data,
   options: SendOptions = {},
 ): Effect.Effect<Sent, IoError> {
-  return sending("sendList", () => unpackedList(addresses), data, options);
+  return run("sendList", options, () => planWrite(unpackedList(addresses), terminated(data, options)));
 }
 
-/** Sends data to the devices that `sendSetup` has addressed. */
+/**
+ * Sends data to the devices that `sendSetup` has addressed.
+ *
+ * @throws EADR if the board is not the talker; ENOL if nothing listens; EABO if the time runs out; NSTRG with nothing
+ * to send.
+ */
 export function sendDataBytes(data: Data, options: SendOptions = {}): Effect.Effect<Sent, IoError> {
-  return sending("sendDataBytes", () => undefined, data, options);
+  return run("sendDataBytes", options, () => planWrite(undefined, terminated(data, options)));
 }
 
-/** Reads up to `count` bytes from a device. */
+/**
+ * Reads up to `count` bytes from a device.
+ *
+ * @throws EABO if the time runs out; NCNT for a count of 0; NADDR with no address.
+ */
 export function receive(
   address: number,
   count: number,
   options: ReceiveOptions = {},
 ): Effect.Effect<Received, IoError> {
-  return receiving("receive", () => unpacked(address), count, options);
+  return run("receive", options, () => planRead([unpacked(address)], checkedCount(count), terminationOf(options)));
 }
 
-/** Reads up to `count` bytes from the device that `receiveSetup` has addressed. */
+/**
+ * Reads up to `count` bytes from the device that `receiveSetup` has addressed.
+ *
+ * @throws EADR if the board is not a listener; EABO if the time runs out; NCNT for a count of 0.
+ */
 export function rcvRespMsg(count: number, options: ReceiveOptions = {}): Effect.Effect<Received, IoError> {
-  return receiving("rcvRespMsg", () => undefined, count, options);
+  return run("rcvRespMsg", options, () => planRead(undefined, checkedCount(count), terminationOf(options)));
 }
 
-/** Makes the board the talker, and the devices listeners. */
+/**
+ * Makes the board the talker, and the devices listeners.
+ *
+ * @throws EARG for a wrong address or an empty list; ECIC if the board is not in charge.
+ */
 export function sendSetup(addresses: readonly number[], options: BusOptions = {}): Effect.Effect<Sent, IoError> {
   return run<Sent>("sendSetup", options, () => {
     const devices = unpackedList(addresses);
@@ -107,7 +113,11 @@ export function sendSetup(addresses: readonly number[], options: BusOptions = {}
   });
 }
 
-/** Makes the device the talker, and the board the listener. */
+/**
+ * Makes the device the talker, and the board the listener.
+ *
+ * @throws EARG for a wrong address; ECIC if the board is not in charge.
+ */
 export function receiveSetup(address: number, options: BusOptions = {}): Effect.Effect<Sent, IoError> {
   return run<Sent>("receiveSetup", options, () => {
     const talker = unpacked(address);
@@ -121,7 +131,11 @@ export function receiveSetup(address: number, options: BusOptions = {}): Effect.
   });
 }
 
-/** Sends bytes with ATN asserted. `Gpib.commandBytes` makes them from their names. */
+/**
+ * Sends bytes with ATN asserted. `Gpib.commandBytes` makes them from their names.
+ *
+ * @throws NSTRG with nothing to send; ECIC if the board is not in charge.
+ */
 export function sendCmds(commands: Data, options: BusOptions = {}): Effect.Effect<Sent, IoError> {
   return run<Sent>("sendCmds", options, () => {
     const { bytes } = message(commands, 0, SEND_MODES);

@@ -75,7 +75,7 @@ const COMMANDS: Readonly<Record<string, (...given: string[]) => Action>> = {
   "sre 0/1": (on) => ({ bus }, call) => bus.remoteEnable(flag(on), call),
 };
 
-export function planMisc(given: unknown): Plan<MiscResult> {
+export function planMisc(given: unknown): Plan<MiscResult> & { readonly board: number } {
   if (typeof given !== "string") throw new IoError("ECMD", `the command must be a string, not ${shown(given)}`);
   const [, board = "0", command] = /^(?:(\d{1,4}): ?)?([^]*)$/.exec(given)!;
   for (const [form, prepare] of Object.entries(COMMANDS)) {

@@ -11,8 +11,9 @@ import { checkedInteger } from "../../../platform/errors/arguments.ts";
 import { IoError, isIoError } from "../../../platform/errors/io_error.ts";
 import { type BoardChange, STATUS } from "../../../platform/seams/bus.ts";
 import { checkedCount, checkedFlag, type Data, type Ending, message } from "../arguments.ts";
-import { type Done, type Polled, type Received, receiveFrom, type Sent, type TimeoutOptions } from "../results.ts";
-import { type FunctionSet, type Plan, routine, unlessTimedOut } from "../routine.ts";
+import { planClear, planRead, planSerialPoll, planTrigger, planWrite } from "../plans.ts";
+import type { Done, Polled, Received, Sent, TimeoutOptions } from "../results.ts";
+import { type FunctionSet, routine, unlessTimedOut } from "../routine.ts";
 import { type AddressString, parseAddress, parseDevice } from "./address_string.ts";
 import { type MiscResult, planMisc } from "./misc_commands.ts";
 import {
@@ -50,31 +51,35 @@ const WRITE_MODES: readonly Ending[] = [
 const READ_MODES = [undefined, 0x0d, 0x0a];
 const WAITABLE = 0xff | STATUS.SRQI | STATUS.END | STATUS.TIMO;
 
-function run<A extends Done>(name: string, options: TimeoutOptions, plan: () => Plan<A>): Effect.Effect<A, IoError> {
-  return routine(FUNCTION_SET, name, options, plan);
-}
-
-/** Clears one device with SDC or, with no address, all of them with DCL. */
+/**
+ * Clears one device with SDC or, with no address, all of them with DCL.
+ *
+ * @throws EARG for a wrong address; ECIC if the board is not in charge.
+ */
 export function clear(address?: AddressString, options: TimeoutOptions = {}): Effect.Effect<Done, IoError> {
-  return run<Done>("clear", options, () => {
+  return routine<Done>(FUNCTION_SET, "clear", options, () => {
     const { board, devices } = parseAddress(address);
-    return { board, devices, exchanges: true, work: (controller, call) => controller.clear(devices, call) };
+    return { board, ...planClear(devices) };
   });
 }
 
-/** Sets a board up, and gives it `address` as its own if there is one. No program needs this to get started. */
+/**
+ * Sets a board up, and gives it `address` as its own if there is one. No program needs this to get started.
+ *
+ * @throws EARG for a wrong address or option; ECAP if the adapter cannot do it; ENEB or EDVR with no such board.
+ */
 export function initialization(
   address?: AddressString,
   options: InitializationOptions = {},
 ): Effect.Effect<Done, IoError> {
-  return run<Done>("initialization", options, () => {
+  return routine<Done>(FUNCTION_SET, "initialization", options, () => {
     const { board, devices: [own] = [] } = parseAddress(address);
     const flag = (name: keyof InitializationOptions): boolean | undefined =>
       options[name] === undefined ? undefined : checkedFlag(name, options[name]);
-    const [requireReaddressing = true, assertRenWithIfc = true, systemController = true, istBitSense, disallowDma] =
-      (["requireReaddressing", "assertRenWithIfc", "systemController", "istBitSense", "disallowDma"] as const).map(
-        flag,
-      );
+    const requireReaddressing = flag("requireReaddressing") ?? true;
+    const assertRenWithIfc = flag("assertRenWithIfc") ?? true;
+    const systemController = flag("systemController") ?? true;
+    const [istBitSense, disallowDma] = [flag("istBitSense"), flag("disallowDma")];
     return {
       board,
       async work(controller, call) {
@@ -95,63 +100,73 @@ export function initialization(
   });
 }
 
-/** Runs one low-level command, such as "sic", "loc 22" or "1:rsv 64". */
+/**
+ * Runs one low-level command, such as "sic", "loc 22" or "1:rsv 64".
+ *
+ * @throws ECMD for an unknown command; EARG for a wrong argument; ECAP if the adapter cannot do it.
+ */
 export function misc(command: string, options: TimeoutOptions = {}): Effect.Effect<MiscResult, IoError> {
-  return run("misc", options, () => planMisc(command));
+  return routine(FUNCTION_SET, "misc", options, () => planMisc(command));
 }
 
-/** Reads up to `count` bytes. With no address, it reads from whoever has been made the talker. */
+/**
+ * Reads up to `count` bytes. With no address, it reads from whoever has been made the talker.
+ *
+ * @throws EABO if the time runs out; NCNT for a count of 0; EARG for a wrong address or mode.
+ */
 export function read(
   address: AddressString,
   count: number,
   options: ReadOptions = {},
 ): Effect.Effect<Received, IoError> {
-  return run<Received>("read", options, () => {
+  return routine<Received>(FUNCTION_SET, "read", options, () => {
     const { board, devices } = parseAddress(address);
     const limit = checkedCount(count);
     const mode = checkedInteger("the mode", options.mode ?? 0, 0, 0xff);
-    const termination = mode < READ_MODES.length ? READ_MODES[mode] : mode;
-    return {
-      board,
-      devices,
-      exchanges: true,
-      work: (controller, call) => receiveFrom(controller, devices?.[0], limit, termination, call),
-    };
+    return { board, ...planRead(devices, limit, mode < READ_MODES.length ? READ_MODES[mode] : mode) };
   });
 }
 
-/** Writes. With no address, it writes to whoever has been made a listener. */
+/**
+ * Writes. With no address, it writes to whoever has been made a listener.
+ *
+ * @throws ENOL if nothing listens; EABO if the time runs out; NSTRG with nothing to send; EARG for a wrong address or
+ * mode.
+ * @example
+ * ```ts
+ * import { promises } from "benchwire";
+ *
+ * const { Gpib } = promises;
+ * await Gpib.write("22", "*IDN?");
+ * console.log((await Gpib.read("22", 100)).text);
+ * ```
+ */
 export function write(address: AddressString, data: Data, options: WriteOptions = {}): Effect.Effect<Sent, IoError> {
-  return run<Sent>("write", options, () => {
+  return routine<Sent>(FUNCTION_SET, "write", options, () => {
     const { board, devices } = parseAddress(address);
-    const { bytes, end } = message(data, options.mode ?? 0, WRITE_MODES);
-    return {
-      board,
-      devices,
-      exchanges: true,
-      async work(controller, call) {
-        await controller.write(devices, bytes, end, call);
-        return { count: bytes.length };
-      },
-    };
+    return { board, ...planWrite(devices, message(data, options.mode ?? 0, WRITE_MODES)) };
   });
 }
 
-/** Gets a device's status byte. */
+/**
+ * Gets a device's status byte.
+ *
+ * @throws EABO if the device does not answer; NADDR with no address; ECIC if the board is not in charge.
+ */
 export function serialPoll(address: AddressString, options: TimeoutOptions = {}): Effect.Effect<Polled, IoError> {
-  return run<Polled>("serialPoll", options, () => {
+  return routine<Polled>(FUNCTION_SET, "serialPoll", options, () => {
     const { board, devices } = parseDevice(address);
-    return {
-      board,
-      devices,
-      work: async (controller, call) => ({ statusByte: (await controller.serialPoll(devices, call))[0] }),
-    };
+    return { board, ...planSerialPoll(devices) };
   });
 }
 
-/** The state of a board, with the END, TIMO and ERR bits and the count that the last call on it left. */
+/**
+ * The state of a board, with the END, TIMO and ERR bits and the count that the last call on it left.
+ *
+ * @throws ENEB or EDVR with no such board.
+ */
 export function status(address?: AddressString, options: TimeoutOptions = {}): Effect.Effect<BoardStatus, IoError> {
-  return run<BoardStatus>("status", options, () => ({
+  return routine<BoardStatus>(FUNCTION_SET, "status", options, () => ({
     board: parseAddress(address).board,
     watches: true,
     unrecorded: true,
@@ -163,24 +178,30 @@ export function status(address?: AddressString, options: TimeoutOptions = {}): E
   }));
 }
 
-/** Sends GET to a device or, with no address, to those that are listening. */
+/**
+ * Sends GET to a device or, with no address, to those that are listening.
+ *
+ * @throws EARG for a wrong address; ECIC if the board is not in charge.
+ */
 export function trigger(address?: AddressString, options: TimeoutOptions = {}): Effect.Effect<Done, IoError> {
-  return run<Done>("trigger", options, () => {
+  return routine<Done>(FUNCTION_SET, "trigger", options, () => {
     const { board, devices } = parseAddress(address);
-    return { board, devices, work: (controller, call) => controller.trigger(devices, call) };
+    return { board, ...planTrigger(devices) };
   });
 }
 
 /**
  * Waits until the board is in any of `states`, a sum of `STATUS` bits, while other calls go on. Running out of time is
  * an error unless TIMO is among them. With 0 it returns at once.
+ *
+ * @throws EABO if the time runs out; EARG for a bit that cannot be waited for.
  */
 export function wait(
   address: AddressString,
   states: number,
   options: TimeoutOptions = {},
 ): Effect.Effect<Done, IoError> {
-  return run<Done>("wait", options, () => {
+  return routine<Done>(FUNCTION_SET, "wait", options, () => {
     const { board } = parseAddress(address);
     if (checkedInteger("the states", states, 0, 0xffff) & ~WAITABLE) {
       throw new IoError("EARG", "only the bits from DCAS to LOK, SRQI, END and TIMO can be waited for");
@@ -198,9 +219,21 @@ export function wait(
   });
 }
 
-/** Waits until a device requests service, while other calls go on. The status byte is -1 if the time runs out. */
+/**
+ * Waits until a device requests service, while other calls go on. The status byte is -1 if the time runs out.
+ *
+ * @throws NADDR with no address; with `strict`, ESRQ if another device holds SRQ.
+ * @example
+ * ```ts
+ * import { promises } from "benchwire";
+ *
+ * const { Gpib } = promises;
+ * await Gpib.write("22", "*SRE 16;:READ?");
+ * console.log((await Gpib.waitForRqs("22")).statusByte, (await Gpib.read("22", 100)).text);
+ * ```
+ */
 export function waitForRqs(address: AddressString, options: RequestOptions = {}): Effect.Effect<Polled, IoError> {
-  return run<Polled>("waitForRqs", options, () => {
+  return routine<Polled>(FUNCTION_SET, "waitForRqs", options, () => {
     const { board, devices } = parseDevice(address);
     const [device] = devices;
     return {

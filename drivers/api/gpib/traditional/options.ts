@@ -24,10 +24,11 @@ export interface InitializationOptions extends TimeoutOptions {
   readonly requireReaddressing?: boolean;
   /** Whether a system controller asserts REN after its interface clear. True unless given. */
   readonly assertRenWithIfc?: boolean;
-  /** True unless given. */
+  /** Whether the board may drive IFC and REN. True unless given. */
   readonly systemController?: boolean;
   /** The board's `ist` bit, which a parallel poll by another controller reports. */
   readonly istBitSense?: boolean;
+  /** True turns the board's DMA off. */
   readonly disallowDma?: boolean;
 }
 
