@@ -12,7 +12,7 @@ import { type CallOptions, operation } from "../../platform/seams/operation.ts";
 import { DEFAULT_PORT_SETTINGS, type ModemLines } from "../../platform/seams/port.ts";
 import { wireTime } from "../../transports/serial/line_settings.ts";
 import { encode } from "../visa/messages/text.ts";
-import { INIT_FAILURE } from "./init_failure.ts";
+import { INIT_FAILURE } from "../../platform/errors/serial_init_failure.ts";
 import { checkedLines, type InitOptions, type OutputLines, settingsFor } from "./init_options.ts";
 import type { OpenPort } from "./open_port.ts";
 import { type PortId, PortTable } from "./port_table.ts";

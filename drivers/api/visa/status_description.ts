@@ -1,8 +1,8 @@
 import { type ErrorInfo, errorsByCode, findErrorBySymbol } from "../../../wasm/errors.ts";
 import { Cause, Exit } from "../../platform/deps/effect.ts";
 import { IoError, toIoError } from "../../platform/errors/io_error.ts";
-import { INIT_FAILURE } from "../serial/init_failure.ts";
-import { windowsSerialConditions } from "../serial/windows_codes.ts";
+import { INIT_FAILURE } from "../../platform/errors/serial_init_failure.ts";
+import { windowsSerialConditions } from "../../platform/errors/windows_serial_codes.ts";
 
 /** One meaning of a code. */
 export interface Meaning extends Omit<ErrorInfo, "symbol"> {

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { windowsSerialConditions } from "../../../drivers/api/serial/windows_codes.ts";
+import { windowsSerialConditions } from "../../../drivers/platform/errors/windows_serial_codes.ts";
 import { promises, Sim } from "../../../mod.ts";
 import { bytes, eventually, failure, sleep, text } from "../../support/expect.ts";
 import { openPty } from "../../support/pty.ts";
