@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { IoError, type PromiseSession, type Visa } from "../mod.ts";
+import { IoError, type PromiseSession, Visa } from "../mod.ts";
 
 /** Where nothing marks the end of a reply, this much silence does, unless the user says otherwise. */
 const SILENCE_MS = 500;
@@ -23,7 +23,7 @@ export async function fetchRaw(
 }
 
 async function usualSilence(session: PromiseSession): Promise<number | undefined> {
-  if (await session.getAttribute("silence") > 0 || !/^ASRL|::SOCKET$/.test(session.name)) return undefined;
+  if (await session.getAttribute("silence") > 0 || Visa.traitsOf(session.name).hasEnd) return undefined;
   return Math.min(SILENCE_MS, Math.ceil(await session.getAttribute("timeout") / 2));
 }
 

@@ -84,7 +84,7 @@ export class Listener {
     const { name, options, signal } = this.#source;
     const timeout = options.timeout ?? Number(Visa.attributes.timeout.initial);
     // On a bus, a read without end would keep the other instruments waiting for good.
-    const isStream = ["serial", "socket"].includes(this.#source.kind!);
+    const isStream = this.#source.traits?.hasEnd === false;
     const backlog = new BacklogFilter(Date.now());
     let begunAt = Infinity;
     let dropped = 0;

@@ -75,7 +75,7 @@ export class Poller {
   /** A serial line has no connection to lose, and opening it resets some instruments. */
   async #dropIfDead(): Promise<void> {
     const source = this.#source;
-    if (!source.isOpen || source.kind === "serial") {
+    if (!source.isOpen || source.traits?.isSerialLine) {
       this.#silence = undefined;
       return;
     }

@@ -37,8 +37,8 @@ export class Source {
   }
 
   /** Undefined while it is not open. */
-  get kind(): string | undefined {
-    return this.#session && Visa.parseName(this.#session.name).kind;
+  get traits(): Visa.TransportTraits | undefined {
+    return this.#session && Visa.traitsOf(this.#session.name);
   }
 
   get isOpening(): boolean {

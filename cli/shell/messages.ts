@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { isIoError, type PromiseSession, type Visa } from "../../mod.ts";
+import { isIoError, type PromiseSession, Visa } from "../../mod.ts";
 import { unescape } from "../arguments.ts";
 import { print, printReply } from "../output.ts";
 import { withCures } from "../reply_advice.ts";
@@ -35,7 +35,7 @@ export async function showReply(shell: ShellState, text: string | undefined, sig
 
 /** A serial session stops at each LF by default, which would cut binary data short. */
 async function readAll(session: PromiseSession, signal: AbortSignal): Promise<Visa.ReadResult> {
-  const endIn = session.name.startsWith("ASRL") ? await session.getAttribute("endIn") : undefined;
+  const endIn = Visa.traitsOf(session.name).isSerialLine ? await session.getAttribute("endIn") : undefined;
   await session.setAttributes({ endIn: endIn && "none" });
   const reading = session.readBytes(2 ** 30, { silence: HEX_SILENCE_MS, signal });
   return reading.finally(() => session.setAttributes({ endIn }));

@@ -1,3 +1,4 @@
+import { traitsOf } from "../transports/names.ts";
 import { Effect } from "../platform/deps/effect.ts";
 import { IoError, isIoError } from "../platform/errors/io_error.ts";
 import { quoted } from "../platform/errors/quoted.ts";
@@ -43,12 +44,12 @@ function identityAmongLines(session: Visa.Session, reading: { readonly silence?:
 export function identify(resource: string, options: Visa.OpenOptions = {}): Driver.IoEffect<string> {
   return Effect.scoped(Effect.gen(function* () {
     const session = yield* Visa.open(resource, options);
-    if (/^(GPIB-)?VXI/.test(session.name)) {
+    if (traitsOf(session.name).hasBackplane) {
       const id = yield* session.in16("A16", 0);
       if (id >> 14 !== MESSAGE_BASED_CLASS) return moduleIdentity(id, yield* session.in16("A16", 2));
     }
     // Some instruments end a serial reply with CR alone.
-    const reading = session.name.startsWith("ASRL") ? { silence: SERIAL_SILENCE_MS } : {};
+    const reading = traitsOf(session.name).isSerialLine ? { silence: SERIAL_SILENCE_MS } : {};
     const reply = (yield* Effect.catch(
       session.query(IDENTIFY, reading),
       (error) =>

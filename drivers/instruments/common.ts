@@ -1,3 +1,4 @@
+import { traitsOf } from "../transports/names.ts";
 import type * as Driver from "./kit/mod.ts";
 
 /** The code of a SCPI number that the instrument can also choose by itself: `header` and `header:AUTO`. */
@@ -42,4 +43,4 @@ export function toCodes(samples: ArrayLike<number>, fullScale: number): Int16Arr
   return Int16Array.from(samples, (sample) => Math.round(sample * fullScale));
 }
 
-export const isSerial = (io: Driver.Io): boolean => io.session.name.startsWith("ASRL");
+export const isSerial = (io: Driver.Io): boolean => traitsOf(io.session.name).isSerialLine === true;

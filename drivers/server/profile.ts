@@ -1,3 +1,4 @@
+import { transportOf } from "../transports/names.ts";
 import { badArgument } from "../platform/errors/arguments.ts";
 import { encode } from "../api/visa/messages/text.ts";
 import type { SessionState } from "../api/visa/session_state.ts";
@@ -37,7 +38,7 @@ export function profileOf(core: SessionState, options: SharingOptions, limits: L
   if (readTermination.length > LONGEST_TERMINATION) {
     throw badArgument("readTermination", `at most ${LONGEST_TERMINATION} characters in a server`, readTermination);
   }
-  const isStream = name.kind === "serial" || name.kind === "socket";
+  const isStream = !transportOf(name).hasEnd;
   const usual = isStream || echo ? "always" : "status";
   const chosen = options.replies ?? usual;
   // A stream keeps every reply, however many queries were sent ahead, so each must be read.
@@ -57,6 +58,6 @@ export function profileOf(core: SessionState, options: SharingOptions, limits: L
     addsLineFeed: options.lineFeed === true,
     echoes: echo,
     quietTime,
-    cancels: name.kind !== "serial",
+    cancels: transportOf(name).reset !== "none",
   };
 }

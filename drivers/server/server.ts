@@ -3,7 +3,7 @@ import { quoted } from "../platform/errors/quoted.ts";
 import { formatEndpoint } from "../platform/runtime/net_error.ts";
 import { tcp } from "../platform/runtime/tcp.ts";
 import type { Listener, TcpConnection } from "../platform/runtime/tcp_types.ts";
-import { formatName, type ResourceName } from "../transports/names.ts";
+import { formatName, type ResourceName, transportOf } from "../transports/names.ts";
 import type { Backend } from "../platform/seams/backend.ts";
 import type { Bus } from "../platform/seams/bus.ts";
 import { Call } from "../platform/seams/call.ts";
@@ -84,7 +84,9 @@ export class Server {
 
   /** The GPIB bus that the resource is on. */
   async bus(call: Call): Promise<Bus> {
-    if (this.resource.kind !== "gpib") throw new IoError("VI_ERROR_RSRC_NFOUND", "the resource is not on a GPIB bus");
+    if (!transportOf(this.resource).isOnBus) {
+      throw new IoError("VI_ERROR_RSRC_NFOUND", "the resource is not on a GPIB bus");
+    }
     return await this.#backend.bus(this.resource.board, call);
   }
 
@@ -181,7 +183,7 @@ export class Server {
       /^gpib0,(\d\d?)(?:,(\d\d?))?$/i.exec(device)?.slice(1).map((digits) =>
         digits === undefined ? undefined : Number(digits)
       ) ?? [];
-    if (resource.kind !== "gpib" || primary === undefined || primary > 30 || (secondary ?? 0) > 30) {
+    if (!transportOf(resource).isOnBus || primary === undefined || primary > 30 || (secondary ?? 0) > 30) {
       throw new IoError("VI_ERROR_RSRC_NFOUND", `the server has no device ${quoted(device)}`);
     }
     return formatName({ kind: "gpib", board: resource.board, primary, secondary });

@@ -1,7 +1,7 @@
 import { IoError } from "../platform/errors/io_error.ts";
 import { parseName, type ResourceName } from "../transports/names.ts";
 import type { Backend } from "../platform/seams/backend.ts";
-import { loadSettings } from "../platform/settings/mod.ts";
+import { loadSettings } from "../transports/settings/mod.ts";
 import { type BenchOptions, makeBench } from "./bench.ts";
 import { deviceLink } from "./device_link.ts";
 import type { FaultPlan } from "./faults.ts";

@@ -4,7 +4,7 @@ import { dirname, join, relative } from "node:path";
 import { pathToFileURL } from "node:url";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { parseSettings } from "../../drivers/platform/settings/mod.ts";
+import { parseSettings } from "../../drivers/transports/settings/mod.ts";
 import { KOFFI } from "../../scripts/bundle_for_node.ts";
 import { referencePages } from "../../scripts/reference.ts";
 import { librarySources } from "../../scripts/tools.ts";

@@ -10,7 +10,7 @@ const vendorVisa = () => import("../../transports/vendor_visa/mod.ts");
 /** The real cables. Each transport is loaded when it is first used. */
 export const hardware: Backend = {
   shared: true,
-  aliases: async () => (await (await import("../../platform/settings/mod.ts")).loadSettings()).aliases,
+  aliases: async () => (await (await import("../../transports/settings/mod.ts")).loadSettings()).aliases,
   open,
   bus: async (board, call) => (await import("../../transports/gpib/mod.ts")).boardBus(board, call),
   port: async (port, call) => (await import("../../transports/serial/mod.ts")).openPort(port, call),

@@ -5,7 +5,7 @@ import { announceClaim } from "../../platform/runtime/lock_files.ts";
 import { LOCK_FOLDER } from "../../platform/runtime/lock_folder.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Check, Finding } from "../../platform/seams/finding.ts";
-import { loadSettings } from "../../platform/settings/mod.ts";
+import { loadSettings } from "../../transports/settings/mod.ts";
 import { TRANSPORTS } from "../../transports/names.ts";
 import { diagnoseVendorVisa } from "../../transports/vendor_visa/mod.ts";
 import { VERSION } from "../../platform/version.ts";

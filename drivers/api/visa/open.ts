@@ -89,7 +89,7 @@ export async function resolveName(backend: Backend, text: string): Promise<Resou
     return parseName(target ?? text);
   } catch (thrown) {
     const error = toIoError(thrown);
-    const { unread } = await (await import("../../platform/settings/mod.ts")).loadSettings();
+    const { unread } = await (await import("../../transports/settings/mod.ts")).loadSettings();
     throw unread === undefined ? error : error.with({ detail: `${error.detail}. As for aliases, ${unread}` });
   }
 }

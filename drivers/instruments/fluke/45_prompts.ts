@@ -1,3 +1,4 @@
+import { traitsOf } from "../../transports/names.ts";
 import { Effect } from "../../platform/deps/effect.ts";
 import { IoError, isIoError } from "../../platform/errors/io_error.ts";
 import { quoted } from "../../platform/errors/quoted.ts";
@@ -59,7 +60,7 @@ function* getInStep(io: Driver.Io): Driver.Routine<string> {
 /** One exchange with a Fluke 45. On RS-232 it may echo the command, and ends each answer with a prompt. */
 export function* converse(io: Driver.Io, command: string, hasReply: boolean): Driver.Routine<string> {
   const { session, timeout } = io;
-  if (/^GPIB\d/.test(session.name)) {
+  if (traitsOf(session.name).isOnBus) {
     return yield* hasReply ? session.query(command, { timeout }) : Effect.as(session.write(command, { timeout }), "");
   }
   const line = io.state(LINE).value;

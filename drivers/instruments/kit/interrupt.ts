@@ -1,3 +1,4 @@
+import { traitsOf } from "../../transports/names.ts";
 import { Effect } from "../../platform/deps/effect.ts";
 import type { Session } from "../../api/visa/session_types.ts";
 import type { Interrupt, Model } from "./declaration.ts";
@@ -10,8 +11,8 @@ export const HOLDS_FRAGMENT = state(false);
 
 const BREAK_MS = 10;
 
-const isSerial = (session: Session): boolean => session.name.startsWith("ASRL");
-export const isSocket = (session: Session): boolean => session.name.endsWith("SOCKET");
+const isSerial = (session: Session): boolean => traitsOf(session.name).isSerialLine === true;
+export const reconnects = (session: Session): boolean => traitsOf(session.name).reset === "reconnect";
 
 /** Whether the instrument may be working on a question whose reply nobody waits for. */
 export function mayBeBusy(session: Session): IoEffect<boolean> {
@@ -19,7 +20,7 @@ export function mayBeBusy(session: Session): IoEffect<boolean> {
 }
 
 function clear({ session, timeout, connection }: CallContext, why: string): IoEffect<void> {
-  const [kind, what] = isSocket(session)
+  const [kind, what] = reconnects(session)
     ? ["reconnect", "made a new connection"] as const
     : ["clear", "sent a device clear"] as const;
   const notice = { kind, message: `${what} because ${why}`, resource: session.name };
@@ -58,7 +59,7 @@ export function interrupt(turn: CallContext, isAsked: boolean): IoEffect<void> {
   return Effect.gen(function* () {
     const recover = yield* session.getAttribute("recover");
     const { deviceClear, byte, command } = declaredWay(connection.model, recover === true || recover === "clear");
-    const isStream = isSerial(session) || isSocket(session);
+    const isStream = !traitsOf(session.name).hasEnd;
     if (deviceClear && !isStream) {
       return yield* isAsked ? session.clear({ timeout }) : clear(turn, "a stop would have waited behind a query");
     }

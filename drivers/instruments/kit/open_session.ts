@@ -1,3 +1,4 @@
+import { traitsOf, transportOf } from "../../transports/names.ts";
 import { CurrentBackend } from "../../api/backend/current.ts";
 import { Effect } from "../../platform/deps/effect.ts";
 import { open, type OpenOptions, resolveName } from "../../api/visa/open.ts";
@@ -16,11 +17,11 @@ export function openSession({ session: usual, serial }: Model, resource: string,
       const backend = yield* CurrentBackend;
       // A bad name is left for `open` to report.
       const name = yield* Effect.promise(() => resolveName(backend, resource).catch(() => undefined));
-      return yield* open(resource, name?.kind === "serial" ? all : { ...usual, ...own });
+      return yield* open(resource, name && transportOf(name).isSerialLine ? all : { ...usual, ...own });
     });
   }
   return Effect.tap(open(resource, { ...usual, ...own }), (session) => {
-    const more = Object.entries(session.name.startsWith("ASRL") ? serial ?? {} : {});
+    const more = Object.entries(traitsOf(session.name).isSerialLine ? serial ?? {} : {});
     return session.setAttributes(Object.fromEntries(more.filter(([name]) => !(name in own))));
   });
 }

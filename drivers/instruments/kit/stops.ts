@@ -3,7 +3,7 @@ import type { IoError } from "../../platform/errors/io_error.ts";
 import { perform, performSteps } from "./code.ts";
 import type { InstrumentError } from "./declaration.ts";
 import { readErrors, reported, setAside, UNREAD } from "./error_queue.ts";
-import { HOLDS_FRAGMENT, interrupt, isSocket, mayBeBusy } from "./interrupt.ts";
+import { HOLDS_FRAGMENT, interrupt, mayBeBusy, reconnects } from "./interrupt.ts";
 import type { CallContext } from "./call_context.ts";
 import type { Io, IoEffect, Steps } from "./types.ts";
 
@@ -117,14 +117,14 @@ export function stop(converse: Converse, turn: CallContext, steps: Steps | undef
   const { session, connection: { model } } = turn;
   const stopped = converse(turn, (io) =>
     Effect.gen(function* () {
-      const ordinary = steps ?? (isSocket(session) ? model.interrupt?.command : undefined);
+      const ordinary = steps ?? (reconnects(session) ? model.interrupt?.command : undefined);
       const urgently = Effect.suspend(() =>
         steps !== undefined
           ? sendUntilSure(converse, turn, steps)
           : Effect.andThen(interrupt(turn, true), onThisConnection(turn, true, confirmByAnswer(io, turn)))
       );
       if (ordinary === undefined || !(yield* isIdle(io, turn))) {
-        if (steps === undefined && isSocket(session)) io.state(UNREAD).value = true;
+        if (steps === undefined && reconnects(session)) io.state(UNREAD).value = true;
         return yield* urgently;
       }
       const sent = converse(turn, (io) => Effect.andThen(performSteps(io, ordinary), confirmByAnswer(io, turn)));

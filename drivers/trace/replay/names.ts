@@ -1,5 +1,5 @@
 import { badArgument } from "../../platform/errors/arguments.ts";
-import { parseName } from "../../transports/names.ts";
+import { formatName, parseName } from "../../transports/names.ts";
 import type { Medium } from "../format.ts";
 import { portName } from "../requests.ts";
 
@@ -15,8 +15,14 @@ function asRecorded(text: string, medium: Medium): string {
 
 /** A server on this computer is given another port each time, so that does not count. */
 function withoutLocalPort(name: string): string {
-  if (!/^TCPIP\d+::(127\.[\d.]+|localhost|\[::1\])[:,]/i.test(name)) return name;
-  return name.replace(/::\d+::SOCKET$/, "::::SOCKET").replace(/(?<=^TCPIP\d+::[^,]+|::hislip\w*),\d+(?=::)/i, "");
+  try {
+    const parts = parseName(name);
+    const isLocal = "host" in parts && /^(127\.[\d.]+|localhost|::1)$/.test(parts.host);
+    return isLocal ? formatName({ ...parts, port: undefined } as typeof parts) : name;
+  } catch {
+    // Boards and serial ports are recorded under names that are no resource names.
+    return name;
+  }
 }
 
 /** Finds the recorded name for each name that the program opens. */

@@ -3,7 +3,7 @@ import { getEnv } from "../../platform/runtime/environment.ts";
 import type { Bus } from "../../platform/seams/bus.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import { Mutex } from "../../platform/seams/mutex.ts";
-import { type BoardSettings, loadSettings, type Settings } from "../../platform/settings/mod.ts";
+import { type BoardSettings, loadSettings, type Settings } from "../settings/mod.ts";
 import { reopeningBus } from "./reopening.ts";
 
 /** By settings file and board. A board that works stays what it is, even if the file is edited during a run. */

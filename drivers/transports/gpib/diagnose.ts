@@ -1,7 +1,7 @@
 import { isIoError, toIoError } from "../../platform/errors/io_error.ts";
 import { Call } from "../../platform/seams/call.ts";
 import type { Finding } from "../../platform/seams/finding.ts";
-import { loadSettings, type Settings } from "../../platform/settings/mod.ts";
+import { loadSettings, type Settings } from "../settings/mod.ts";
 import { boardBus } from "./boards.ts";
 import { INSTALL_ADVICE, loadGpibLibrary } from "./native/library.ts";
 

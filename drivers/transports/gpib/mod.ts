@@ -5,7 +5,7 @@ import { findListeners } from "../bus/find_listeners.ts";
 import type { Listing } from "../../platform/seams/backend.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
-import { loadSettings } from "../../platform/settings/mod.ts";
+import { loadSettings } from "../settings/mod.ts";
 import { boardBus, settingsOf } from "./boards.ts";
 import { gpib, type GpibName } from "./description.ts";
 

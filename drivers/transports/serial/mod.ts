@@ -5,7 +5,7 @@ import type { Call } from "../../platform/seams/call.ts";
 import type { Finding } from "../../platform/seams/finding.ts";
 import type { Link } from "../../platform/seams/link.ts";
 import type { Port } from "../../platform/seams/port.ts";
-import { loadSettings } from "../../platform/settings/mod.ts";
+import { loadSettings } from "../settings/mod.ts";
 import { deviceFor, type Devices, findPorts, listDevices } from "./devices.ts";
 import { openSerialLink } from "./link.ts";
 import { openDevice } from "./open_device.ts";

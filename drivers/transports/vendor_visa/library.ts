@@ -1,7 +1,7 @@
 import { IoError } from "../../platform/errors/io_error.ts";
 import { arch, getEnv, platform } from "../../platform/runtime/environment.ts";
 import { type Functions, type Library, openLibrary } from "../../platform/runtime/ffi.ts";
-import { loadSettings } from "../../platform/settings/mod.ts";
+import { loadSettings } from "../settings/mod.ts";
 
 // ViSession, ViObject, ViAttr and ViUInt32 have 32 bits everywhere, and ViStatus is signed. ViBusAddress, ViBusSize and
 // ViAttrState have the width of a pointer, on Windows too.

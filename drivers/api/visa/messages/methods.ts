@@ -1,3 +1,4 @@
+import { transportOf } from "../../../transports/names.ts";
 import { badArgument } from "../../../platform/errors/arguments.ts";
 import { concat } from "../../../platform/seams/bytes.ts";
 import type { Call } from "../../../platform/seams/call.ts";
@@ -105,7 +106,7 @@ const highestBit = (core: SessionState): number => 1 << (core.attributes.values.
 
 function byteRules(core: SessionState): ByteRules {
   const { terminationCharacter, terminationCharacterEnable, suppressEndEnable, endIn } = core.attributes.values;
-  const serialEnd = core.name.kind === "serial" && !suppressEndEnable ? endIn : "none";
+  const serialEnd = transportOf(core.name).isSerialLine && !suppressEndEnable ? endIn : "none";
   const stops = terminationCharacterEnable || serialEnd === "terminationCharacter";
   return {
     terminationCharacter: stops ? terminationCharacter : undefined,

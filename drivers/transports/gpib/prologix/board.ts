@@ -9,7 +9,7 @@ import type { BoardChange, Bus, BusAddress, BusData, BusLines, BusRead } from ".
 import { STATUS } from "../../../platform/seams/bus.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import { Mutex } from "../../../platform/seams/mutex.ts";
-import type { BoardSettings } from "../../../platform/settings/mod.ts";
+import type { BoardSettings } from "../../settings/mod.ts";
 import { Adapter, addressText, setUp } from "./adapter.ts";
 import { CommandStream } from "./command_stream.ts";
 import { openAdapterPort } from "./adapter_port.ts";

@@ -2,7 +2,7 @@ import { IoError, isIoError } from "../../../platform/errors/io_error.ts";
 import { platform } from "../../../platform/runtime/environment.ts";
 import { type Address, type Functions, openLibrary, readValue, runOffLoop } from "../../../platform/runtime/ffi.ts";
 import { Call } from "../../../platform/seams/call.ts";
-import { loadSettings } from "../../../platform/settings/mod.ts";
+import { loadSettings } from "../../settings/mod.ts";
 import { errorName, installAdvice } from "./errors.ts";
 import { Transfers } from "./transfers.ts";
 

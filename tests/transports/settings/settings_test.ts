@@ -5,7 +5,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { loadSettings } from "../../../drivers/platform/settings/mod.ts";
+import { loadSettings } from "../../../drivers/transports/settings/mod.ts";
 import { promises, Sim } from "../../../mod.ts";
 import { failure } from "../../support/expect.ts";
 

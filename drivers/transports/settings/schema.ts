@@ -1,11 +1,11 @@
 import { dirname, resolve } from "node:path";
-import { toIoError } from "../errors/io_error.ts";
-import { shown } from "../errors/quoted.ts";
-import { checkShape, exact, integer, invalid, isRecord, mismatch, optional, rule } from "../shape.ts";
-import { parseName, type ResourceName } from "../../transports/names.ts";
-import type { SerialName } from "../../transports/serial/description.ts";
-import type { SocketName } from "../../transports/socket/description.ts";
-import type { Vxi11Name } from "../../transports/vxi11/description.ts";
+import { toIoError } from "../../platform/errors/io_error.ts";
+import { shown } from "../../platform/errors/quoted.ts";
+import { checkShape, exact, integer, invalid, isRecord, mismatch, optional, rule } from "../../platform/shape.ts";
+import { parseName, type ResourceName } from "../names.ts";
+import type { SerialName } from "../serial/description.ts";
+import type { SocketName } from "../socket/description.ts";
+import type { Vxi11Name } from "../vxi11/description.ts";
 
 /** What a GPIB board number stands for. */
 export type BoardSettings =

@@ -1,6 +1,6 @@
-import { IoError } from "../errors/io_error.ts";
-import { getEnv } from "../runtime/environment.ts";
-import { readOptionalText } from "../runtime/files.ts";
+import { IoError } from "../../platform/errors/io_error.ts";
+import { getEnv } from "../../platform/runtime/environment.ts";
+import { readOptionalText } from "../../platform/runtime/files.ts";
 import { checkSettings, type Settings } from "./schema.ts";
 
 export type { BoardSettings, Settings } from "./schema.ts";
@@ -26,7 +26,7 @@ export async function loadSettings(): Promise<Settings> {
 
 /** Throws VI_ERROR_INV_SETUP with the file, the key or line, and what was expected. */
 export async function parseSettings(text: string, path: string): Promise<Settings> {
-  const { parse, TomlError } = await import("../deps/toml.ts");
+  const { parse, TomlError } = await import("../../platform/deps/toml.ts");
   try {
     return checkSettings(parse(text.replace(/\r\n?/g, "\n").replace(STRAY_SPACE, " ")), path);
   } catch (cause) {
