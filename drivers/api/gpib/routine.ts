@@ -7,6 +7,7 @@ import { type IoError, isIoError, toIoError } from "../../platform/errors/io_err
 import { type Bus, STATUS } from "../../platform/seams/bus.ts";
 import { Call } from "../../platform/seams/call.ts";
 import { operation } from "../../platform/seams/operation.ts";
+import { setSpanResource } from "../../platform/seams/spans.ts";
 import { checkOptions } from "./arguments.ts";
 import { type Addressed, withSessionTurns } from "./session_turns.ts";
 import { type BoardState, boardStateOf, stateOf } from "./board_state.ts";
@@ -78,6 +79,7 @@ export function routine<A extends Done>(
       let board: number | undefined;
       try {
         const plan = makePlan();
+        setSpanResource(call, `GPIB${plan.board}`);
         const state = boardStateOf(backend, board = plan.board);
         const bus = await backend.bus(board, call);
         const work = (): Promise<A> => perform(plan, bus, state, call);

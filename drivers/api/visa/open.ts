@@ -7,6 +7,7 @@ import { parseName, type ResourceName } from "../../transports/names.ts";
 import type { Backend } from "../../platform/seams/backend.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import { located, scopedOperation } from "../../platform/seams/operation.ts";
+import { setSpanResource } from "../../platform/seams/spans.ts";
 import { AttributeStore } from "./attributes/store.ts";
 import { ATTRIBUTES, type WritableAttributes } from "./attributes/table.ts";
 import type { Notice } from "./notices.ts";
@@ -102,6 +103,7 @@ export async function connect(
   call: Call,
 ): Promise<SessionState> {
   const name = await resolveName(backend, resource);
+  setSpanResource(call, name.canonical);
   const { openTimeout: _, lock, accessMode = 0, vendorVisa = false, onNotice, onConnect, ...given } = options;
   let core: SessionState | undefined;
   try {

@@ -3,6 +3,7 @@ import { Call } from "../../platform/seams/call.ts";
 import { HANDLE } from "../../platform/seams/handle.ts";
 import { Mutex } from "../../platform/seams/mutex.ts";
 import { scopedOperation } from "../../platform/seams/operation.ts";
+import { withCallSpan } from "../../platform/seams/spans.ts";
 import { attributeMethods } from "./attributes/methods.ts";
 import { assertTrigger, clear, controlRemote, readStatusByte } from "./device_control.ts";
 import { eventMethods } from "./events/methods.ts";
@@ -55,7 +56,7 @@ export function makeSession(channel: CallQueue, release: () => Promise<void>): S
         ({ reserved, end }) => makeSession(reserved, () => Promise.resolve(end())),
       ),
 
-    close: () => Effect.promise(release),
+    close: () => withCallSpan("close", core.name.canonical, Effect.promise(release)),
   });
 }
 

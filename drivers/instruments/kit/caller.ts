@@ -1,6 +1,7 @@
 import { Cause, Effect, Exit, Latch } from "../../platform/deps/effect.ts";
 import { checkedTime } from "../../platform/errors/arguments.ts";
 import { IoError, isIoError } from "../../platform/errors/io_error.ts";
+import { withCallSpan } from "../../platform/seams/spans.ts";
 import type { Session } from "../../api/visa/session_types.ts";
 import { perform, within } from "./code.ts";
 import { readErrors, reported } from "./error_queue.ts";
@@ -84,7 +85,7 @@ export class Caller {
 
   run<A>(request: Request, work: (io: Io) => IoEffect<A>): IoEffect<A> {
     const place = { source: `${this.connection.model.prefix}.${request.name}`, resource: this.session.name };
-    return Effect.uninterruptibleMask((restore) =>
+    const tracked = Effect.uninterruptibleMask((restore) =>
       Effect.suspend(() => {
         const notUndone: IoError[] = [];
         this.#unfinished++;
@@ -100,6 +101,7 @@ export class Caller {
         });
       })
     );
+    return withCallSpan(place.source, place.resource, tracked);
   }
 
   /** Interrupts the calls under way, so that nothing follows the safe state. */

@@ -84,4 +84,25 @@ test("the promise API has spans through withLayer, under the layer's span", asyn
   assert.equal(named("read"), [["run", METER, "Timeout", "Failure"]]);
 });
 
+test("open, close and a GPIB function that succeeds name their resource", async () => {
+  const { named, run } = recording(spanLayer);
+  await run(
+    Effect.andThen(Gpib.write("0:22", "*CLS"), Effect.flatMap(Visa.open("gpib::22"), (meter) => meter.close())),
+  );
+  assert.equal(named("Gpib.write"), [[undefined, "GPIB0", "Success", "Success"]]);
+  for (const name of ["open", "close"]) assert.equal(named(name), [[undefined, METER, "Success", "Success"]]);
+});
+
+test("a driver's call is the parent of its messages", async () => {
+  const { spans, layer } = recording(spanLayer);
+  await using traced = promises.withLayer(Layer.provideMerge(Layer.span("run"), layer));
+  await using meter = await traced.Instruments.hp34401a.open(METER);
+  spans.length = 0;
+  await meter.function.get();
+  const [call, ...messages] = spans;
+  assert.match(call.name, /^benchwire\.hp34401a\.function/);
+  assert.equal(summary(call), ["run", METER, "Success", "Success"]);
+  assert.equal([...new Set(messages.map((span) => summary(span)[0]))], [call.name]);
+});
+
 test.run();

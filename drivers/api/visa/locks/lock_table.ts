@@ -14,7 +14,7 @@ export interface HeldLock {
   readonly owner: object;
   readonly key: string | undefined;
   claim?: Claim;
-  upkeep?: ReturnType<typeof setInterval>;
+  stopUpkeep?: () => void;
   renewing?: Promise<void>;
   /** Why the lock cannot be relied on. Its owner's calls fail with this. */
   doubt?: IoError;
@@ -77,14 +77,15 @@ export class LockTable {
       });
     }
     if (!this.#shared) return lock;
-    lock.upkeep = setInterval(() => this.#keepUp(lock), UPKEEP_MS).unref();
+    const upkeep = setInterval(() => this.#keepUp(lock), UPKEEP_MS).unref();
+    lock.stopUpkeep = () => clearInterval(upkeep);
     await Call.run(Infinity, (settling) => settling.sleep(LEASE_MS + 2));
     return lock;
   }
 
   release(lock: HeldLock): void {
     this.#held.delete(lock);
-    clearInterval(lock.upkeep);
+    lock.stopUpkeep?.();
     lock.claim?.withdraw();
     lock.claim = undefined;
   }
@@ -99,7 +100,7 @@ export class LockTable {
   }
 
   #keepUp(lock: HeldLock): Promise<void> | undefined {
-    if (lock.upkeep === undefined || lock.doubt !== undefined) return;
+    if (lock.stopUpkeep === undefined || lock.doubt !== undefined) return;
     if (lock.renewing !== undefined || lock.claim?.isIntact()) return lock.renewing;
     return lock.renewing = this.#renew(lock).catch((thrown) => {
       const error = toIoError(thrown);
