@@ -76,10 +76,12 @@ test("a call that is made of others is their parent", async () => {
 
 test("the promise API has spans through withLayer, under the layer's span", async () => {
   const { layer, named } = recording(spanLayer);
-  await using traced = promises.withLayer(Layer.provideMerge(Layer.span("run"), layer));
-  await using meter = await traced.open(METER);
+  const traced = promises.withLayer(Layer.provideMerge(Layer.span("run"), layer));
+  const meter = await traced.open(METER);
   await meter.query("*IDN?");
   await failure(meter.read({ timeout: 10 }), "VI_ERROR_TMO");
+  await meter.close();
+  await traced.close();
   assert.equal(named("query"), [["run", METER, "Success", "Success"]]);
   assert.equal(named("read"), [["run", METER, "Timeout", "Failure"]]);
 });
@@ -95,11 +97,13 @@ test("open, close and a GPIB function that succeeds name their resource", async 
 
 test("a driver's call is the parent of its messages", async () => {
   const { spans, layer } = recording(spanLayer);
-  await using traced = promises.withLayer(Layer.provideMerge(Layer.span("run"), layer));
-  await using meter = await traced.Instruments.hp34401a.open(METER);
+  const traced = promises.withLayer(Layer.provideMerge(Layer.span("run"), layer));
+  const meter = await traced.Instruments.hp34401a.open(METER);
   spans.length = 0;
   await meter.function.get();
   const [call, ...messages] = spans;
+  await meter.close();
+  await traced.close();
   assert.match(call.name, /^benchwire\.hp34401a\.function/);
   assert.equal(summary(call), ["run", METER, "Success", "Success"]);
   assert.equal([...new Set(messages.map((span) => summary(span)[0]))], [call.name]);
