@@ -33,7 +33,7 @@ export class Arbiter {
   constructor(sharedLink: SharedLink, profile: Profile) {
     this.#sharedLink = sharedLink;
     this.#profile = profile;
-    this.#replies = new Replies(sharedLink.core.exchange.line, profile);
+    this.#replies = new Replies(sharedLink.state.exchange.io, profile);
     sharedLink.awaitsReply = () => this.current?.awaitsReply ?? false;
     void this.#listen();
   }
@@ -116,7 +116,7 @@ export class Arbiter {
 
   /** Waits until the client's own earlier query no longer holds back its next message. */
   async catchUp(requester: Requester, isQuery: boolean, call: Call): Promise<void> {
-    const { step } = this.#sharedLink.core.resource;
+    const { step } = this.#sharedLink.state.resource;
     const mayBeAnswered = (): boolean => isQuery && step.followsCommand && step.isOnProbation;
     await this.#countDown(() => this.of(requester)?.holdsOwnFor(mayBeAnswered()) ?? 0, call);
   }
@@ -227,7 +227,7 @@ export class Arbiter {
   }
 
   async #read(turn: Turn, wait: number): Promise<void> {
-    if (!turn.awaitsReply) await this.#sharedLink.core.locks.admit();
+    if (!turn.awaitsReply) await this.#sharedLink.state.locks.admit();
     await this.#sharedLink.listen(wait, async (call) => {
       if (this.current !== turn || turn.readTime() === 0) return;
       await this.#replies.pass(turn, call);

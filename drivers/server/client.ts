@@ -122,7 +122,7 @@ export class Client implements Requester {
 
   trigger(call: Call, tag = 0): Promise<void> {
     const { arbiter, sharedLink } = this.#instrument;
-    const send = (sent: () => void): Promise<void> => assertTrigger(sharedLink.core, "default", call).then(sent);
+    const send = (sent: () => void): Promise<void> => assertTrigger(sharedLink.state, "default", call).then(sent);
     const command = { requester: this, message: undefined, tag };
     return this.#deliver(undefined, () => arbiter.command(command, () => this.#admit(), send, call), call);
   }
@@ -135,7 +135,7 @@ export class Client implements Requester {
   async remote(mode: RemoteMode, call: Call): Promise<void> {
     const { arbiter, sharedLink } = this.#instrument;
     await this.#admit();
-    await arbiter.onLink(call, () => controlRemote(sharedLink.core, mode, call));
+    await arbiter.onLink(call, () => controlRemote(sharedLink.state, mode, call));
   }
 
   /** Sets the function that is told of service requests, or takes it away. */

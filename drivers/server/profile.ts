@@ -28,10 +28,10 @@ export interface Profile extends Limits {
 
 const LONGEST_TERMINATION = 64;
 
-export function profileOf(core: SessionState, options: SharingOptions, limits: Limits): Profile {
-  const { link, name, exchange: { line: { reader } } } = core;
-  const { writeTermination, readTermination, encoding, echo, quietTime, sendEndEnable } = core.attributes.values;
-  const { prompt, acknowledge } = core.attributes.values;
+export function profileOf(state: SessionState, options: SharingOptions, limits: Limits): Profile {
+  const { link, name, exchange: { io: { reader } } } = state;
+  const { writeTermination, readTermination, encoding, echo, quietTime, sendEndEnable } = state.attributes.values;
+  const { prompt, acknowledge } = state.attributes.values;
   if (options.prompt !== undefined && (prompt !== "" || acknowledge !== false)) {
     throw badArgument("prompt", "left out when open has prompt or acknowledge", options.prompt);
   }

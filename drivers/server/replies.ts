@@ -24,33 +24,33 @@ export class RefusedReply extends IoError {}
 
 /** Cuts the instrument's input into replies, and passes on those that a session's checks would. Long ones stream. */
 export class Replies {
-  readonly #line: SessionLink;
+  readonly #io: SessionLink;
   readonly #profile: Profile;
   readonly #check: ReplyCheck;
   readonly #scanner: MessageScanner;
 
-  constructor(line: SessionLink, profile: Profile) {
+  constructor(io: SessionLink, profile: Profile) {
     const { readTermination, honoursEnd } = profile;
-    this.#line = line;
+    this.#io = io;
     this.#profile = profile;
-    this.#check = new ReplyCheck(line);
+    this.#check = new ReplyCheck(io);
     this.#scanner = new MessageScanner(readTermination === undefined ? [] : [readTermination], honoursEnd);
   }
 
   /** Reads once, and passes on at most one reply or part of one. Aborting `call` loses nothing. */
   async pass(to: Turn, call: Call): Promise<void> {
-    const line = this.#line;
-    const { reader, reader: { input }, step, link, settings } = line;
+    const io = this.#io;
+    const { reader, reader: { input }, step, link, settings } = io;
     const stopAt = to.requester.request?.termination ?? this.#profile.readTermination?.at(-1);
     if (input.length === 0 && !input.ended) {
       if (!to.midReply || settings.silence === 0) await input.fill(call, Infinity, stopAt);
       else if (!await reader.fillWithin(settings.silence, call, Infinity, stopAt)) return this.#take(to, 0, true);
     }
     if (to.midReply) return this.#take(to, ...this.#scan());
-    const wasSlow = performance.now() - line.activity.lastTransfer > settings.quietTime * (step.late > 0 ? 0.5 : 1.5);
+    const wasSlow = performance.now() - io.activity.lastTransfer > settings.quietTime * (step.late > 0 ? 0.5 : 1.5);
     if (step.late > 0 && to.unanswered === 0) return await this.#dropLate(call);
-    if (line.maySpeakTelnet && input.at(0) === IAC) {
-      await line.filterTelnet(0, reader.termination(), call);
+    if (io.maySpeakTelnet && input.at(0) === IAC) {
+      await io.filterTelnet(0, reader.termination(), call);
       if (input.length === 0) return;
     }
     while (true) {
@@ -61,7 +61,7 @@ export class Replies {
       }
       if (step.late === 0 && (link.hasEnd || length >= SHORT_REPLY)) return this.#take(to, length, false);
       const mayGoOn = to.unanswered > 0 || this.#scanner.mayBeText;
-      const pause = settings.silence || (mayGoOn ? settings.quietTime : line.brief);
+      const pause = settings.silence || (mayGoOn ? settings.quietTime : io.brief);
       if (await reader.fillWithin(pause, call, Infinity, stopAt)) continue;
       if (this.#scanner.mayBeText) return await this.#screen(to, this.#scanAnew(true)[0], wasSlow);
       if (settings.silence > 0) return await this.#screen(to, length, wasSlow);
@@ -71,14 +71,14 @@ export class Replies {
 
   /** How much of the inbox belongs to the current reply, and whether that ends it. */
   #scan(): [number, boolean] {
-    const { reader: { input } } = this.#line;
+    const { reader: { input } } = this.#io;
     const { readTermination, honoursEnd } = this.#profile;
     const stop = readTermination === undefined ? -1 : this.#scanner.next(input.view(), 0);
     return stop < 0 ? [input.length, input.ended && honoursEnd] : [stop, true];
   }
 
   #scanAnew(asText: boolean): [number, boolean] {
-    const { reader, settings } = this.#line;
+    const { reader, settings } = this.#io;
     this.#scanner.reset(asText);
     const [length, ends] = this.#scan();
     if (!ends || settings.prompt === "" || this.#scanner.hadBlock) return [length, ends];
@@ -88,8 +88,8 @@ export class Replies {
   }
 
   async #screen(to: Turn, length: number, wasSlow: boolean): Promise<void> {
-    const line = this.#line;
-    const { reader, step, link, settings } = line;
+    const io = this.#io;
+    const { reader, step, link, settings } = io;
     const { answersAll, answersOnlyQueries, prompt } = this.#profile;
     if (link.hasEnd && step.late === 0 && length > LONGEST_LINE) return this.#take(to, length, true);
     const data = this.#withoutPrompt(reader.input.view(0, length).slice());
@@ -113,23 +113,23 @@ export class Replies {
       // If that was the late reply after all, the true one must not shift those after it.
       step.isSuspect ||= mayBeLate;
     }
-    if (isAnswer && step.awaited === 1 && !answersAll) noteAnswer(line, text, false);
+    if (isAnswer && step.awaited === 1 && !answersAll) noteAnswer(io, text, false);
     this.#deliver(to, data, true);
   }
 
   /** Whether a line is padding, a greeting, or may be the answer to another client's command. */
   #isStray(to: Turn, text: string): boolean {
-    const line = this.#line;
-    const { step, reader: { input }, settings } = line;
+    const io = this.#io;
+    const { step, reader: { input }, settings } = io;
     const kind = kindOfLine(text);
     if (to.unanswered === 0) return to.isShared || (step.isNew && kind === "greeting");
     if (this.#profile.answersAll || settings.prompt !== "") return false;
-    if (kind === "blank") return line.pads || (to.unanswered === 1 && input.length > 0);
+    if (kind === "blank") return io.pads || (to.unanswered === 1 && input.length > 0);
     return to.isShared && (kind === "acknowledgement" || kind === "prompt");
   }
 
   #passUnended(to: Turn, length: number): void {
-    const { input } = this.#line.reader;
+    const { input } = this.#io.reader;
     const text = decode(input.view(0, length), "latin1");
     if (to.unanswered > 0 || !this.#isStray(to, text)) return this.#take(to, length, false);
     input.consumeMessage(length);
@@ -137,25 +137,25 @@ export class Replies {
   }
 
   #take(to: Turn, length: number, ends: boolean): void {
-    const { input } = this.#line.reader;
+    const { input } = this.#io.reader;
     const data = input.view(0, length).slice();
     input.consumeMessage(length);
     this.#deliver(to, ends ? this.#withoutPrompt(data) : data, ends);
   }
 
   #deliver(to: Turn, data: Uint8Array, ends: boolean): void {
-    const { step, settings } = this.#line;
+    const { step, settings } = this.#io;
     const { prompt, addsLineFeed, answersAll } = this.#profile;
     const needsLineFeed = ends && (addsLineFeed || settings.silence > 0) && data.at(-1) !== LF;
     const isLast = ends && (prompt === undefined || this.#scanner.endsWithWord(prompt));
-    this.#line.noteTransfer();
+    this.#io.noteTransfer();
     to.received(needsLineFeed ? joined([data, LINE_FEED]) : data, ends, isLast, this.#scanner.afterBlock);
     if (isLast && (!answersAll || step.awaited > to.unanswered)) step.answered();
   }
 
   /** With the attribute `prompt`, clients get a line feed in its place. */
   #withoutPrompt(data: Uint8Array): Uint8Array {
-    const prompt = this.#line.settings.prompt.trim();
+    const prompt = this.#io.settings.prompt.trim();
     if (prompt === "") return data;
     const from = Math.max(0, data.length - LONGEST_LINE);
     const tail = decode(data.subarray(from), "latin1");
@@ -168,20 +168,20 @@ export class Replies {
   }
 
   async #dropLate(call: Call): Promise<void> {
-    const drain = new Drain(this.#line);
-    const quiet = (): number => this.#line.settings.quietTime;
+    const drain = new Drain(this.#io);
+    const quiet = (): number => this.#io.settings.quietTime;
     await drain.readAway({ isDone: () => !drain.isMidLine, quiet }, call).finally(() => drain.report());
   }
 
   #drop(text: string): void {
-    const { step, notices } = this.#line;
+    const { step, notices } = this.#io;
     const kind = kindOfLine(text);
     step.dropped(text, kind);
     if (kind !== "blank") notices.tell("droppedInput", `dropped ${quoted(text)}, which is no client's reply`);
   }
 
   #refuse(to: Turn, { symbol, detail }: IoError): void {
-    this.#line.step.giveUp();
+    this.#io.step.giveUp();
     to.cleared();
     to.requester.replyQueue.fail(new RefusedReply(symbol as "VI_ERROR_IO", detail));
   }

@@ -30,11 +30,11 @@ export class ServedInstrument {
   isStopping = false;
   #watching: Promise<void> | undefined;
 
-  constructor(core: SessionState, profile: Profile) {
+  constructor(state: SessionState, profile: Profile) {
     this.profile = profile;
-    this.sharedLink = new SharedLink(core);
+    this.sharedLink = new SharedLink(state);
     this.arbiter = new Arbiter(this.sharedLink, profile);
-    this.locks = new Locks(core.locks);
+    this.locks = new Locks(state.locks);
     this.sharedLink.tookRequest.subscribe(() => this.views.forEach((view) => view.owedRequest = true));
   }
 
@@ -49,7 +49,7 @@ export class ServedInstrument {
         this.sharedLink.lost = true;
       },
     };
-    return this.#watching ??= this.sharedLink.core.eventSource.listen("serviceRequest", -1, listener, call).catch(
+    return this.#watching ??= this.sharedLink.state.eventSource.listen("serviceRequest", -1, listener, call).catch(
       (error) => {
         if (isIoError(error, "VI_ERROR_INV_EVENT", "VI_ERROR_NSUP_OPER")) return;
         this.#watching = undefined;
@@ -75,6 +75,6 @@ export class ServedInstrument {
   /** It fails if what was written may not have arrived. */
   async close(): Promise<void> {
     this.arbiter.close();
-    await this.sharedLink.core.close();
+    await this.sharedLink.state.close();
   }
 }

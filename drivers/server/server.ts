@@ -69,14 +69,14 @@ export class Server {
       if (known !== undefined) await this.#closeInstrument(known);
       // The options describe the resource, and not its neighbours on the bus.
       const options = name === this.resource.canonical ? this.#options : {};
-      const core = await connect(this.#backend, name, options.open ?? {}, call);
+      const state = await connect(this.#backend, name, options.open ?? {}, call);
       try {
         if (this.#closing !== undefined) throw new IoError("VI_ERROR_INV_OBJECT", "the server has stopped");
-        const instrument = new ServedInstrument(core, profileOf(core, options, this.limits));
+        const instrument = new ServedInstrument(state, profileOf(state, options, this.limits));
         this.#instruments.set(name, instrument);
         return instrument;
       } catch (error) {
-        await core.close();
+        await state.close();
         throw error;
       }
     });
@@ -142,7 +142,7 @@ export class Server {
   }
 
   #closeInstrument(instrument: ServedInstrument): Promise<void> {
-    const { canonical } = instrument.sharedLink.core.name;
+    const { canonical } = instrument.sharedLink.state.name;
     return instrument.close().catch((error) => this.#options.onProblem?.(toIoError(error), canonical));
   }
 

@@ -25,7 +25,7 @@ class RecoveryCall extends Call {
 
 /** The link to a served instrument: one call at a time, where a waiting read makes way for any other. */
 export class SharedLink {
-  readonly core: SessionState;
+  readonly state: SessionState;
   readonly link: Link;
   /** Notifies when a poll of the server's own has taken a service request that the clients must still see. */
   readonly tookRequest: Signal = new Signal();
@@ -39,9 +39,9 @@ export class SharedLink {
   #reading: Call | undefined;
   #recovering: Call | undefined;
 
-  constructor(core: SessionState) {
-    this.core = core;
-    this.link = core.link;
+  constructor(state: SessionState) {
+    this.state = state;
+    this.link = state.link;
   }
 
   async run<A>(call: Call, work: () => Promise<A>): Promise<A> {
@@ -83,12 +83,12 @@ export class SharedLink {
   }
 
   interruptRecovery(): void {
-    if (!this.core.resource.step.isCutOff) this.#recovering?.abort(MAKE_WAY);
+    if (!this.state.resource.step.isCutOff) this.#recovering?.abort(MAKE_WAY);
   }
 
   /** Notes that nobody will read the replies that are owed. */
   giveUp(hasBegun: boolean): void {
-    const { step } = this.core.resource;
+    const { step } = this.state.resource;
     step.failedRead(hasBegun, false);
     step.giveUp();
   }
@@ -98,7 +98,7 @@ export class SharedLink {
    * This and the following methods are called within `run`.
    */
   async getInStep({ data }: Message, limit: number, call: Call, onWait?: () => void): Promise<boolean> {
-    const { recovery, line: { step, settings } } = this.core.exchange;
+    const { recovery, io: { step, settings } } = this.state.exchange;
     if (settings.recover === false && recovery.start.isReady) return true;
     const own = new RecoveryCall(Math.min(limit, call.remaining()));
     const detach = call.onAbort((reason) => own.abort(reason));
@@ -121,17 +121,17 @@ export class SharedLink {
 
   /** A query must follow `getInStep`. */
   async write({ data, end: isWhole, lines, queries }: Message, call: Call): Promise<void> {
-    const { exchange, exchange: { line }, resource: { step } } = this.core;
-    const [text, end] = [textOf(data), isWhole && line.settings.sendEndEnable];
+    const { exchange, exchange: { io }, resource: { step } } = this.state;
+    const [text, end] = [textOf(data), isWhole && io.settings.sendEndEnable];
     if (queries === 0) return await exchange.send({ data, text, questions: 0, end }, call);
-    await line.keepGap(call);
+    await io.keepGap(call);
     try {
       await this.link.write(data, end, call);
     } catch (error) {
-      if (line.failedWrite(error, data.length)) step.late += queries;
+      if (io.failedWrite(error, data.length)) step.late += queries;
       throw error;
     } finally {
-      line.noteTransfer();
+      io.noteTransfer();
     }
     if (lines > queries || text.split(";").some((part) => part.trim() !== "" && !part.includes("?"))) step.wrote();
     step.sentQuestions(text, queries);
@@ -140,28 +140,28 @@ export class SharedLink {
   /** Takes the answer that the attributes `prompt` and `acknowledge` say a command has. */
   async awaitAcknowledgement({ data, lines, queries }: Message, limit: number): Promise<void> {
     if (lines === queries) return;
-    const { exchange } = this.core;
+    const { exchange } = this.state;
     await Call.run(limit, async (call) => await exchange.awaitAcknowledgement(textOf(data), call, lines - queries));
   }
 
   /** Drops what came while no client had the instrument. */
   async dropArrived(call: Call): Promise<void> {
-    const { line } = this.core.exchange;
-    const drain = new Drain(line);
-    line.step.giveUp();
+    const { io } = this.state.exchange;
+    const drain = new Drain(io);
+    io.step.giveUp();
     await drain.dropArrived(call).finally(() => drain.report());
-    if (line.step.late === 0) this.link.discardInput?.();
+    if (io.step.late === 0) this.link.discardInput?.();
   }
 
   async clear(call: Call): Promise<void> {
-    const { link, core: { exchange } } = this;
+    const { link, state: { exchange } } = this;
     await (link.clear === undefined ? exchange.discard(call) : exchange.clearWith(() => link.clear!(call), call));
   }
 
   /** A serial poll that no client asked for. Undefined if the instrument does not answer it. */
   async peek(call: Call): Promise<number | undefined> {
     try {
-      await this.core.locks.admit();
+      await this.state.locks.admit();
       const byte = await this.link.readStatusByte?.(call);
       if (byte !== undefined && byte & RQS) this.tookRequest.notify();
       return byte;
@@ -179,16 +179,16 @@ export class SharedLink {
   async #inTurn<A>(call: Call, work: () => Promise<A>): Promise<A> {
     if (!this.#mutex.tryAcquire()) await this.#mutex.acquire(call);
     try {
-      const { turn } = this.core.resource;
+      const { turn } = this.state.resource;
       if (!this.#holdsTurn && !turn.tryAcquire()) await turn.acquire(call);
       this.#holdsTurn = true;
-      this.core.checkOpen();
+      this.state.checkOpen();
       call.check();
       return await work();
     } catch (error) {
       if (!isIoError(error, "VI_ERROR_CONN_LOST") || error === call.reason) throw error;
       this.lost = true;
-      throw error.with({ resource: this.core.name.canonical });
+      throw error.with({ resource: this.state.name.canonical });
     } finally {
       this.#release();
     }
@@ -197,7 +197,7 @@ export class SharedLink {
   #release(): void {
     if (this.#holdsTurn && !this.awaitsReply()) {
       this.#holdsTurn = false;
-      this.core.resource.turn.release();
+      this.state.resource.turn.release();
     }
     this.#mutex.release();
   }

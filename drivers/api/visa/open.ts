@@ -62,9 +62,9 @@ export function open<Name extends string>(
         undefined,
         () => openTimeout(options),
         (call) => connect(backend, resource, options, call),
-        (core) => core.close(),
+        (state) => state.close(),
       ),
-      (core) => makeSession(new CallQueue(core, core.resource.turn), () => core.close()),
+      (state) => makeSession(new CallQueue(state, state.resource.turn), () => state.close()),
     ));
 }
 
@@ -105,7 +105,7 @@ export async function connect(
   const name = await resolveName(backend, resource);
   setSpanResource(call, name.canonical);
   const { openTimeout: _, lock, accessMode = 0, vendorVisa = false, onNotice, onConnect, ...given } = options;
-  let core: SessionState | undefined;
+  let state: SessionState | undefined;
   try {
     if (accessMode !== 0 && accessMode !== 1) {
       throw new IoError(
@@ -120,18 +120,18 @@ export async function connect(
       .map(([key, value]) => attributes.check(key, value));
     const forLink = changes.filter((change) => attributes.needsLink(change))
       .map(({ name, value }) => [ATTRIBUTES[name].visa![0], value] as const);
-    const onReconnect = (why: string): void => core?.notices.tell("reconnect", `made a new connection because ${why}`);
+    const onReconnect = (why: string): void => state?.notices.tell("reconnect", `made a new connection because ${why}`);
     const link = await backend.open(name, { attributes: new Map(forLink), vendorVisa, onReconnect }, call);
-    core = new SessionState(name, link, attributes, joinResource(backend, name, link));
-    if (onNotice !== undefined) core.notices.subscribe(onNotice);
+    state = new SessionState(name, link, attributes, joinResource(backend, name, link));
+    if (onNotice !== undefined) state.notices.subscribe(onNotice);
     for (const change of changes) await attributes.apply(change, link, call);
-    if (lock || accessMode === 1) await core.locks.lock({}, true, call);
-    const { start } = core.exchange.recovery;
+    if (lock || accessMode === 1) await state.locks.lock({}, true, call);
+    const { start } = state.exchange.recovery;
     start.onConnect = onConnect;
-    if (start.hasWork) await core.resource.turn.run(call, () => start.run(call));
-    return core;
+    if (start.hasWork) await state.resource.turn.run(call, () => start.run(call));
+    return state;
   } catch (thrown) {
-    await core?.close().catch(() => {});
+    await state?.close().catch(() => {});
     throw located(thrown, "open", name.canonical);
   }
 }

@@ -16,70 +16,70 @@ import type { Session } from "./session_types.ts";
 const MOST_WAITING_NOTICES = 1000;
 
 /** The Effect API of a session. It is frozen, so that `session.timeout = 5000` is an error and not ignored. */
-export function makeSession(channel: CallQueue, release: () => Promise<void>): Session {
-  const { core } = channel;
+export function makeSession(queue: CallQueue, release: () => Promise<void>): Session {
+  const { state } = queue;
   return Object.freeze<Session>({
     [HANDLE]: true,
-    name: core.name.canonical,
-    ...messageMethods(channel),
-    ...attributeMethods(channel),
-    ...eventMethods(channel),
-    ...registerMethods(channel),
+    name: state.name.canonical,
+    ...messageMethods(queue),
+    ...attributeMethods(queue),
+    ...eventMethods(queue),
+    ...registerMethods(queue),
 
-    clear: (options) => channel.run("clear", options, (call) => clear(core, call)),
+    clear: (options) => queue.run("clear", options, (call) => clear(state, call)),
     assertTrigger: (options) =>
-      channel.run("assertTrigger", options, (call) => assertTrigger(core, options?.protocol ?? "default", call)),
-    readStb: (options) => channel.run("readStb", options, (call) => readStatusByte(core, call)),
-    controlRen: (mode, options) => channel.run("controlRen", options, (call) => controlRemote(core, mode, call)),
+      queue.run("assertTrigger", options, (call) => assertTrigger(state, options?.protocol ?? "default", call)),
+    readStb: (options) => queue.run("readStb", options, (call) => readStatusByte(state, call)),
+    controlRen: (mode, options) => queue.run("controlRen", options, (call) => controlRemote(state, mode, call)),
 
-    notices: () => noticeStream(core),
-    confirm: (options) => channel.run("confirm", options, (call) => core.exchange.recovery.confirm(call)),
+    notices: () => noticeStream(state),
+    confirm: (options) => queue.run("confirm", options, (call) => state.exchange.recovery.confirm(call)),
 
     lock: (options = {}) =>
       Effect.suspend(() => {
         // A lock that is not waited for still takes a moment to announce.
-        const mayWait = (options.timeout ?? core.attributes.values.timeout) !== 0;
+        const mayWait = (options.timeout ?? state.attributes.values.timeout) !== 0;
         const timeout = mayWait ? options.timeout : Infinity;
-        return channel.aside("lock", { ...options, timeout }, (call) => core.locks.lock(options, mayWait, call));
+        return queue.aside("lock", { ...options, timeout }, (call) => state.locks.lock(options, mayWait, call));
       }),
-    unlock: (options) => channel.aside("unlock", options, (call) => core.locks.unlock(call)),
+    unlock: (options) => queue.aside("unlock", options, (call) => state.locks.unlock(call)),
 
     reserve: (options) =>
       Effect.map(
         scopedOperation(
           "reserve",
-          core.name.canonical,
-          () => core.timeoutOf(options),
-          (call) => reserve(channel, call),
+          state.name.canonical,
+          () => state.timeoutOf(options),
+          (call) => reserve(queue, call),
           ({ end }) => Promise.resolve(end()),
         ),
         ({ reserved, end }) => makeSession(reserved, () => Promise.resolve(end())),
       ),
 
-    close: () => withCallSpan("close", core.name.canonical, Effect.promise(release)),
+    close: () => withCallSpan("close", state.name.canonical, Effect.promise(release)),
   });
 }
 
-function noticeStream(core: SessionState): Stream.Stream<Notice> {
+function noticeStream(state: SessionState): Stream.Stream<Notice> {
   return Stream.callback<Notice>((queue) =>
     Effect.acquireRelease(
       Effect.sync(() =>
-        core.notices.subscribe((notice) => Queue.offerUnsafe(queue, notice), () => Queue.endUnsafe(queue))
+        state.notices.subscribe((notice) => Queue.offerUnsafe(queue, notice), () => Queue.endUnsafe(queue))
       ),
       (unsubscribe) => Effect.sync(unsubscribe),
     ), { bufferSize: MOST_WAITING_NOTICES, strategy: "sliding" });
 }
 
 async function reserve(outer: CallQueue, call: Call): Promise<{ reserved: CallQueue; end(): void }> {
-  const { core, turn } = outer;
-  core.checkOpen();
-  const place = core.calls.add(call);
+  const { state, turn } = outer;
+  state.checkOpen();
+  const place = state.calls.add(call);
   await turn.acquire(call).finally(() => place.remove());
-  const reserved = new CallQueue(core, new Mutex());
+  const reserved = new CallQueue(state, new Mutex());
   const end = (): void => {
-    if (core.reservations.delete(end)) handBack(reserved, turn);
+    if (state.reservations.delete(end)) handBack(reserved, turn);
   };
-  core.reservations.add(end);
+  state.reservations.add(end);
   if (call.reason === undefined) return { reserved, end };
   end();
   throw call.reason;

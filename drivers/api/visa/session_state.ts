@@ -93,11 +93,11 @@ export class SessionState {
 
 /** A way to make calls on a session: the ordinary one, or one that has reserved the resource. */
 export class CallQueue {
-  readonly core: SessionState;
+  readonly state: SessionState;
   turn: Mutex;
 
-  constructor(core: SessionState, turn: Mutex) {
-    this.core = core;
+  constructor(state: SessionState, turn: Mutex) {
+    this.state = state;
     this.turn = turn;
   }
 
@@ -116,10 +116,10 @@ export class CallQueue {
     options: CallOptions | undefined,
     work: (call: Call) => A | Promise<A>,
   ): Effect.Effect<A, IoError> {
-    const { core } = this;
+    const { state } = this;
     return this.#operation(source, options, async (call) => {
-      core.checkOpen();
-      const place = core.calls.add(call);
+      state.checkOpen();
+      const place = state.calls.add(call);
       try {
         return await work(call);
       } finally {
@@ -129,13 +129,13 @@ export class CallQueue {
   }
 
   async inTurn<A>(call: Call, work: (call: Call) => Promise<A>): Promise<A> {
-    const { core, turn } = this;
-    core.checkOpen();
-    const place = core.calls.add(call);
+    const { state, turn } = this;
+    state.checkOpen();
+    const place = state.calls.add(call);
     try {
       if (!turn.tryAcquire()) await turn.acquire(call);
       try {
-        const looking = core.locks.admit();
+        const looking = state.locks.admit();
         if (looking !== undefined) await (call.timeout === 0 ? looking : call.race(looking));
         if (call.reason !== undefined) throw call.reason;
         return await work(call);
@@ -145,7 +145,7 @@ export class CallQueue {
           throw call.reason.with({ partial: error.partial, count: error.count });
         }
         // The error of a cancelled call does not reach the program.
-        throw isIoError(error) && error.symbol !== "VI_ERROR_ABORT" ? core.notices.addTo(error) : error;
+        throw isIoError(error) && error.symbol !== "VI_ERROR_ABORT" ? state.notices.addTo(error) : error;
       } finally {
         turn.release();
       }
@@ -159,6 +159,6 @@ export class CallQueue {
     options: CallOptions | undefined,
     work: (call: Call) => Promise<A>,
   ): Effect.Effect<A, IoError> {
-    return operation(source, this.core.name.canonical, () => this.core.timeoutOf(options), work);
+    return operation(source, this.state.name.canonical, () => this.state.timeoutOf(options), work);
   }
 }

@@ -13,11 +13,11 @@ const MISSED_REQUEST_MS = 1000;
 const TIDY_UP_MS = 250;
 
 /** Waits until the instrument has done all that it was told, by IEEE 488.2's `*OPC`. Other callers get turns meanwhile. */
-export async function waitForCompletion(channel: CallQueue, interval: number, call: Call): Promise<Completion> {
-  const { core } = channel;
+export async function waitForCompletion(queue: CallQueue, interval: number, call: Call): Promise<Completion> {
+  const { state } = queue;
   const write = (text: string, within = call): Promise<void> =>
-    channel.inTurn(within, () => core.exchange.write(text, within));
-  const ask = (text: string): Promise<number> => channel.inTurn(call, () => queryInteger(core, text, call));
+    queue.inTurn(within, () => state.exchange.write(text, within));
+  const ask = (text: string): Promise<number> => queue.inTurn(call, () => queryInteger(state, text, call));
 
   // An old "complete" bit must not pass for the new one.
   let eventStatus = await ask("*ESR?") & ~OPERATION_COMPLETE;
@@ -34,7 +34,7 @@ export async function waitForCompletion(channel: CallQueue, interval: number, ca
   };
   const listener: EventListener = { emit: onRequest, fail: onRequest };
   try {
-    await core.eventSource.listen("serviceRequest", -1, listener, call);
+    await state.eventSource.listen("serviceRequest", -1, listener, call);
   } catch (error) {
     if (!isIoError(error, "VI_ERROR_INV_EVENT", "VI_ERROR_NSUP_OPER")) throw error;
     await write("*OPC");
@@ -45,7 +45,7 @@ export async function waitForCompletion(channel: CallQueue, interval: number, ca
     do {
       await Call.run(MISSED_REQUEST_MS, (slice) => requested.until(() => requests > 0, slice), call).catch(() => {});
       requests = 0;
-    } while ((await channel.inTurn(call, () => readStatusByte(core, call)) & EVENT_SUMMARY) === 0);
+    } while ((await queue.inTurn(call, () => readStatusByte(state, call)) & EVENT_SUMMARY) === 0);
   };
   let restore: string | undefined;
   try {
@@ -55,7 +55,7 @@ export async function waitForCompletion(channel: CallQueue, interval: number, ca
     return { eventStatus: await pollUntilComplete(nextRequest), by: "serviceRequest" };
   } finally {
     const tidying = Call.run(Math.max(TIDY_UP_MS, call.reason === undefined ? call.remaining() : 0), async (within) => {
-      await core.eventSource.ignore("serviceRequest", listener, within);
+      await state.eventSource.ignore("serviceRequest", listener, within);
       if (restore !== undefined) await write(restore, within);
     });
     await (call.reason === undefined ? tidying : tidying.catch(() => {}));

@@ -10,37 +10,37 @@ type EventMethods = Pick<MessageSession, Extract<keyof MessageSession, `${string
 const POLL_INTERVAL_MS = 50;
 
 /** The calls that enable, wait for and drop events. None holds the turn while it waits. */
-export function eventMethods(channel: CallQueue): EventMethods {
-  const { events } = channel.core;
+export function eventMethods(queue: CallQueue): EventMethods {
+  const { events } = queue.state;
   const methods: EventMethods = {
     enableEvent: (type, options) =>
-      channel.aside("enableEvent", options, async (call) => {
+      queue.aside("enableEvent", options, async (call) => {
         checkMechanism(options?.mechanism, false);
         await events.enable(checkedEventType(type), call);
       }),
 
     disableEvent: (type, options) =>
-      channel.aside("disableEvent", options, (call) => {
+      queue.aside("disableEvent", options, (call) => {
         checkMechanism(options?.mechanism, true);
         return events.disable(checkedEventType(type), call);
       }),
 
     discardEvents: (type, options) =>
-      channel.aside("discardEvents", options, () => {
+      queue.aside("discardEvents", options, () => {
         checkMechanism(options?.mechanism, true);
         return events.discard(checkedEventType(type));
       }),
 
     waitOnEvent: (type, options) =>
-      channel.aside("waitOnEvent", options, (call) => {
+      queue.aside("waitOnEvent", options, (call) => {
         const checked = checkedEventType(type);
-        channel.core.link.awaitsEvent?.(call);
+        queue.state.link.awaitsEvent?.(call);
         return events.take(checked, call);
       }),
 
     events(type) {
       const enabled = Effect.acquireRelease(
-        channel.aside("events", undefined, (call) => events.enable(checkedEventType(type), call)),
+        queue.aside("events", undefined, (call) => events.enable(checkedEventType(type), call)),
         (types) => Effect.ignore(Effect.forEach(types, (each) => methods.disableEvent(each))),
       );
       return Stream.unwrap(
@@ -49,8 +49,8 @@ export function eventMethods(channel: CallQueue): EventMethods {
     },
 
     waitForCompletion: (options) =>
-      channel.aside("waitForCompletion", options, (call) => {
-        return waitForCompletion(channel, checkedTime("interval", options?.interval ?? POLL_INTERVAL_MS), call);
+      queue.aside("waitForCompletion", options, (call) => {
+        return waitForCompletion(queue, checkedTime("interval", options?.interval ?? POLL_INTERVAL_MS), call);
       }),
   };
   return methods;

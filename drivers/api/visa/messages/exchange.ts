@@ -42,7 +42,7 @@ function onlyAsks(text: string, questions: number): boolean {
 
 /** Writes and reads on one link, and sees to it that no reply reaches the wrong query. The caller holds the turn. */
 export class Exchange {
-  readonly line: SessionLink;
+  readonly io: SessionLink;
   readonly recovery: Recovery;
   readonly #check: ReplyCheck;
   readonly #acknowledgements: Acknowledgements;
@@ -54,19 +54,19 @@ export class Exchange {
   #unconfirmedBytes = 0;
   #isLost = false;
 
-  constructor(line: SessionLink) {
-    this.line = line;
-    this.recovery = new Recovery(line);
-    this.#check = new ReplyCheck(line);
-    this.#acknowledgements = new Acknowledgements(line);
+  constructor(io: SessionLink) {
+    this.io = io;
+    this.recovery = new Recovery(io);
+    this.#check = new ReplyCheck(io);
+    this.#acknowledgements = new Acknowledgements(io);
   }
 
   async write(text: string, call: Call): Promise<void> {
-    const data = this.line.encode(text);
+    const data = this.io.encode(text);
     const questions = countQueries(text) ||
       Number(this.#knownQuestions.has(text) && !this.#acknowledgements.areExpected);
     await this.send({ data, text, questions }, call);
-    if (this.line.settings.echo) await this.#readEcho(text, call);
+    if (this.io.settings.echo) await this.#readEcho(text, call);
     if (questions === 0) await this.awaitAcknowledgement(text, call, text.trimEnd().split("\n").length);
   }
 
@@ -76,9 +76,9 @@ export class Exchange {
   }
 
   async query<A>(text: string, reading: Reading<A>, call: Call): Promise<A> {
-    const { line } = this;
-    const { queryDelay, echo } = line.settings;
-    const data = line.encode(text);
+    const { io } = this;
+    const { queryDelay, echo } = io.settings;
+    const data = io.encode(text);
     if (!text.includes("?")) this.#noteUnmarked(text);
     await this.send({ data, text, questions: text.includes("\n") ? Math.max(countQueries(text), 1) : 1 }, call, true);
     if (echo) await this.#readEcho(text, call);
@@ -88,12 +88,12 @@ export class Exchange {
 
   /** Sends a message: a question once the session is in step, and a command at once. */
   async send({ data, text, questions, end }: Message, call: Call, isQuery = false): Promise<void> {
-    const { line } = this;
-    const { step, reader, settings } = line;
+    const { io } = this;
+    const { step, reader, settings } = io;
     try {
       const preparing = this.#prepare(text, questions, isQuery, call);
       if (preparing !== undefined) await preparing;
-      if (settings.commandGap > 0) await line.keepGap(call);
+      if (settings.commandGap > 0) await io.keepGap(call);
       if (call.reason !== undefined) throw call.reason;
     } catch (thrown) {
       if (step.late > 0 && step.awaited === 0) this.#mayRead = false;
@@ -102,22 +102,20 @@ export class Exchange {
     if (reader.owedTermination !== "no") reader.owedTermination = "afterWrite";
     this.#mayRead = true;
     try {
-      await line.link.write(data, end ?? settings.sendEndEnable, call);
+      await io.link.write(data, end ?? settings.sendEndEnable, call);
     } catch (thrown) {
-      if (line.failedWrite(thrown, data.length)) this.#noteSent(text, questions);
+      if (io.failedWrite(thrown, data.length)) this.#noteSent(text, questions);
       const mayAsk = questions > 0
         ? step.awaited > 0
-        : (line.link.hasEnd || !this.#knownQuestions.isEmpty) && step.latest === text;
+        : (io.link.hasEnd || !this.#knownQuestions.isEmpty) && step.latest === text;
       if (mayAsk) step.failedRead(false, false);
       const error = toIoError(thrown);
       this.#isLost ||= error.symbol === "VI_ERROR_CONN_LOST";
-      line.noteTransfer();
-      throw error.count === 0 && line.link.hasEnd && !/nothing was sent/.test(error.detail)
-        ? this.#unsent(error)
-        : error;
+      io.noteTransfer();
+      throw error.count === 0 && io.link.hasEnd && !/nothing was sent/.test(error.detail) ? this.#unsent(error) : error;
     }
     // The read of a query notes the time, which is not free.
-    if (!isQuery || step.late > 0 || step.isNew || step.followsCommand || step.isSuspect) line.noteTransfer();
+    if (!isQuery || step.late > 0 || step.isNew || step.followsCommand || step.isSuspect) io.noteTransfer();
     // A mere question with nothing before it is under way at once, so that nothing can lose it.
     if (!isQuery && (step.owed + step.unconfirmed > 0 || !onlyAsks(text, questions))) {
       this.#unconfirmedBytes = (step.unconfirmed > 0 ? this.#unconfirmedBytes : 0) + data.length;
@@ -134,11 +132,11 @@ export class Exchange {
 
   /** Before a trigger, which leaves a reply that is being waited for as it is. */
   async prepareToSignal(call: Call): Promise<void> {
-    const { line, recovery } = this;
+    const { io, recovery } = this;
     try {
-      if (line.link.isScripted) await recovery.beforeCommand(call);
+      if (io.link.isScripted) await recovery.beforeCommand(call);
       else await recovery.makeUsable(call);
-      await line.keepGap(call);
+      await io.keepGap(call);
       call.check();
     } catch (thrown) {
       throw this.#unsent(thrown);
@@ -147,8 +145,8 @@ export class Exchange {
 
   /** `isWhole` says that the program takes what this gives for all of the answer. */
   async read<A>(reading: Reading<A>, call: Call, isWhole = false): Promise<A> {
-    const { line } = this;
-    const { reader, step, settings, link } = line;
+    const { io } = this;
+    const { reader, step, settings, link } = io;
     const isGuarded = settings.recover !== false && !link.isScripted;
     if (settings.recover !== false && (step.isCutOff || !this.#mayRead) && !this.#isLost) {
       throw new IoError("VI_ERROR_IO", "the reply was given up, and part of it may have been dropped; ask again");
@@ -174,8 +172,8 @@ export class Exchange {
         wasSlow = await this.#check.isSlow(call);
       }
       if (reader.owedTermination !== "no" && reader.input.length > 0) await reader.skipOwedTermination(call);
-      if (isText && !isExact && line.maySpeakTelnet) {
-        reader.filter = (from) => line.filterTelnet(from, reader.termination(), call);
+      if (isText && !isExact && io.maySpeakTelnet) {
+        reader.filter = (from) => io.filterTelnet(from, reader.termination(), call);
         await reader.filter(0);
       }
       if (!link.hasEnd && !link.isScripted && !isExact && reader.suspended === undefined) {
@@ -201,8 +199,8 @@ export class Exchange {
       ? this.#check.check({ text, isWhole: isWhole && isText && !isExact, wasSlow }, call)
       : undefined;
     if (checking !== undefined) await checking.catch((thrown) => this.#refuse(thrown));
-    if (wasNew && step.awaited > 0) this.recovery.start.heard(line.activity.lastTransfer);
-    line.noteTransfer();
+    if (wasNew && step.awaited > 0) this.recovery.start.heard(io.activity.lastTransfer);
+    io.noteTransfer();
     if (reader.finished || (step.awaited === 0 && of === "bytes")) this.#noteAnswer(command, text, isWhole);
     // What follows a block in the same reply is still to come.
     else if (step.awaited === 0 && reader.input.length > 0 && !link.hasEnd) step.sentQuestions(step.latest, 1);
@@ -216,7 +214,7 @@ export class Exchange {
   /** The program's own device clear. */
   async clearWith(clear: () => Promise<void>, call: Call): Promise<void> {
     await this.recovery.resetBy(clear, call);
-    this.line.step.isJustReset = false;
+    this.io.step.isJustReset = false;
     this.#forget();
   }
 
@@ -228,11 +226,11 @@ export class Exchange {
 
   /** Before closing. It fails if what was written may not arrive, unless the loss of the link has been reported. */
   async deliver(): Promise<void> {
-    if (!this.#isLost) await deliverWrites(this.line, this.recovery, this.#unconfirmedBytes);
+    if (!this.#isLost) await deliverWrites(this.io, this.recovery, this.#unconfirmedBytes);
   }
 
   #prepare(text: string, questions: number, isQuery: boolean, call: Call): Promise<void> | undefined {
-    const { recovery, line: { step, settings } } = this;
+    const { recovery, io: { step, settings } } = this;
     if (settings.recover === false) {
       if (isQuery || step.readFailed) step.giveUp();
       return recovery.start.isReady ? undefined : recovery.start.run(call);
@@ -253,15 +251,15 @@ export class Exchange {
   }
 
   #noteSent(text: string, questions: number): void {
-    if (questions > 0) this.line.step.sentQuestions(text, questions);
-    else this.line.step.sentCommand(text);
+    if (questions > 0) this.io.step.sentQuestions(text, questions);
+    else this.io.step.sentCommand(text);
   }
 
   /** `command` is what the reply answers, if that had no question mark. */
   #noteAnswer(command: string | undefined, text: string | undefined, isWhole: boolean): void {
-    const { line } = this;
-    if (text !== undefined && line.step.awaited <= 1) noteAnswer(line, text, isWhole);
-    const { step } = line;
+    const { io } = this;
+    if (text !== undefined && io.step.awaited <= 1) noteAnswer(io, text, isWhole);
+    const { step } = io;
     if (!isWhole && step.owed === 0 && !step.followsCommand && step.latest !== "") this.#longAnswers.add(step.latest);
     step.answered();
     // The program may not read the further lines this time.
@@ -272,13 +270,13 @@ export class Exchange {
   async #readEcho(text: string, call: Call): Promise<void> {
     this.#acknowledgements.echoOwed = text;
     await this.#acknowledgements.readEcho(call).catch((thrown) => {
-      this.line.reader.finished = false;
+      this.io.reader.finished = false;
       this.#failRead(thrown, { of: "text" });
     });
   }
 
   async #readPrompt(call: Call): Promise<void> {
-    const { reader } = this.line;
+    const { reader } = this.io;
     if (!reader.finished || reader.tookPrompt) return;
     reader.owedTermination = "no";
     reader.finished = false;
@@ -287,11 +285,11 @@ export class Exchange {
 
   /** Notes what a failed read leaves behind, and throws its error. */
   #failRead(thrown: unknown, { of }: Pick<Reading<unknown>, "of">): never {
-    const { line } = this;
-    const { reader, step, link } = line;
-    const error = explainRead(toIoError(thrown), line);
+    const { io } = this;
+    const { reader, step, link } = io;
+    const error = explainRead(toIoError(thrown), io);
     this.#isLost ||= error.symbol === "VI_ERROR_CONN_LOST";
-    line.noteTransfer();
+    io.noteTransfer();
     const isBinary = of === "block" || of === "bare" || of === "bytes";
     const hasBegun = (error.partial?.length ?? 0) > 0;
     if (!reader.finished) {
@@ -314,8 +312,8 @@ export class Exchange {
 
   /** Gives up the reply, so that no later read gets what is left of it. */
   #refuse(thrown: unknown): never {
-    this.line.noteTransfer();
-    this.line.step.giveUp();
+    this.io.noteTransfer();
+    this.io.step.giveUp();
     this.#mayRead = false;
     throw thrown;
   }

@@ -53,34 +53,34 @@ function blocks(options: BlockOptions): Reading<never> {
 }
 
 /** The calls that send and read messages. */
-export function messageMethods(channel: CallQueue): MessageMethods {
-  const { core } = channel;
-  const { exchange, attributes: { values: settings } } = core;
+export function messageMethods(queue: CallQueue): MessageMethods {
+  const { state } = queue;
+  const { exchange, attributes: { values: settings } } = state;
   const filled = <Options extends ReadOptions>(options: Options): Options =>
     settings.silence > 0 && options.silence === undefined ? { ...options, silence: settings.silence } : options;
   const reads =
     <Options extends ReadOptions, A>(source: string, reading: (options: Options) => Reading<A>) =>
     (options = NO_OPTIONS as Options) =>
-      channel.run(source, options, (call) => exchange.read(reading(filled(options)), call));
+      queue.run(source, options, (call) => exchange.read(reading(filled(options)), call));
   const queries =
     <Options extends ReadOptions, A>(source: string, reading: (options: Options) => Reading<A>) =>
     (command: string, options = NO_OPTIONS as Options) =>
-      channel.run(source, options, (call) => exchange.query(command, reading(filled(options)), call));
+      queue.run(source, options, (call) => exchange.query(command, reading(filled(options)), call));
 
   return {
-    write: (command, options) => channel.run("write", options, (call) => exchange.write(command, call)),
+    write: (command, options) => queue.run("write", options, (call) => exchange.write(command, call)),
     read: reads("read", text),
     query: queries("query", text),
 
     writeNumbers: (command, values, options = NO_OPTIONS) =>
-      channel.run("writeNumbers", options, (call) => exchange.write(numbersCommand(command, values, options), call)),
+      queue.run("writeNumbers", options, (call) => exchange.write(numbersCommand(command, values, options), call)),
     readNumbers: reads("readNumbers", numbers),
     queryNumbers: queries("queryNumbers", numbers),
     queryNumber: queries("queryNumber", number),
     queryInteger: queries("queryInteger", (options: NumberOptions) => number({ ...options, integers: true })),
 
     writeBlock: (command, values, options = NO_OPTIONS) =>
-      channel.run("writeBlock", options, async (call) => {
+      queue.run("writeBlock", options, async (call) => {
         await exchange.send(
           { data: blockMessage(command, values, options, settings), text: command, questions: 0 },
           call,
@@ -91,36 +91,36 @@ export function messageMethods(channel: CallQueue): MessageMethods {
     queryBlock: queries("queryBlock", block),
     queryBlocks: queries("queryBlocks", blocks),
 
-    writeBytes: (data, options) => channel.run("writeBytes", options, (call) => writeBytes(core, data, call)),
+    writeBytes: (data, options) => queue.run("writeBytes", options, (call) => writeBytes(state, data, call)),
     readBytes: (count, options = NO_OPTIONS) =>
-      channel.run("readBytes", options, (call) => {
+      queue.run("readBytes", options, (call) => {
         checkedCount(count);
         const read: Reading<ReadResult>["read"] = (reader) =>
-          readBytes(reader, count, byteRules(core), call, filled(options));
+          readBytes(reader, count, byteRules(state), call, filled(options));
         return exchange.read({ of: "bytes", options, read }, call);
       }),
   };
 }
 
-const highestBit = (core: SessionState): number => 1 << (core.attributes.values.dataBits - 1);
+const highestBit = (state: SessionState): number => 1 << (state.attributes.values.dataBits - 1);
 
-function byteRules(core: SessionState): ByteRules {
-  const { terminationCharacter, terminationCharacterEnable, suppressEndEnable, endIn } = core.attributes.values;
-  const serialEnd = transportOf(core.name).isSerialLine && !suppressEndEnable ? endIn : "none";
+function byteRules(state: SessionState): ByteRules {
+  const { terminationCharacter, terminationCharacterEnable, suppressEndEnable, endIn } = state.attributes.values;
+  const serialEnd = transportOf(state.name).isSerialLine && !suppressEndEnable ? endIn : "none";
   const stops = terminationCharacterEnable || serialEnd === "terminationCharacter";
   return {
     terminationCharacter: stops ? terminationCharacter : undefined,
-    endBit: serialEnd === "lastBit" ? highestBit(core) : 0,
+    endBit: serialEnd === "lastBit" ? highestBit(state) : 0,
   };
 }
 
-async function writeBytes(core: SessionState, data: Uint8Array, call: Call): Promise<number> {
+async function writeBytes(state: SessionState, data: Uint8Array, call: Call): Promise<number> {
   if (!(data instanceof Uint8Array)) throw badArgument("the data", "a Uint8Array", data);
-  const { endOut, sendEndEnable, terminationCharacter } = core.attributes.values;
-  const bit = highestBit(core);
+  const { endOut, sendEndEnable, terminationCharacter } = state.attributes.values;
+  const bit = highestBit(state);
   const marked = endOut === "lastBit"
     ? data.map((byte, index) => sendEndEnable && index === data.length - 1 ? byte | bit : byte & ~bit)
     : (endOut === "terminationCharacter" && sendEndEnable ? concat([data, Uint8Array.of(terminationCharacter)]) : data);
-  await core.exchange.send({ data: marked, text: textOf(data), questions: countQueriesInBytes(data) }, call);
+  await state.exchange.send({ data: marked, text: textOf(data), questions: countQueriesInBytes(data) }, call);
   return data.length;
 }

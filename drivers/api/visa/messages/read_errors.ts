@@ -6,14 +6,14 @@ import { LF } from "./reader.ts";
 import { decode } from "./text.ts";
 
 /** A read's error with the bytes that did arrive, and with the options that might have made it work. */
-export function explainRead(error: IoError, line: SessionLink): IoError {
-  const { reader } = line;
+export function explainRead(error: IoError, io: SessionLink): IoError {
+  const { reader } = io;
   const partial = error.partial ?? (reader.finished ? undefined : reader.input.lend());
-  return error.with({ partial, detail: error.detail + advice(error, partial, line) });
+  return error.with({ partial, detail: error.detail + advice(error, partial, io) });
 }
 
-function advice({ symbol }: IoError, partial: Uint8Array | undefined, line: SessionLink): string {
-  const { step, link, reader } = line;
+function advice({ symbol }: IoError, partial: Uint8Array | undefined, io: SessionLink): string {
+  const { step, link, reader } = io;
   if (symbol === "VI_ERROR_CONN_LOST") {
     if (partial?.length) return ` (so far ${quoted(partial)} came)`;
     return step.isNew && link.reconnects ? ". If each connection needs a log-in, pass onConnect" : "";
@@ -21,9 +21,9 @@ function advice({ symbol }: IoError, partial: Uint8Array | undefined, line: Sess
   if (symbol === "INSTR_ERROR_BAD_RESPONSE" && step.late > 0) {
     return ". It may be the reply to an earlier query; see the option sync";
   }
-  if (symbol === "INSTR_ERROR_BAD_RESPONSE") return reader.finished && !link.hasEnd ? strayAdvice(partial, line) : "";
+  if (symbol === "INSTR_ERROR_BAD_RESPONSE") return reader.finished && !link.hasEnd ? strayAdvice(partial, io) : "";
   if (symbol !== "VI_ERROR_TMO" || partial === undefined) return "";
-  return partial.length === 0 ? silenceAdvice(line) : `; so far ${quoted(partial)} came. ${endAdvice(partial, line)}`;
+  return partial.length === 0 ? silenceAdvice(io) : `; so far ${quoted(partial)} came. ${endAdvice(partial, io)}`;
 }
 
 function strayAdvice(partial: Uint8Array | undefined, { step, seenPrompt, settings }: SessionLink): string {

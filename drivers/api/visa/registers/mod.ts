@@ -10,25 +10,25 @@ import type { In, MoveIn, MoveOut, Out, Peek, Poke, RegisterAccess } from "./typ
 
 export type { MapOptions, RegisterAccess, Space } from "./types.ts";
 
-/** By core, since a reserved session has the same window as the one that it came from. */
+/** By state, since a reserved session has the same window as the one that it came from. */
 const views: WeakMap<SessionState, ModuleView> = new WeakMap();
 
-function viewOf(core: SessionState): ModuleView {
-  const { registers } = core.link;
+function viewOf(state: SessionState): ModuleView {
+  const { registers } = state.link;
   if (registers === undefined) {
     throw new IoError("VI_ERROR_NSUP_OPER", "only VXI and GPIB-VXI resources have registers");
   }
-  if (!views.has(core)) views.set(core, new ModuleView(registers, core.attributes.values));
-  return views.get(core)!;
+  if (!views.has(state)) views.set(state, new ModuleView(registers, state.attributes.values));
+  return views.get(state)!;
 }
 
 /** The calls that reach a module's registers and memory. */
-export function registerMethods(channel: CallQueue): RegisterAccess {
+export function registerMethods(queue: CallQueue): RegisterAccess {
   const run = <A>(
     source: string,
     options: CallOptions | undefined,
     work: (view: ModuleView, call: Call) => A | Promise<A>,
-  ): Effect.Effect<A, IoError> => channel.run(source, options, async (call) => await work(viewOf(channel.core), call));
+  ): Effect.Effect<A, IoError> => queue.run(source, options, async (call) => await work(viewOf(queue.state), call));
 
   const read = (width: AccessWidth): In => (space, offset, options) =>
     run(`in${8 * width}`, options, async (view, call) => {

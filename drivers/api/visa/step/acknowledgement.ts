@@ -22,19 +22,19 @@ export class Acknowledgements {
   echoOwed: string | undefined;
   /** Acknowledgements of writes that gave up waiting. They are among the late replies. */
   #late = 0;
-  readonly #line: SessionLink;
+  readonly #io: SessionLink;
 
-  constructor(line: SessionLink) {
-    this.#line = line;
+  constructor(io: SessionLink) {
+    this.#io = io;
   }
 
   get areExpected(): boolean {
-    const { prompt, acknowledge } = this.#line.settings;
+    const { prompt, acknowledge } = this.#io.settings;
     return prompt !== "" || acknowledge !== false;
   }
 
   async readEcho(call: Call): Promise<void> {
-    const { step, reader } = this.#line;
+    const { step, reader } = this.#io;
     const text = this.echoOwed!;
     while (true) {
       const { text: echoed } = await this.#takeMessage(call, true);
@@ -54,7 +54,7 @@ export class Acknowledgements {
 
   /** Waits for the answer to a command that has been sent. Replies that come before it are kept for `read`. */
   async read(command: string, lines: number, call: Call): Promise<void> {
-    const { step, reader, settings } = this.#line;
+    const { step, reader, settings } = this.#io;
     const { acknowledge, prompt } = settings;
     const expected = typeof acknowledge === "string" ? acknowledge.trim() : undefined;
     const kept: Uint8Array[] = [];
@@ -108,7 +108,7 @@ export class Acknowledgements {
   }
 
   async #isLast(call: Call): Promise<boolean> {
-    const { reader, settings: { quietTime } } = this.#line;
+    const { reader, settings: { quietTime } } = this.#io;
     while (reader.input.view().every((byte) => byte <= SPACE)) {
       if (!await reader.fillWithin(quietTime, call)) return true;
     }
@@ -117,8 +117,8 @@ export class Acknowledgements {
 
   /** Takes the next message as it came, whatever is in it. */
   async #takeMessage(call: Call, isEcho: boolean): Promise<{ readonly raw: Uint8Array; readonly text: string }> {
-    const line = this.#line;
-    const { reader, settings: { silence, encoding } } = line;
+    const io = this.#io;
+    const { reader, settings: { silence, encoding } } = io;
     const { input } = reader;
     if (reader.owedTermination !== "no") await reader.skipOwedTermination(call);
     reader.ignoresPrompt = isEcho;
@@ -130,7 +130,7 @@ export class Acknowledgements {
           hasEnded = !await reader.more(call, { silence: silence || undefined }, termination?.at(-1))
       ) {
         const dataEnd = endOfLeadingBlock(input.view());
-        if (dataEnd === 0 && line.maySpeakTelnet) await line.filterTelnet(filtered, termination, call);
+        if (dataEnd === 0 && io.maySpeakTelnet) await io.filterTelnet(filtered, termination, call);
         reader.checkSize(input.length);
         const scanned = dataEnd === 0 ? 0 : dataEnd + (termination?.length ?? 1) - 1;
         const boundary = hasEnded ? reader.wholeInbox() : reader.findBoundary(termination, scanned);
@@ -145,19 +145,19 @@ export class Acknowledgements {
       }
     } finally {
       reader.ignoresPrompt = false;
-      line.noteTransfer();
+      io.noteTransfer();
     }
   }
 
   #putBack(replies: readonly Uint8Array[]): void {
-    const { reader } = this.#line;
+    const { reader } = this.#io;
     reader.input.restore(concat([...replies, reader.input.view()]));
     if (reader.termination() === undefined) reader.input.ended = true;
   }
 
   #drop(reply: string): void {
-    const { step, notices } = this.#line;
+    const { step, notices } = this.#io;
     if (reply.trim() !== "") notices.tell("droppedInput", `dropped ${quoted(reply)}, which came too late`);
-    if (step.canCount || this.#line.settings.prompt !== "") step.lateReplyCame();
+    if (step.canCount || this.#io.settings.prompt !== "") step.lateReplyCame();
   }
 }

@@ -16,14 +16,14 @@ const LONGEST_LIMIT_MS = 60_000;
  * Before a connection closes, lets the instrument take what was written. Some drop their unrun input when it goes, and
  * the system drops unsent data if input comes afterwards. `bytes` is how much has been written since the last reply.
  */
-export async function deliverWrites(line: SessionLink, recovery: Recovery, bytes: number): Promise<void> {
-  const { link, step, settings: { timeout, quietTime } } = line;
+export async function deliverWrites(io: SessionLink, recovery: Recovery, bytes: number): Promise<void> {
+  const { link, step, settings: { timeout, quietTime } } = io;
   const { unconfirmed } = step;
   if (link.shutdown === undefined || unconfirmed === 0) return;
   const limit = Math.min(Math.max(timeout, SHORTEST_LIMIT_MS), LONGEST_LIMIT_MS);
   try {
     await Call.run(limit, async (call) => {
-      if (!link.hasEnd && !step.isCutOff && await waitUntilRun(line, recovery, call)) return;
+      if (!link.hasEnd && !step.isCutOff && await waitUntilRun(io, recovery, call)) return;
       if (bytes > FEW_BYTES) return await link.shutdown!(call);
       // Some instruments never close their side, and some reset it.
       await Call.run(Math.min(unconfirmed, GRACE) * quietTime, (grace) => link.shutdown!(grace), call).catch(() => {});
@@ -37,14 +37,14 @@ export async function deliverWrites(line: SessionLink, recovery: Recovery, bytes
 }
 
 /** Gives whether the writes are confirmed. */
-async function waitUntilRun(line: SessionLink, recovery: Recovery, call: Call): Promise<boolean> {
-  const { step, settings: { quietTime, recover } } = line;
+async function waitUntilRun(io: SessionLink, recovery: Recovery, call: Call): Promise<boolean> {
+  const { step, settings: { quietTime, recover } } = io;
   step.giveUp();
   try {
     // A single command with nothing before it is already under way.
-    if (recover !== false && hasMarker(line) && step.unconfirmed + step.late > 1) return await recovery.confirm(call);
+    if (recover !== false && hasMarker(io) && step.unconfirmed + step.late > 1) return await recovery.confirm(call);
     const until = performance.now() + GRACE * quietTime;
-    const drain = new Drain(line);
+    const drain = new Drain(io);
     await drain.readAway({ isDone: () => step.late === 0, quiet: () => GRACE * quietTime, until }, call);
     await drain.readAway(
       { isDone: () => step.unconfirmed <= 1, quiet: () => step.unconfirmed * quietTime / 2, until },

@@ -33,10 +33,10 @@ export class ConnectionStart {
   /** What is next. A call that runs out of time leaves the rest to the next one. */
   #stage: "delay" | "greeting" | "logIn" | "ready" = "delay";
   #connectedAt: number = performance.now();
-  readonly #line: SessionLink;
+  readonly #io: SessionLink;
 
-  constructor(line: SessionLink) {
-    this.#line = line;
+  constructor(io: SessionLink) {
+    this.#io = io;
   }
 
   get isReady(): boolean {
@@ -45,13 +45,13 @@ export class ConnectionStart {
 
   /** Whether the options give it anything to do. */
   get hasWork(): boolean {
-    const { openDelay, greeting, prompt, acknowledge } = this.#line.settings;
+    const { openDelay, greeting, prompt, acknowledge } = this.#io.settings;
     return openDelay > 0 || Boolean(greeting) || prompt !== "" || acknowledge !== false || this.onConnect !== undefined;
   }
 
   /** For how many more milliseconds a command could be lost, because benchwire's own new connection may be deaf. */
   get mayBeDeafFor(): number {
-    const { step, settings, link } = this.#line;
+    const { step, settings, link } = this.#io;
     if (!this.isUnasked || !step.isJustReset || !link.reconnects || this.hasWork || settings.recover !== true) return 0;
     return this.#connectedAt + this.#provenAge - performance.now();
   }
@@ -65,14 +65,14 @@ export class ConnectionStart {
   restart(): void {
     this.#stage = "delay";
     this.#connectedAt = performance.now();
-    this.#line.telnet = new Telnet();
-    this.#line.noteTransfer();
+    this.#io.telnet = new Telnet();
+    this.#io.noteTransfer();
   }
 
   async run(call: Call): Promise<void> {
-    const line = this.#line;
+    const io = this.#io;
     if (this.#stage === "delay" && this.hasWork) {
-      const wait = this.#connectedAt + line.settings.openDelay - performance.now();
+      const wait = this.#connectedAt + io.settings.openDelay - performance.now();
       if (wait > 0) await call.sleep(Math.ceil(wait)).catch(during("waiting for openDelay to pass"));
       this.#stage = "greeting";
     }
@@ -83,7 +83,7 @@ export class ConnectionStart {
     if (this.#stage === "logIn" && this.onConnect !== undefined) {
       await this.#logIn(this.onConnect, call).catch((thrown) => {
         // Half a log-in cannot be taken up again.
-        if (line.link.reconnects) line.step.beganReset();
+        if (io.link.reconnects) io.step.beganReset();
         during("running onConnect")(thrown);
       });
     }
@@ -91,11 +91,11 @@ export class ConnectionStart {
   }
 
   async #readGreeting(call: Call): Promise<void> {
-    const line = this.#line;
-    const { greeting, prompt, acknowledge, openDelay, quietTime } = line.settings;
-    if (!greeting && (line.link.hasEnd || (prompt === "" && acknowledge === false && openDelay === 0))) return;
+    const io = this.#io;
+    const { greeting, prompt, acknowledge, openDelay, quietTime } = io.settings;
+    if (!greeting && (io.link.hasEnd || (prompt === "" && acknowledge === false && openDelay === 0))) return;
     if (typeof greeting === "string" && greeting !== "") await this.#readUntil(greeting.trim() || greeting, call);
-    const drain = new Drain(line);
+    const drain = new Drain(io);
     let lines = 0;
     drain.expects = () => {
       lines++;
@@ -109,37 +109,37 @@ export class ConnectionStart {
     if (greeting === true && prompt === "") {
       await drain.readAway({ isDone: () => false, quiet: () => quietTime / 2 }, call);
     }
-    if (greeting) line.step.keepsConnectionState = true;
+    if (greeting) io.step.keepsConnectionState = true;
     else drain.report();
   }
 
   async #logIn(onConnect: OnConnect, call: Call): Promise<void> {
-    const line = this.#line;
-    const write = (text: string): Promise<void> => line.sendOwn(text, call);
+    const io = this.#io;
+    const write = (text: string): Promise<void> => io.sendOwn(text, call);
     const read = async (): Promise<string> => {
-      line.reader.filter = line.maySpeakTelnet ? (from) => line.filterTelnet(from, undefined, call) : undefined;
-      return await readText(line.reader, call, { silence: line.settings.silence || undefined })
-        .finally(() => line.reader.filter = undefined);
+      io.reader.filter = io.maySpeakTelnet ? (from) => io.filterTelnet(from, undefined, call) : undefined;
+      return await readText(io.reader, call, { silence: io.settings.silence || undefined })
+        .finally(() => io.reader.filter = undefined);
     };
     if (typeof onConnect === "function") {
       const readUntil = (text: string): Promise<string> => this.#readUntil(text, call);
       await call.race(Promise.resolve(onConnect({ write, read, query: (text) => write(text).then(read), readUntil })));
-      line.noteTransfer();
+      io.noteTransfer();
       return await this.#dropAnswer(0, call);
     }
     for (const command of typeof onConnect === "string" ? [onConnect] : onConnect) {
       await write(command);
-      const { prompt, acknowledge, quietTime } = line.settings;
+      const { prompt, acknowledge, quietTime } = io.settings;
       const isAnswered = prompt !== "" || acknowledge !== false || isQuery(command);
       await this.#dropAnswer(
-        isAnswered ? Infinity : line.link.hasEnd ? 0 : Math.min(quietTime, call.remaining() / 4),
+        isAnswered ? Infinity : io.link.hasEnd ? 0 : Math.min(quietTime, call.remaining() / 4),
         call,
       );
     }
   }
 
   async #dropAnswer(wait: number, call: Call): Promise<void> {
-    const drain = new Drain(this.#line);
+    const drain = new Drain(this.#io);
     let hasCome = wait === 0;
     drain.expects = (text) => {
       hasCome ||= text !== "" || wait === Infinity;
@@ -149,14 +149,14 @@ export class ConnectionStart {
   }
 
   async #readUntil(text: string, call: Call): Promise<string> {
-    const line = this.#line;
-    const { reader, settings } = line;
+    const io = this.#io;
+    const { reader, settings } = io;
     const { input } = reader;
     for (let filtered = 0;; filtered = input.length, await input.fill(call, Infinity, undefined)) {
-      if (line.maySpeakTelnet) await line.filterTelnet(filtered, undefined, call);
+      if (io.maySpeakTelnet) await io.filterTelnet(filtered, undefined, call);
       const heard = decode(input.view(), "latin1");
       const at = heard.indexOf(text);
-      line.noteTransfer();
+      io.noteTransfer();
       if (at >= 0) {
         input.consumeMessage(at + text.length);
         return heard.slice(0, at + text.length);

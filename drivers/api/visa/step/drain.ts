@@ -28,14 +28,14 @@ export class Drain {
   expects: (line: string) => boolean = () => false;
   /** The end of a line that has not ended. */
   tail = "";
-  readonly #line: SessionLink;
+  readonly #io: SessionLink;
   #tailLength = 0;
   #sample = "";
   #size = 0;
   #wasLate = false;
 
-  constructor(line: SessionLink) {
-    this.#line = line;
+  constructor(io: SessionLink) {
+    this.#io = io;
   }
 
   get isMidLine(): boolean {
@@ -48,14 +48,14 @@ export class Drain {
   }
 
   /** Drops what has arrived, without waiting for more. */
-  async dropArrived(call: Call, arriving = this.#line.link.takeInput?.(call)): Promise<void> {
-    const { link, reader: { input } } = this.#line;
+  async dropArrived(call: Call, arriving = this.#io.link.takeInput?.(call)): Promise<void> {
+    const { link, reader: { input } } = this.#io;
     for (; arriving !== undefined; arriving = link.takeInput?.(call)) {
       const data = await arriving;
       if (data.length === 0) break;
       input.append(data);
       await this.#dropInbox(call);
-      this.#line.noteTransfer();
+      this.#io.noteTransfer();
       // A line that never pauses is left to `readAway`.
       if (this.#size + this.#tailLength > 64 * LONGEST_LINE) return;
       call.check();
@@ -64,10 +64,10 @@ export class Drain {
   }
 
   async readAway({ isDone, quiet, until = Infinity }: DrainLimits, call: Call): Promise<void> {
-    const line = this.#line;
-    const { link, settings, activity } = line;
-    const brief = Math.min(line.brief, call.remaining() / 4);
-    const shortestRead = until === Infinity ? line.brief : brief;
+    const io = this.#io;
+    const { link, settings, activity } = io;
+    const brief = Math.min(io.brief, call.remaining() / 4);
+    const shortestRead = until === Infinity ? io.brief : brief;
     while (true) {
       await this.#dropInbox(call);
       const isAtEnd = isDone() && (!this.isMidLine || !link.hasEnd);
@@ -77,7 +77,7 @@ export class Drain {
       const wait = Math.min(activity.lastTransfer + pause, until) - performance.now();
       // Where the instrument holds its reply until it is read, only a read shows whether there is one.
       if (await this.#hears(Math.max(wait, link.hasEnd ? shortestRead : 0), call)) {
-        line.noteTransfer();
+        io.noteTransfer();
         call.check();
         if (performance.now() > until) return await this.#dropInbox(call);
       } else if (endsBySilence) this.#endLine("");
@@ -87,7 +87,7 @@ export class Drain {
 
   /** Tells the program what was dropped. */
   report(): void {
-    const { step, notices } = this.#line;
+    const { step, notices } = this.#io;
     if (this.isMidLine) {
       step.isSuspect = true;
       this.#keep(this.tail, this.#tailLength);
@@ -101,14 +101,14 @@ export class Drain {
   }
 
   #advice(): string {
-    const { step, seenPrompt, settings } = this.#line;
+    const { step, seenPrompt, settings } = this.#io;
     if (seenPrompt !== undefined && settings.prompt === "") return ` (see the option prompt)`;
     if (step.followsCommand && step.answersCommands) return " (see the option acknowledge)";
     return step.isNew ? " (see the options greeting and openDelay)" : "";
   }
 
   async #hears(wait: number, call: Call): Promise<boolean> {
-    const { reader, link } = this.#line;
+    const { reader, link } = this.#io;
     try {
       return await reader.fillWithin(wait, call, Infinity, link.hasEnd ? reader.termination()?.at(-1) : undefined);
     } catch (error) {
@@ -126,15 +126,15 @@ export class Drain {
   }
 
   async #dropInbox(call: Call): Promise<void> {
-    const line = this.#line;
-    const { reader, step } = line;
+    const io = this.#io;
+    const { reader, step } = io;
     const { input } = reader;
     if (reader.owedTermination !== "no") {
       // What follows a block in the same reply may have any length.
       if (reader.leadingTermination() === 0) [step.late, step.canCount] = [step.late + 1, false];
       if (!reader.settleOwedTermination()) return;
     }
-    if (step.isNew && step.late === 0 && line.maySpeakTelnet) await line.filterTelnet(0, undefined, call);
+    if (step.isNew && step.late === 0 && io.maySpeakTelnet) await io.filterTelnet(0, undefined, call);
     reader.suspended = undefined;
     const termination = reader.termination();
     const ending = termination === undefined ? "" : decode(termination, "latin1");
@@ -149,13 +149,13 @@ export class Drain {
     this.#addToTail(input.length);
     input.consumeMessage(0);
     if (hasEnded) this.#endLine("");
-    else if (line.settings.prompt === "" && !line.link.hasEnd && kindOfLine(this.tail) === "prompt") this.#endPrompts();
+    else if (io.settings.prompt === "" && !io.link.hasEnd && kindOfLine(this.tail) === "prompt") this.#endPrompts();
   }
 
   /** Prompts have no line end, so those of several commands stand side by side. */
   #endPrompts(): void {
     const prompts = this.tail.replaceAll("\0", "").match(/[^>$#%]*[>$#%] ?/g) ?? [];
-    this.#line.seenPrompt = prompts.at(-1)?.trim();
+    this.#io.seenPrompt = prompts.at(-1)?.trim();
     for (const prompt of prompts) {
       [this.tail, this.#tailLength] = [prompt, prompt.length];
       this.#endLine("");
@@ -163,7 +163,7 @@ export class Drain {
   }
 
   #takeBack(most: number): void {
-    const { input } = this.#line.reader;
+    const { input } = this.#io.reader;
     const back = Uint8Array.from(this.tail.slice(-most), (character) => character.charCodeAt(0));
     const rest = input.view().slice();
     this.tail = this.tail.slice(0, -back.length);
@@ -174,7 +174,7 @@ export class Drain {
 
   #addToTail(count: number): void {
     if (count === 0) return;
-    const { step, link, reader: { input } } = this.#line;
+    const { step, link, reader: { input } } = this.#io;
     const start = decode(input.view(0, Math.min(count, LONGEST_LINE)), "latin1");
     if (!link.hasEnd && step.late > 0 && BINARY.test(this.tail.slice(-2) + start)) step.canCount = false;
     const end = count <= LONGEST_LINE ? start : decode(input.view(count - LONGEST_LINE, count), "latin1");
@@ -184,24 +184,24 @@ export class Drain {
   }
 
   #endLine(ending: string): void {
-    const line = this.#line;
-    const { step, link, settings } = line;
+    const io = this.#io;
+    const { step, link, settings } = io;
     const [raw, length] = [this.tail + ending, this.#tailLength + ending.length];
     let text = this.tail.replaceAll("\0", "").trim();
     [this.tail, this.#tailLength] = ["", 0];
-    if (line.seenPrompt !== undefined && text !== line.seenPrompt && text.startsWith(line.seenPrompt)) {
-      text = text.slice(line.seenPrompt.length).trim();
+    if (io.seenPrompt !== undefined && text !== io.seenPrompt && text.startsWith(io.seenPrompt)) {
+      text = text.slice(io.seenPrompt.length).trim();
     }
     if (this.expects(text)) return;
     // END and a known prompt each close one reply, whatever is in it.
     const kind = link.hasEnd || settings.prompt !== "" ? "value" : kindOfLine(text);
-    if (kind === "blank") line.pads = true;
+    if (kind === "blank") io.pads = true;
     else if (!(step.awaitsMarker && step.isMarkerAnswer(text))) this.#keep(raw, length);
     step.dropped(text, kind);
   }
 
   #keep(text: string, length: number): void {
-    this.#wasLate ||= this.#line.step.late > 0;
+    this.#wasLate ||= this.#io.step.late > 0;
     if (this.#sample.length <= SHOWN) this.#sample += text;
     this.#size += length;
   }

@@ -33,8 +33,8 @@ export function noteAnswer({ step, settings: { sync } }: SessionLink, reply: str
 }
 
 /** Asks `sync` until it has had the same answer twice running, which no greeting or late reply imitates. */
-export async function learnMarker(line: SessionLink, drain: Drain, call: Call): Promise<void> {
-  const { step, settings: { sync: question, quietTime } } = line;
+export async function learnMarker(io: SessionLink, drain: Drain, call: Call): Promise<void> {
+  const { step, settings: { sync: question, quietTime } } = io;
   const heard: string[] = [];
   const answers: string[] = [];
   drain.expects = (text) => {
@@ -52,30 +52,30 @@ export async function learnMarker(line: SessionLink, drain: Drain, call: Call): 
         );
       }
       const before = heard.length;
-      await line.sendOwn(question, call, () => step.sentMarker(question));
+      await io.sendOwn(question, call, () => step.sentMarker(question));
       await drain.readAway({ isDone: () => heard.length > before, quiet: () => Infinity }, call);
       answers.push(heard.at(-1) ?? "");
     }
     step.marker = { question, answer: answers.at(-1)! };
   } finally {
     drain.expects = () => false;
-    for (const text of heard) step.dropped(text, line.link.hasEnd ? "value" : kindOfLine(text));
+    for (const text of heard) step.dropped(text, io.link.hasEnd ? "value" : kindOfLine(text));
   }
   // Behind a stray line or an earlier try, the last answer is still on its way.
   await drain.readAway({ isDone: () => step.late === 0, quiet: () => Math.min(quietTime, call.remaining() / 4) }, call);
 }
 
 /** Asks the marker question and drops all before its answer, until `until`. Gives whether an answer came. */
-export async function askMarker(line: SessionLink, drain: Drain, until: number, call: Call): Promise<boolean> {
-  const { step, settings } = line;
-  const question = markerQuestion(line);
+export async function askMarker(io: SessionLink, drain: Drain, until: number, call: Call): Promise<boolean> {
+  const { step, settings } = io;
+  const question = markerQuestion(io);
   let wasAnswered = false;
   drain.expects = (text) => {
     wasAnswered ||= step.isMarkerAnswer(text);
     return false;
   };
   try {
-    await line.sendOwn(question, call, () => step.sentMarker(question));
+    await io.sendOwn(question, call, () => step.sentMarker(question));
     // An earlier marker may have been lost, so its answer is not awaited for long.
     const quiet = (): number => wasAnswered ? Math.min(settings.quietTime, call.remaining() / 4) : Infinity;
     await drain.readAway({ isDone: () => wasAnswered && step.late === 0, quiet, until }, call);

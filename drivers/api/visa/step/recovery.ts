@@ -21,20 +21,20 @@ const RESET_NAMES = { clear: "device clear", reconnect: "new connection", none: 
 /** Does what the state machine asks for before a message is sent. The caller holds the turn. */
 export class Recovery {
   readonly start: ConnectionStart;
-  readonly #line: SessionLink;
+  readonly #io: SessionLink;
 
-  constructor(line: SessionLink) {
-    this.#line = line;
-    this.start = new ConnectionStart(line);
+  constructor(io: SessionLink) {
+    this.#io = io;
+    this.start = new ConnectionStart(io);
   }
 
   /** Undefined if the question can go at once. A query gives up unread replies; a written question queues behind them. */
   beforeQuestion(text: string, isQuery: boolean, call: Call): Promise<void> | undefined {
-    const line = this.#line;
-    const { step, link, reader } = line;
+    const io = this.#io;
+    const { step, link, reader } = io;
     if (link.isScripted) return this.#followScript(isQuery, call);
     if (step.state === "awaitingReply" && !isQuery) return undefined;
-    const isCalm = step.state === "inStep" && reader.input.length === 0 && this.start.isReady && !mustLearnMarker(line);
+    const isCalm = step.state === "inStep" && reader.input.length === 0 && this.start.isReady && !mustLearnMarker(io);
     const arriving = isCalm ? link.takeInput?.(call) : undefined;
     if (isCalm && arriving === undefined) return void link.discardInput?.();
     return this.#getInStep(text, isQuery, arriving, call);
@@ -42,9 +42,9 @@ export class Recovery {
 
   /** A command that asks nothing waits only for a connection that it can use. */
   beforeCommand(call: Call, isAcknowledged = false): Promise<void> | undefined {
-    const { step, link } = this.#line;
+    const { step, link } = this.#io;
     if (link.isScripted) return this.#followScript(false, call);
-    const holdsOldInput = isAcknowledged && this.#line.reader.input.length > 0;
+    const holdsOldInput = isAcknowledged && this.#io.reader.input.length > 0;
     if (
       !holdsOldInput && !step.isCutOff && !step.readFailed && step.late === 0 && this.start.isReady && !step.isJustReset
     ) {
@@ -55,7 +55,7 @@ export class Recovery {
 
   /** Clears up a write that was cut off, which the next message would otherwise be joined to. */
   async makeUsable(call: Call): Promise<void> {
-    const { step, settings: { recover } } = this.#line;
+    const { step, settings: { recover } } = this.#io;
     if (step.isCutOff && recover !== false) {
       const why = step.whyNoReset(recover);
       if (why !== undefined) {
@@ -70,11 +70,11 @@ export class Recovery {
 
   /** Gives whether every write is known to have been taken. */
   async confirm(call: Call): Promise<boolean> {
-    const line = this.#line;
-    const { step } = line;
-    if (step.unconfirmed === 0 || line.link.isScripted) return true;
-    if (!hasMarker(line) || step.isCutOff) return false;
-    const drain = new Drain(line);
+    const io = this.#io;
+    const { step } = io;
+    if (step.unconfirmed === 0 || io.link.isScripted) return true;
+    if (!hasMarker(io) || step.isCutOff) return false;
+    const drain = new Drain(io);
     step.giveUp();
     try {
       await this.#askMarker(drain, Infinity, call);
@@ -88,13 +88,13 @@ export class Recovery {
 
   /** The program's own clear, on a link that has none. */
   async discard(call: Call): Promise<void> {
-    const { step, link, reader, settings } = this.#line;
+    const { step, link, reader, settings } = this.#io;
     if (link.isScripted) return await (this.#followScript(true, call) ?? reader.reset());
     step.giveUp();
     const mayReset = step.isCutOff ||
       (step.late > 0 && link.reconnects && !step.keepsConnectionState && settings.recover !== "drain");
     if (mayReset) return await this.resetBy(() => link.recover(call, settings.quietTime), call);
-    const drain = new Drain(this.#line);
+    const drain = new Drain(this.#io);
     await drain.dropArrived(call);
     const quiet = (): number => Math.min(settings.quietTime, call.remaining() / 2);
     await drain.readAway({ isDone: () => step.late === 0, quiet }, call);
@@ -104,8 +104,8 @@ export class Recovery {
 
   /** Empties both directions by `reset`, after which nothing is left over. */
   async resetBy(reset: () => Promise<void>, call: Call): Promise<void> {
-    const line = this.#line;
-    const { step } = line;
+    const io = this.#io;
+    const { step } = io;
     call.check();
     const wasCutOff = step.isCutOff;
     step.beganReset();
@@ -115,20 +115,20 @@ export class Recovery {
       if (isIoError(error, ...REFUSALS)) step.isCutOff = wasCutOff;
       throw error;
     }
-    line.reader.reset();
+    io.reader.reset();
     step.wasReset();
-    if (line.link.reconnects) this.start.restart();
+    if (io.link.reconnects) this.start.restart();
   }
 
   async #dropWithoutWaiting(holdsOldInput: boolean, call: Call): Promise<void> {
-    const { step, link } = this.#line;
+    const { step, link } = this.#io;
     await this.makeUsable(call);
     const deafFor = this.start.mayBeDeafFor;
-    if (deafFor > 0 && deafFor < 2 * this.#line.settings.quietTime) await call.sleep(Math.ceil(deafFor) + 1);
+    if (deafFor > 0 && deafFor < 2 * this.#io.settings.quietTime) await call.sleep(Math.ceil(deafFor) + 1);
     const hasFailed = step.readFailed;
     if (hasFailed) step.giveUp();
     if (step.awaited > 0 || (step.late === 0 && !holdsOldInput && (link.hasEnd || !hasFailed))) return;
-    const drain = new Drain(this.#line);
+    const drain = new Drain(this.#io);
     await drain.dropArrived(call).finally(() => drain.report());
   }
 
@@ -138,20 +138,20 @@ export class Recovery {
     arriving: Promise<Uint8Array> | undefined,
     call: Call,
   ): Promise<void> {
-    const line = this.#line;
-    const { step, link, settings } = line;
+    const io = this.#io;
+    const { step, link, settings } = io;
     if (arriving === undefined) await this.makeUsable(call);
     if (isQuery || step.readFailed) step.giveUp();
     if (step.awaited > 0) return;
-    const drain = new Drain(line);
+    const drain = new Drain(io);
     try {
       await drain.dropArrived(call, arriving);
       await this.#climb(drain, call);
       const mayListen = !link.hasEnd && call.timeout >= SHORTEST_WITH_LISTEN_MS;
       if (mayListen && (step.isOnProbation || drain.hasDropped)) await this.#waitForStrays(drain, call);
-      if (mustLearnMarker(line) && text !== settings.sync && step.late === 0) {
-        await learnMarker(line, drain, call);
-        this.start.heard(line.activity.lastTransfer);
+      if (mustLearnMarker(io) && text !== settings.sync && step.late === 0) {
+        await learnMarker(io, drain, call);
+        this.start.heard(io.activity.lastTransfer);
       }
       if (step.late === 0) link.discardInput?.();
       // A question whose reply cannot be checked would only add to the doubt.
@@ -168,7 +168,7 @@ export class Recovery {
 
   /** Greetings, acknowledgements and prompts that come in time are simply dropped. */
   async #waitForStrays(drain: Drain, call: Call): Promise<void> {
-    const { step, settings } = this.#line;
+    const { step, settings } = this.#io;
     const expected = step.answersCommands ? step.unacknowledged : 0;
     const quiet = (): number => Math.min(settings.quietTime, call.remaining() / 4);
     try {
@@ -183,8 +183,8 @@ export class Recovery {
   }
 
   async #climb(drain: Drain, call: Call): Promise<void> {
-    const line = this.#line;
-    const { step, settings: { recover, quietTime, sync } } = line;
+    const io = this.#io;
+    const { step, settings: { recover, quietTime, sync } } = io;
     const next = (tried?: Remedy): Remedy | undefined =>
       step.nextRemedy(tried, recover, sync !== "" ? "named" : step.marker && "learnt");
     try {
@@ -211,7 +211,7 @@ export class Recovery {
   }
 
   #drainLate(drain: Drain, following: Remedy | undefined, call: Call): Promise<void> {
-    const { step, settings: { quietTime } } = this.#line;
+    const { step, settings: { quietTime } } = this.#io;
     const isLast = following === undefined || (following === "reset" && step.unconfirmed > 0);
     // If nothing else keeps a late reply from the next question, a time-out that is too short fails instead.
     const mayShorten = step.traits.reset !== "none" && call.timeout >= 0.4 * quietTime;
@@ -229,15 +229,15 @@ export class Recovery {
   }
 
   async #askMarker(drain: Drain, until: number, call: Call): Promise<boolean> {
-    const line = this.#line;
-    if (mustLearnMarker(line)) return await learnMarker(line, drain, call).then(() => true);
+    const io = this.#io;
+    if (mustLearnMarker(io)) return await learnMarker(io, drain, call).then(() => true);
     drain.report();
-    line.notices.tell("marker", `asked ${quoted(markerQuestion(line))} to be sure of the instrument's place`);
-    return await askMarker(line, drain, until, call);
+    io.notices.tell("marker", `asked ${quoted(markerQuestion(io))} to be sure of the instrument's place`);
+    return await askMarker(io, drain, until, call);
   }
 
   #resetUnasked(why: string, call: Call): Promise<void> {
-    const { step, link, notices, settings } = this.#line;
+    const { step, link, notices, settings } = this.#io;
     const risk = step.unconfirmed > 0 ? `, which may lose the last ${step.unconfirmed} commands` : "";
     this.start.isUnasked = true;
     return this.resetBy(() => {
@@ -248,7 +248,7 @@ export class Recovery {
   }
 
   #cureForSilence(): string {
-    const { step, settings: { recover } } = this.#line;
+    const { step, settings: { recover } } = this.#io;
     const { reset } = step.traits;
     const why = step.whyNoReset(recover);
     if (reset === "none" || why === undefined) return "Allow a longer timeout";
@@ -258,7 +258,7 @@ export class Recovery {
 
   /** A transcript or an early trace has no strays, and its `recover` drops whatever was left unread. */
   #followScript(isQuery: boolean, call: Call): Promise<void> | undefined {
-    const { step, link, reader, settings } = this.#line;
+    const { step, link, reader, settings } = this.#io;
     if (step.isCutOff || step.readFailed || (isQuery && step.awaited > 0 && !link.hasEnd)) {
       return this.resetBy(() => link.recover(call, settings.quietTime), call);
     }

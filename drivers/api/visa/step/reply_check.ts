@@ -28,20 +28,20 @@ export interface Reply {
 
 /** Listens after a reply that may not be the answer: an instrument works in order, so the true one follows a stray. */
 export class ReplyCheck {
-  readonly #line: SessionLink;
+  readonly #io: SessionLink;
   /** Replies that look like strays, and were seen to stand alone. */
   readonly #trusted: Set<string> = new Set();
   #lastPlain: string | undefined;
   /** The latest question whose reply was followed by another line. */
   #refused: string | undefined;
 
-  constructor(line: SessionLink) {
-    this.#line = line;
+  constructor(io: SessionLink) {
+    this.#io = io;
   }
 
   /** Waits a little for a reply to begin. A read decides it and not the clock, so that a replay decides alike. */
   async isSlow(call: Call): Promise<boolean> {
-    const { step, reader, settings: { quietTime } } = this.#line;
+    const { step, reader, settings: { quietTime } } = this.#io;
     // An instrument that keeps answering each question once, after a long silence, is slow and not behind.
     const prompt = Math.min(quietTime / 2, call.remaining() / 3) * 4 ** Math.min(step.refusals, 4);
     const wait = step.late > 0 ? prompt : 1.5 * quietTime;
@@ -50,7 +50,7 @@ export class ReplyCheck {
 
   /** Drops the answers to markers that were given up. Only a long answer cannot also be the reply that is awaited. */
   async skipMarkerAnswers(call: Call): Promise<void> {
-    const { reader, step } = this.#line;
+    const { reader, step } = this.#io;
     const { input } = reader;
     const { question, answer = "" } = step.marker ?? {};
     while (step.awaitsMarker && answer.length >= LONG_ANSWER && step.latest !== question) {
@@ -70,8 +70,8 @@ export class ReplyCheck {
 
   /** Drops NULs and line ends before a reply. One empty line is the reply itself, if nothing follows it. */
   async skipPadding(options: ReadOptions, call: Call): Promise<void> {
-    const line = this.#line;
-    const { reader, step, settings } = line;
+    const io = this.#io;
+    const { reader, step, settings } = io;
     const { input } = reader;
     const beginsReply = step.awaited === 1 || (step.awaited === 0 && step.followsCommand);
     const isPadding = (byte: number): boolean =>
@@ -79,19 +79,19 @@ export class ReplyCheck {
     while (true) {
       const padding = input.view().findIndex((byte) => !isPadding(byte));
       if (padding >= 0) return input.consume(padding);
-      const mayBeReply = !line.pads && !(step.awaited > 0 && step.answersCommands && step.unacknowledged > 0) &&
+      const mayBeReply = !io.pads && !(step.awaited > 0 && step.answersCommands && step.unacknowledged > 0) &&
         findTerminator(input.view(), reader.termination()!) >= 0;
       if (!mayBeReply) {
         reader.checkSize(input.length);
         await reader.more(call, options);
-      } else if (await reader.fillWithin(this.#listenTime("", "blank", call), call)) line.pads = true;
+      } else if (await reader.fillWithin(this.#listenTime("", "blank", call), call)) io.pads = true;
       else return this.#trust(this.#trustKey(""));
     }
   }
 
   /** Undefined if the reply needs no check. It fails if the reply cannot be told from a stray or a late one. */
   check(reply: Reply, call: Call): Promise<void> | undefined {
-    const { step, link, seenPrompt } = this.#line;
+    const { step, link, seenPrompt } = this.#io;
     const { text } = reply;
     if (seenPrompt !== undefined && text?.startsWith(seenPrompt) && (reply.isWhole || text.trim() !== seenPrompt)) {
       step.failedRead(true, false);
@@ -113,31 +113,31 @@ export class ReplyCheck {
 
   /** Whether the reply is the question again, or a command's own words. The first time, it may be an echo. */
   #repeatsCommand(text: string | undefined): boolean {
-    const { latest, followsCommand, latestCommand } = this.#line.step;
+    const { latest, followsCommand, latestCommand } = this.#io.step;
     if (text === undefined || text === "" || (text !== latest && !followsCommand)) return false;
     const repeats = text === latest || text.replace("=", " ") === latestCommand || latestCommand.endsWith(` ${text}`);
     return repeats && !this.#trusted.has(this.#repeatKey(text));
   }
 
   #repeatKey(text: string): string {
-    const { latest, latestCommand } = this.#line.step;
+    const { latest, latestCommand } = this.#io.step;
     return text === latest ? "\0echo" : `\0${latestCommand.split(" ", 1)[0]}`;
   }
 
   async #refuseLateReply({ text, wasSlow }: Reply, call: Call): Promise<void> {
-    const line = this.#line;
-    const { step, reader, settings: { quietTime } } = line;
+    const io = this.#io;
+    const { step, reader, settings: { quietTime } } = io;
     if (!reader.finished) return;
     const isOldMarker = text !== undefined && step.isMarkerAnswer(text) && step.latest !== step.marker?.question &&
       step.awaitsMarker;
     // A command goes out with no drain before it, so a late reply may come at once.
     const wasUndrained = step.awaited === 0 && kindOfLine(text ?? "0") !== "acknowledgement";
     // On a socket the next question can get a new connection, so a doubt need not be lived with.
-    const hasNoTime = call.remaining() < Math.min(line.brief, Math.max(call.timeout / 5, SHORTEST_LISTEN_MS));
+    const hasNoTime = call.remaining() < Math.min(io.brief, Math.max(call.timeout / 5, SHORTEST_LISTEN_MS));
     const isDoubtful = isOldMarker || (wasUndrained && step.awaitsMarker) || hasNoTime ||
       ((wasSlow || wasUndrained) && step.traits.reset === "reconnect");
     // A reply that was slow to come may be a late one, and the true one just as slow.
-    const took = performance.now() - line.activity.lastTransfer;
+    const took = performance.now() - io.activity.lastTransfer;
     const isWary = took > quietTime / 2 || wasUndrained || step.traits.reset === "reconnect";
     const wait = isWary ? Math.max(LONG_LISTEN * quietTime, 2 * took) : quietTime;
     const second = isDoubtful ? "" : await this.#listen(wait, call).catch((thrown) => {
@@ -156,8 +156,8 @@ export class ReplyCheck {
   }
 
   async #refuseStray({ text, isWhole, wasSlow }: Reply, call: Call): Promise<void> {
-    const line = this.#line;
-    const { step, reader, settings } = line;
+    const io = this.#io;
+    const { step, reader, settings } = io;
     const kind = text === undefined ? "value" : kindOfLine(text);
     const refuse = (problem: string, cure: string): never => {
       step.isSuspect = true;
@@ -179,7 +179,7 @@ export class ReplyCheck {
     const cameTogether = reader.input.view().some((byte) => byte > SPACE);
     const wait = this.#listenTime(text ?? "0", kind, call);
     const second = await this.#listen(wait, call, true);
-    if (second === "" && looksStray && wait >= 0 && wait < line.brief) {
+    if (second === "" && looksStray && wait >= 0 && wait < io.brief) {
       refuse(`${shown} may not be the answer, and there was no time to listen for another`, this.#cure(text, ""));
     }
     const onlyPrompts = second.split(/[\r\n]+/).every((each) => ["prompt", "blank"].includes(kindOfLine(each)));
@@ -214,14 +214,14 @@ export class ReplyCheck {
 
   /** The wait before the question found nothing, or has dropped it. */
   #passUnheard(): void {
-    const { step } = this.#line;
+    const { step } = this.#io;
     const { answersCommands } = step;
     step.passedProbation();
     step.answersCommands = answersCommands;
   }
 
   #cure(text: string | undefined, second: string): string {
-    const { step, settings } = this.#line;
+    const { step, settings } = this.#io;
     const last = second.split(/[\r\n]+/).findLast((each) => each.trim() !== "") ?? "";
     const cures = [
       text === step.latest && "repeats each command, pass echo: true",
@@ -235,7 +235,7 @@ export class ReplyCheck {
   }
 
   #listenTime(text: string, kind: LineKind, call: Call): number {
-    const { step, brief, settings: { quietTime } } = this.#line;
+    const { step, brief, settings: { quietTime } } = this.#io;
     const owesAcknowledgement = step.answersCommands === true && step.unacknowledged > 0;
     if (!owesAcknowledgement && this.#trusted.has(this.#trustKey(text))) {
       return step.isNew || (step.isSuspect && kind !== "blank") ? brief : -1;
@@ -246,14 +246,14 @@ export class ReplyCheck {
         ["acknowledgement", "blank", "prompt"].includes(kind)) ||
       (step.isSuspect && step.isMarkerAnswer(text) && step.latest !== step.marker?.question);
     // If this line is a stray, the true reply takes about as long again as the instrument has taken so far.
-    const took = performance.now() - this.#line.activity.lastTransfer + (mayBeAcknowledgement ? brief : 0);
+    const took = performance.now() - this.#io.activity.lastTransfer + (mayBeAcknowledgement ? brief : 0);
     const usual = Math.min(brief + 2 * took, 2 * quietTime);
     const wait = isLikelyStray ? LONG_LISTEN * quietTime : kind === "value" ? usual : Math.max(usual, quietTime);
     return Math.min(wait, call.remaining() * 0.75);
   }
 
   #trustKey(text: string): string {
-    const { step } = this.#line;
+    const { step } = this.#io;
     return step.followsCommand && step.awaited > 0 ? `${step.latest}\n${text}` : text;
   }
 
@@ -264,8 +264,8 @@ export class ReplyCheck {
 
   /** What follows the awaited replies within `wait` ms, less padding. With `whole`, it listens on until that pauses. */
   async #listen(wait: number, call: Call, whole = false): Promise<string> {
-    const line = this.#line;
-    const { reader, step, link } = line;
+    const io = this.#io;
+    const { reader, step, link } = io;
     const { input } = reader;
     const termination = reader.termination();
     const following = Math.max(0, step.awaited - 1);
@@ -279,11 +279,11 @@ export class ReplyCheck {
       }
       const heard = missing > 0 ? "" : decode(input.view(from, Math.min(input.length, from + LONGEST_LINE)), "latin1");
       const second = /[^\0\s]/.test(heard) ? heard.replace(/^[\0\r\n]+/, "") : "";
-      if (second === "" && /[\r\n]/.test(heard)) line.pads = true;
+      if (second === "" && /[\r\n]/.test(heard)) io.pads = true;
       const mayGoOn = second === "" || kindOfLine(second) === "prompt";
       if (wait < 0 || heard.length === LONGEST_LINE || (!mayGoOn && !whole)) return second;
       const left = Math.max(0, until - performance.now());
-      const pause = mayGoOn ? left : Math.min(line.brief, call.remaining() / 4);
+      const pause = mayGoOn ? left : Math.min(io.brief, call.remaining() / 4);
       const stopAt = link.hasEnd ? termination?.at(-1) : undefined;
       // The reply is in hand, so the deadline or a closed connection only ends the listening.
       const hears = await reader.fillWithin(pause, call, Infinity, stopAt).catch((error) => {
