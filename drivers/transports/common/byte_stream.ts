@@ -77,11 +77,6 @@ export class ByteStream {
     return count;
   }
 
-  /** Fills all of `into`. If this fails, the bytes read so far are lost to the next read. */
-  async readExactly(into: Uint8Array, call: Call): Promise<void> {
-    for (let filled = 0; filled < into.length;) filled += await this.read(into.subarray(filled), call);
-  }
-
   /** Sends all of `data`. An error's `count` says how much the system had taken; more may still go out. */
   async write(data: Uint8Array, call: Call): Promise<void> {
     let sent = 0;

@@ -31,12 +31,6 @@ export class Pending {
     for (const waiter of this.#waiters) waiter(outcome);
   }
 
-  /** Calls `waiter` when the reply comes or the connection is lost, at once if that has happened. */
-  whenSettled(waiter: (outcome: Reply | IoError) => void): void {
-    if (this.outcome === undefined) this.#waiters.push(waiter);
-    else waiter(this.outcome);
-  }
-
   wait(call: Call): Promise<Reply> {
     return new Promise((resolve, reject) => {
       const finish = (outcome: Reply | IoError): void =>

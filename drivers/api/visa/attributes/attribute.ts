@@ -10,6 +10,8 @@ export type Domain =
   | { readonly is: "words"; readonly words: readonly (readonly [word: string | number, visa: number | string])[] }
   | { readonly is: "either"; readonly of: readonly Domain[] };
 
+type Integers = Extract<Domain, { is: "integer" }>;
+
 export interface Attribute {
   /** VISA's number and VI_ATTR_ name. Settings that only benchwire has have neither. */
   readonly visa?: readonly [id: number, name: string];
@@ -34,11 +36,30 @@ export interface Attribute {
 export const BOOLEAN = { is: "boolean" } as const;
 export const TEXT = { is: "text" } as const;
 export const TIME = { is: "time" } as const;
-export const BYTE = { is: "integer", lowest: 0, highest: 0xff } as const;
-export const UINT16 = { is: "integer", lowest: 0, highest: 0xffff } as const;
-export const UINT32 = { is: "integer", lowest: 0, highest: 0xffff_ffff } as const;
+export const range = (lowest: number, highest: number): Integers => ({ is: "integer", lowest, highest });
+export const BYTE: Integers = range(0, 0xff);
+export const UINT16: Integers = range(0, 0xffff);
+export const UINT32: Integers = range(0, 0xffff_ffff);
 
 /** A read-only fact about the resource, which its transport reports. */
 export const REPORTED = { keeper: "link", readOnly: true, global: true } as const;
 /** A read-only fact about the resource, which the session knows without asking. */
 export const KNOWN = { keeper: "session", readOnly: true, global: true } as const;
+
+/** Makes the row of a read-only fact that has no initial value. */
+type FactRow = <Values extends Domain>(
+  id: number,
+  name: string,
+  domain: Values,
+  help: string,
+  group?: AttributeGroup,
+) => Omit<Attribute, "domain"> & { readonly domain: Values; readonly readOnly: true };
+
+export const reported: FactRow = (id, name, domain, help, group) => ({
+  visa: [id, name],
+  domain,
+  ...REPORTED,
+  help,
+  group,
+});
+export const known: FactRow = (...row) => ({ ...reported(...row), ...KNOWN });

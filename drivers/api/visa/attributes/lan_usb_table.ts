@@ -1,35 +1,11 @@
-import { BOOLEAN, BYTE, KNOWN, REPORTED, TEXT, UINT16, UINT32 } from "./attribute.ts";
+import { BOOLEAN, BYTE, known, range, reported, TEXT, UINT16, UINT32 } from "./attribute.ts";
 
 /** LAN and USB instruments. */
 export const LAN_USB_ATTRIBUTES = {
-  tcpipAddress: {
-    visa: [0xbfff0195, "VI_ATTR_TCPIP_ADDR"],
-    domain: TEXT,
-    ...REPORTED,
-    group: "ip",
-    help: "The instrument's IP address.",
-  },
-  tcpipHostName: {
-    visa: [0xbfff0196, "VI_ATTR_TCPIP_HOSTNAME"],
-    domain: TEXT,
-    ...REPORTED,
-    group: "ip",
-    help: "The host as it was named.",
-  },
-  tcpipPort: {
-    visa: [0x3fff0197, "VI_ATTR_TCPIP_PORT"],
-    domain: UINT16,
-    ...REPORTED,
-    group: "ip",
-    help: "The TCP port.",
-  },
-  tcpipDeviceName: {
-    visa: [0xbfff0199, "VI_ATTR_TCPIP_DEVICE_NAME"],
-    domain: TEXT,
-    ...KNOWN,
-    group: "lanDevice",
-    help: "The device name or sub-address.",
-  },
+  tcpipAddress: reported(0xbfff0195, "VI_ATTR_TCPIP_ADDR", TEXT, "The instrument's IP address.", "ip"),
+  tcpipHostName: reported(0xbfff0196, "VI_ATTR_TCPIP_HOSTNAME", TEXT, "The host as it was named.", "ip"),
+  tcpipPort: reported(0x3fff0197, "VI_ATTR_TCPIP_PORT", UINT16, "The TCP port.", "ip"),
+  tcpipDeviceName: known(0xbfff0199, "VI_ATTR_TCPIP_DEVICE_NAME", TEXT, "The device name or sub-address.", "lanDevice"),
   tcpipNoDelay: {
     visa: [0x3fff019a, "VI_ATTR_TCPIP_NODELAY"],
     domain: BOOLEAN,
@@ -46,13 +22,7 @@ export const LAN_USB_ATTRIBUTES = {
     group: "tcp",
     help: "Keep-alive is on. benchwire's own transports keep it so.",
   },
-  isHislip: {
-    visa: [0x3fff0303, "VI_ATTR_TCPIP_IS_HISLIP"],
-    domain: BOOLEAN,
-    ...KNOWN,
-    group: "lanDevice",
-    help: "Whether the protocol is HiSLIP.",
-  },
+  isHislip: known(0x3fff0303, "VI_ATTR_TCPIP_IS_HISLIP", BOOLEAN, "Whether the protocol is HiSLIP.", "lanDevice"),
   hislipOverlapEnable: {
     visa: [0x3fff0300, "VI_ATTR_TCPIP_HISLIP_OVERLAP_EN"],
     domain: BOOLEAN,
@@ -70,51 +40,27 @@ export const LAN_USB_ATTRIBUTES = {
   },
   hislipMaxMessageKb: {
     visa: [0x3fff0302, "VI_ATTR_TCPIP_HISLIP_MAX_MESSAGE_KB"],
-    domain: { is: "integer", lowest: 1, highest: 0xffff_ffff },
+    domain: range(1, 0xffff_ffff),
     keeper: "link",
     group: "hislip",
     help: "The largest HiSLIP message that we accept, in KiB.",
   },
-  manufacturerName: {
-    visa: [0xbfff0072, "VI_ATTR_MANF_NAME"],
-    domain: TEXT,
-    ...REPORTED,
-    group: "usb",
-    help: "The maker, as the device names it.",
-  },
-  modelName: {
-    visa: [0xbfff0077, "VI_ATTR_MODEL_NAME"],
-    domain: TEXT,
-    ...REPORTED,
-    group: "usb",
-    help: "The product, as the device names it.",
-  },
-  usbSerialNumber: {
-    visa: [0xbfff01a0, "VI_ATTR_USB_SERIAL_NUM"],
-    domain: TEXT,
-    ...REPORTED,
-    group: "usb",
-    help: "The serial number.",
-  },
-  usbInterfaceNumber: {
-    visa: [0x3fff01a1, "VI_ATTR_USB_INTFC_NUM"],
-    domain: { is: "integer", lowest: 0, highest: 254 },
-    ...REPORTED,
-    group: "usb",
-    help: "The USBTMC interface in use.",
-  },
-  usbProtocol: {
-    visa: [0x3fff01a7, "VI_ATTR_USB_PROTOCOL"],
-    domain: BYTE,
-    ...REPORTED,
-    group: "usb",
-    help: "0 plain USBTMC; 1 USB488.",
-  },
-  is4882Compliant: {
-    visa: [0x3fff019f, "VI_ATTR_4882_COMPLIANT"],
-    domain: BOOLEAN,
-    ...REPORTED,
-    group: "usbtmc",
-    help: "Whether the device claims to follow IEEE 488.2.",
-  },
+  manufacturerName: reported(0xbfff0072, "VI_ATTR_MANF_NAME", TEXT, "The maker, as the device names it.", "usb"),
+  modelName: reported(0xbfff0077, "VI_ATTR_MODEL_NAME", TEXT, "The product, as the device names it.", "usb"),
+  usbSerialNumber: reported(0xbfff01a0, "VI_ATTR_USB_SERIAL_NUM", TEXT, "The serial number.", "usb"),
+  usbInterfaceNumber: reported(
+    0x3fff01a1,
+    "VI_ATTR_USB_INTFC_NUM",
+    range(0, 254),
+    "The USBTMC interface in use.",
+    "usb",
+  ),
+  usbProtocol: reported(0x3fff01a7, "VI_ATTR_USB_PROTOCOL", BYTE, "0 plain USBTMC; 1 USB488.", "usb"),
+  is4882Compliant: reported(
+    0x3fff019f,
+    "VI_ATTR_4882_COMPLIANT",
+    BOOLEAN,
+    "Whether the device claims to follow IEEE 488.2.",
+    "usbtmc",
+  ),
 } as const;

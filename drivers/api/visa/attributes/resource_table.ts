@@ -1,25 +1,15 @@
-import { KNOWN, REPORTED, TEXT, UINT16, UINT32 } from "./attribute.ts";
+import { KNOWN, known, range, REPORTED, reported, TEXT, UINT16, UINT32 } from "./attribute.ts";
 
 /** What the resource is, and the session's events and locks. */
 export const RESOURCE_ATTRIBUTES = {
-  resourceName: {
-    visa: [0xbfff0002, "VI_ATTR_RSRC_NAME"],
-    domain: TEXT,
-    ...KNOWN,
-    help: "The full resource name.",
-  },
-  resourceClass: {
-    visa: [0xbfff0001, "VI_ATTR_RSRC_CLASS"],
-    domain: TEXT,
-    ...KNOWN,
-    help: "INSTR or SOCKET.",
-  },
-  interfaceType: {
-    visa: [0x3fff0171, "VI_ATTR_INTF_TYPE"],
-    domain: { is: "integer", lowest: 1, highest: 7 },
-    ...KNOWN,
-    help: "1 GPIB; 2 VXI; 3 GPIB-VXI; 4 serial; 6 TCPIP; 7 USB.",
-  },
+  resourceName: known(0xbfff0002, "VI_ATTR_RSRC_NAME", TEXT, "The full resource name."),
+  resourceClass: known(0xbfff0001, "VI_ATTR_RSRC_CLASS", TEXT, "INSTR or SOCKET."),
+  interfaceType: known(
+    0x3fff0171,
+    "VI_ATTR_INTF_TYPE",
+    range(1, 7),
+    "1 GPIB; 2 VXI; 3 GPIB-VXI; 4 serial; 6 TCPIP; 7 USB.",
+  ),
   interfaceNumber: {
     visa: [0x3fff0176, "VI_ATTR_INTF_NUM"],
     domain: UINT16,
@@ -29,14 +19,14 @@ export const RESOURCE_ATTRIBUTES = {
   },
   resourceLockState: {
     visa: [0x3fff0004, "VI_ATTR_RSRC_LOCK_STATE"],
-    domain: { is: "integer", lowest: 0, highest: 2 },
+    domain: range(0, 2),
     initial: 0,
     ...KNOWN,
     help: "0 unlocked; 1 exclusive; 2 shared.",
   },
   resourceManufacturerId: {
     visa: [0x3fff0175, "VI_ATTR_RSRC_MANF_ID"],
-    domain: { is: "integer", lowest: 0, highest: 0x3fff },
+    domain: range(0, 0x3fff),
     initial: 0,
     ...REPORTED,
     help: "The VXI id of whoever made this VISA. benchwire has none, and gives 0.",
@@ -48,12 +38,12 @@ export const RESOURCE_ATTRIBUTES = {
     ...REPORTED,
     help: "Who made this VISA.",
   },
-  implementationVersion: {
-    visa: [0x3fff0003, "VI_ATTR_RSRC_IMPL_VERSION"],
-    domain: UINT32,
-    ...REPORTED,
-    help: "Its version: major, minor and patch in 12, 12 and 8 bits.",
-  },
+  implementationVersion: reported(
+    0x3fff0003,
+    "VI_ATTR_RSRC_IMPL_VERSION",
+    UINT32,
+    "Its version: major, minor and patch in 12, 12 and 8 bits.",
+  ),
   specificationVersion: {
     visa: [0x3fff0170, "VI_ATTR_RSRC_SPEC_VERSION"],
     domain: UINT32,
@@ -70,25 +60,25 @@ export const RESOURCE_ATTRIBUTES = {
   },
   maxQueueLength: {
     visa: [0x3fff0005, "VI_ATTR_MAX_QUEUE_LENGTH"],
-    domain: { is: "integer", lowest: 1, highest: 0xffff_ffff },
+    domain: range(1, 0xffff_ffff),
     initial: 50,
     keeper: "session",
     help: "The most events that can wait. Read-only once an event has been enabled.",
   },
   triggerId: {
     visa: [0x3fff0177, "VI_ATTR_TRIG_ID"],
-    domain: { is: "integer", lowest: -1, highest: 9 },
+    domain: range(-1, 9),
     initial: -1,
     keeper: "session",
     help: "-1 software; on VXI also 0-7 for TTL and 8-9 for ECL lines. Read-only while trigger events are enabled.",
   },
-  gpibPrimaryAddress: {
-    visa: [0x3fff0172, "VI_ATTR_GPIB_PRIMARY_ADDR"],
-    domain: { is: "integer", lowest: 0, highest: 30 },
-    ...KNOWN,
-    group: "gpibAddress",
-    help: "The primary address.",
-  },
+  gpibPrimaryAddress: known(
+    0x3fff0172,
+    "VI_ATTR_GPIB_PRIMARY_ADDR",
+    range(0, 30),
+    "The primary address.",
+    "gpibAddress",
+  ),
   gpibSecondaryAddress: {
     visa: [0x3fff0173, "VI_ATTR_GPIB_SECONDARY_ADDR"],
     domain: UINT16,
@@ -97,18 +87,6 @@ export const RESOURCE_ATTRIBUTES = {
     group: "gpibAddress",
     help: "The secondary address, or 0xFFFF for none.",
   },
-  manufacturerId: {
-    visa: [0x3fff00d9, "VI_ATTR_MANF_ID"],
-    domain: UINT16,
-    ...REPORTED,
-    group: "modelIds",
-    help: "The maker's VXI or USB id.",
-  },
-  modelCode: {
-    visa: [0x3fff00df, "VI_ATTR_MODEL_CODE"],
-    domain: UINT16,
-    ...REPORTED,
-    group: "modelIds",
-    help: "The VXI model code or USB product id.",
-  },
+  manufacturerId: reported(0x3fff00d9, "VI_ATTR_MANF_ID", UINT16, "The maker's VXI or USB id.", "modelIds"),
+  modelCode: reported(0x3fff00df, "VI_ATTR_MODEL_CODE", UINT16, "The VXI model code or USB product id.", "modelIds"),
 } as const;

@@ -1,19 +1,20 @@
-import { BYTE, REPORTED, UINT32 } from "./attribute.ts";
+import { BYTE, range, reported, UINT32 } from "./attribute.ts";
 
+const LINE_STATE = range(-1, 1);
 const PORT_SETTING = { keeper: "link", global: true } as const;
 
 /** Serial ports. */
 export const SERIAL_ATTRIBUTES = {
   baudRate: {
     visa: [0x3fff0021, "VI_ATTR_ASRL_BAUD"],
-    domain: { is: "integer", lowest: 1, highest: 0xffff_ffff },
+    domain: range(1, 0xffff_ffff),
     initial: 9600,
     ...PORT_SETTING,
     help: "Bits a second.",
   },
   dataBits: {
     visa: [0x3fff0022, "VI_ATTR_ASRL_DATA_BITS"],
-    domain: { is: "integer", lowest: 5, highest: 8 },
+    domain: range(5, 8),
     initial: 8,
     ...PORT_SETTING,
     help: "Bits in a character.",
@@ -77,52 +78,27 @@ export const SERIAL_ATTRIBUTES = {
     keeper: "link",
     help: "What stands in for a byte with a parity error.",
   },
-  bytesAtPort: {
-    visa: [0x3fff00ac, "VI_ATTR_ASRL_AVAIL_NUM"],
-    domain: UINT32,
-    ...REPORTED,
-    help: "Bytes received and not yet read.",
-  },
+  bytesAtPort: reported(0x3fff00ac, "VI_ATTR_ASRL_AVAIL_NUM", UINT32, "Bytes received and not yet read."),
   dtrState: {
     visa: [0x3fff00b2, "VI_ATTR_ASRL_DTR_STATE"],
-    domain: { is: "integer", lowest: -1, highest: 1 },
+    domain: LINE_STATE,
     ...PORT_SETTING,
     help: "The DTR output: 1 asserted, 0 not, -1 unknown.",
   },
   rtsState: {
     visa: [0x3fff00c0, "VI_ATTR_ASRL_RTS_STATE"],
-    domain: { is: "integer", lowest: -1, highest: 1 },
+    domain: LINE_STATE,
     ...PORT_SETTING,
     help: "The RTS output.",
   },
   breakState: {
     visa: [0x3fff01bc, "VI_ATTR_ASRL_BREAK_STATE"],
-    domain: { is: "integer", lowest: -1, highest: 1 },
+    domain: LINE_STATE,
     ...PORT_SETTING,
     help: "1 holds the line in a break.",
   },
-  ctsState: {
-    visa: [0x3fff00ae, "VI_ATTR_ASRL_CTS_STATE"],
-    domain: { is: "integer", lowest: -1, highest: 1 },
-    ...REPORTED,
-    help: "The CTS input.",
-  },
-  dsrState: {
-    visa: [0x3fff00b1, "VI_ATTR_ASRL_DSR_STATE"],
-    domain: { is: "integer", lowest: -1, highest: 1 },
-    ...REPORTED,
-    help: "The DSR input.",
-  },
-  dcdState: {
-    visa: [0x3fff00af, "VI_ATTR_ASRL_DCD_STATE"],
-    domain: { is: "integer", lowest: -1, highest: 1 },
-    ...REPORTED,
-    help: "The DCD input.",
-  },
-  riState: {
-    visa: [0x3fff00bf, "VI_ATTR_ASRL_RI_STATE"],
-    domain: { is: "integer", lowest: -1, highest: 1 },
-    ...REPORTED,
-    help: "The RI input.",
-  },
+  ctsState: reported(0x3fff00ae, "VI_ATTR_ASRL_CTS_STATE", LINE_STATE, "The CTS input."),
+  dsrState: reported(0x3fff00b1, "VI_ATTR_ASRL_DSR_STATE", LINE_STATE, "The DSR input."),
+  dcdState: reported(0x3fff00af, "VI_ATTR_ASRL_DCD_STATE", LINE_STATE, "The DCD input."),
+  riState: reported(0x3fff00bf, "VI_ATTR_ASRL_RI_STATE", LINE_STATE, "The RI input."),
 } as const;

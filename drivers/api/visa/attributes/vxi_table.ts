@@ -1,73 +1,53 @@
-import { BOOLEAN, BYTE, KNOWN, REPORTED, UINT32 } from "./attribute.ts";
+import { BOOLEAN, BYTE, known, range, REPORTED, reported, UINT32 } from "./attribute.ts";
 
 /** VXI modules and register access. */
 export const VXI_ATTRIBUTES = {
-  vxiLogicalAddress: {
-    visa: [0x3fff00d5, "VI_ATTR_VXI_LA"],
-    domain: BYTE,
-    ...KNOWN,
-    help: "The module's logical address.",
-  },
-  vxiCommanderLogicalAddress: {
-    visa: [0x3fff006b, "VI_ATTR_CMDR_LA"],
-    domain: { is: "integer", lowest: -1, highest: 255 },
-    ...REPORTED,
-    help: "The logical address of its commander.",
-  },
-  mainframeLogicalAddress: {
-    visa: [0x3fff0070, "VI_ATTR_MAINFRAME_LA"],
-    domain: { is: "integer", lowest: -1, highest: 255 },
-    ...REPORTED,
-    help: "The lowest logical address in its chassis, or -1 if unknown.",
-  },
-  slot: {
-    visa: [0x3fff00e8, "VI_ATTR_SLOT"],
-    domain: { is: "integer", lowest: -1, highest: 12 },
-    ...REPORTED,
-    help: "Its slot, or -1 if unknown.",
-  },
-  immediateServant: {
-    visa: [0x3fff0100, "VI_ATTR_IMMEDIATE_SERV"],
-    domain: BOOLEAN,
-    ...REPORTED,
-    help: "Whether this controller is its commander.",
-  },
+  vxiLogicalAddress: known(0x3fff00d5, "VI_ATTR_VXI_LA", BYTE, "The module's logical address."),
+  vxiCommanderLogicalAddress: reported(
+    0x3fff006b,
+    "VI_ATTR_CMDR_LA",
+    range(-1, 255),
+    "The logical address of its commander.",
+  ),
+  mainframeLogicalAddress: reported(
+    0x3fff0070,
+    "VI_ATTR_MAINFRAME_LA",
+    range(-1, 255),
+    "The lowest logical address in its chassis, or -1 if unknown.",
+  ),
+  slot: reported(0x3fff00e8, "VI_ATTR_SLOT", range(-1, 12), "Its slot, or -1 if unknown."),
+  immediateServant: reported(
+    0x3fff0100,
+    "VI_ATTR_IMMEDIATE_SERV",
+    BOOLEAN,
+    "Whether this controller is its commander.",
+  ),
   vxiMemorySpace: {
     visa: [0x3fff00de, "VI_ATTR_MEM_SPACE"],
-    domain: { is: "integer", lowest: 1, highest: 3 },
+    domain: range(1, 3),
     initial: 1,
     ...REPORTED,
     help: "Where it has memory: 1 A16 only; 2 A24; 3 A32.",
   },
-  vxiMemoryBase: {
-    visa: [0x3fff00ad, "VI_ATTR_MEM_BASE_32"],
-    domain: UINT32,
-    ...REPORTED,
-    help: "Where that memory begins.",
-  },
-  vxiMemorySize: {
-    visa: [0x3fff00dd, "VI_ATTR_MEM_SIZE_32"],
-    domain: UINT32,
-    ...REPORTED,
-    help: "Its size in bytes.",
-  },
+  vxiMemoryBase: reported(0x3fff00ad, "VI_ATTR_MEM_BASE_32", UINT32, "Where that memory begins."),
+  vxiMemorySize: reported(0x3fff00dd, "VI_ATTR_MEM_SIZE_32", UINT32, "Its size in bytes."),
   sourceIncrement: {
     visa: [0x3fff0040, "VI_ATTR_SRC_INCREMENT"],
-    domain: { is: "integer", lowest: 0, highest: 1 },
+    domain: range(0, 1),
     initial: 1,
     keeper: "session",
     help: "1 steps through the module in moveIn; 0 stays on one register, as for a FIFO.",
   },
   destinationIncrement: {
     visa: [0x3fff0041, "VI_ATTR_DEST_INCREMENT"],
-    domain: { is: "integer", lowest: 0, highest: 1 },
+    domain: range(0, 1),
     initial: 1,
     keeper: "session",
     help: "The same for moveOut.",
   },
   windowAccess: {
     visa: [0x3fff00c3, "VI_ATTR_WIN_ACCESS"],
-    domain: { is: "integer", lowest: 1, highest: 2 },
+    domain: range(1, 2),
     initial: 1,
     keeper: "session",
     readOnly: true,
@@ -91,14 +71,14 @@ export const VXI_ATTRIBUTES = {
   },
   fdcChannel: {
     visa: [0x3fff000d, "VI_ATTR_FDC_CHNL"],
-    domain: { is: "integer", lowest: 0, highest: 7 },
+    domain: range(0, 7),
     initial: 0,
     keeper: "offered",
     help: "Which Fast Data Channel to use.",
   },
   fdcMode: {
     visa: [0x3fff000f, "VI_ATTR_FDC_MODE"],
-    domain: { is: "integer", lowest: 1, highest: 2 },
+    domain: range(1, 2),
     initial: 1,
     keeper: "offered",
     help: "1 normal; 2 stream.",
