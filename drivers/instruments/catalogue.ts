@@ -40,7 +40,18 @@ function identityAmongLines(session: Visa.Session, reading: { readonly silence?:
   });
 }
 
-/** An instrument's reply to `*IDN?`, or a register-based module's maker and model codes. It changes nothing. */
+/**
+ * An instrument's reply to `*IDN?`, or a register-based module's maker and model codes. It changes nothing.
+ *
+ * @throws What `Visa.open` does; VI_ERROR_TMO if the instrument does not answer.
+ * @example
+ * ```ts
+ * import { Instruments, promises } from "benchwire";
+ *
+ * const identity = await promises.Instruments.identify("GPIB0::22::INSTR");
+ * console.log(identity, Instruments.driverFor(identity)); // ends with hp34401a
+ * ```
+ */
 export function identify(resource: string, options: Visa.OpenOptions = {}): Driver.IoEffect<string> {
   return Effect.scoped(Effect.gen(function* () {
     const session = yield* Visa.open(resource, options);
@@ -81,7 +92,18 @@ function choose<Open>(
   });
 }
 
-/** Opens an instrument with the driver that its identity calls for. */
+/**
+ * Opens an instrument with the driver that its identity calls for.
+ *
+ * @throws INSTR_ERROR_ID_QUERY if no driver accepts the identity; otherwise as a driver's own `open`.
+ * @example
+ * ```ts
+ * import { promises } from "benchwire";
+ *
+ * await using instrument = await promises.Instruments.open("GPIB0::10::INSTR");
+ * console.log(instrument.describe().title, await instrument.get("frequency"));
+ * ```
+ */
 export function open(
   resource: string,
   { drivers: own = [], ...options }: Driver.InitializeOptions & ChoosingOptions = {},
@@ -90,7 +112,11 @@ export function open(
   return Effect.flatMap(driver, ({ open }) => open(resource, options));
 }
 
-/** As {@link open}, but it changes nothing on the instrument, now or on closing. */
+/**
+ * As {@link open}, but it changes nothing on the instrument, now or on closing.
+ *
+ * @throws INSTR_ERROR_ID_QUERY if no driver accepts the identity; otherwise as a driver's own `attach`.
+ */
 export function attach(
   resource: string,
   { drivers: own = [], ...options }: Driver.AttachOptions & ChoosingOptions = {},
@@ -99,7 +125,18 @@ export function attach(
   return Effect.flatMap(driver, ({ attach }) => attach(resource, options));
 }
 
-/** Opens a 34401A or a Fluke 45, whichever is there. */
+/**
+ * Opens a 34401A or a Fluke 45, whichever is there.
+ *
+ * @throws INSTR_ERROR_ID_QUERY if it is neither; otherwise as a driver's own `open`.
+ * @example
+ * ```ts
+ * import { promises } from "benchwire";
+ *
+ * await using meter = await promises.Instruments.openMeter("GPIB0::22::INSTR");
+ * console.log(await meter.measure({ function: "dcVoltage", range: 10 }));
+ * ```
+ */
 export function openMeter(resource: string, options: Driver.InitializeOptions = {}): Opening<Meter> {
   return Effect.flatMap(choose(resource, options, METERS), ({ open }) => open(resource, options));
 }

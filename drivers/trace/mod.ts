@@ -77,7 +77,19 @@ async function observer(sink: Sink): Promise<Tracing> {
   return { wrap: (backend) => observed(backend, journal), replaying: false };
 }
 
-/** Shows every operation on the instruments of the layer below: its time, duration, bytes, result and bus commands. */
+/**
+ * Shows every operation on the instruments of the layer below: its time, duration, bytes, result and bus commands.
+ *
+ * @throws VI_ERROR_INV_PARAMETER for a bad option.
+ * @example
+ * ```ts
+ * import { promises, Trace } from "benchwire";
+ *
+ * await using traced = promises.withLayer(Trace.layer({ onEntry: (entry) => console.log(entry.text) }));
+ * await using meter = await traced.open("GPIB0::22::INSTR");
+ * await meter.query("*IDN?");
+ * ```
+ */
 export function layer(options: Options = {}): Layer.Layer<never, IoError> {
   return traceLayer("trace", async () => {
     const { onEntry = (entry: Entry) => toStandardError(entry.text), maxBytes = 80 } = options;
@@ -95,7 +107,12 @@ export function layer(options: Options = {}): Layer.Layer<never, IoError> {
   });
 }
 
-/** Writes every operation on the instruments of the layer below to a new file, for {@link replay}. */
+/**
+ * Writes every operation on the instruments of the layer below to a new file. {@link replay} has an example.
+ *
+ * @throws VI_ERROR_FILE_ACCESS if the file exists or cannot be made; VI_ERROR_INV_PARAMETER for an empty path. If a
+ * later write fails, the calls go on and releasing the layer fails.
+ */
 export function record(path: string, options: RecordOptions = {}): Layer.Layer<never, IoError> {
   return traceLayer("record", async () => {
     const { createTrace } = await import("./writer.ts");
@@ -107,6 +124,22 @@ export function record(path: string, options: RecordOptions = {}): Layer.Layer<n
 /**
  * Puts a recording in place of the instruments. A call that differs from it fails with VI_ERROR_INV_SETUP, and so does
  * closing the layer if there was such a call or if part of the recording is left over.
+ *
+ * @throws VI_ERROR_FILE_ACCESS if the file cannot be read; VI_ERROR_INV_FMT if it is damaged, no trace or too new.
+ * @example
+ * ```ts
+ * import { mkdtempSync } from "node:fs";
+ * import { tmpdir } from "node:os";
+ * import { join } from "node:path";
+ * import { promises, Trace } from "benchwire";
+ *
+ * const path = join(mkdtempSync(join(tmpdir(), "trace-")), "meter.jsonl");
+ * for (const layer of [Trace.record(path), Trace.replay(path)]) {
+ *   await using api = promises.withLayer(layer);
+ *   await using meter = await api.open("GPIB0::22::INSTR");
+ *   console.log(await meter.queryNumber("MEAS:VOLT:DC?")); // the same reading twice
+ * }
+ * ```
  */
 export function replay(path: string, options: ReplayOptions = {}): Layer.Layer<never, IoError> {
   return traceLayer("replay", async () => {

@@ -64,7 +64,10 @@ export function observed(inner: Backend, journal: Journal): Backend {
       const opening = inner.bus(board, call);
       const bus = await opening.catch(() => undefined);
       const known = bus && buses.get(bus);
-      if (known !== undefined) return (journal.watch(call, known.recorder), known.outer);
+      if (known !== undefined) {
+        journal.watch(call, known.recorder);
+        return known.outer;
+      }
       const recorder = journal.recorderFor(busName(board));
       if (bus !== undefined) buses.set(bus, { outer: observedBus(bus, recorder, functions), recorder });
       const opened = (bus: Bus): Partial<Line> => ({ result: { can: abilitiesOf(bus, BUS_ABILITIES) } });
@@ -78,8 +81,14 @@ function observedLink(link: Link, recorder: Recorder): Link {
     const { type: event, triggerId: line } = subscription;
     const watched: Subscription = {
       ...subscription,
-      emit: (happened) => (recorder.note(eventRequest(happened)), subscription.emit(happened)),
-      fail: (error) => (recorder.note({ op: "event", event, error: failureOf(error) }), subscription.fail(error)),
+      emit(happened) {
+        recorder.note(eventRequest(happened));
+        subscription.emit(happened);
+      },
+      fail(error) {
+        recorder.note({ op: "event", event, error: failureOf(error) });
+        subscription.fail(error);
+      },
     };
     const stop = await recorder.run(
       { op: "subscribe", event, line },
@@ -126,7 +135,10 @@ function observedLink(link: Link, recorder: Recorder): Link {
     readStatusByte: (call) => recorder.run({ op: "poll" }, call, () => link.readStatusByte!(call)),
     remote: (mode, call) => recorder.run({ op: "remote", mode }, call, () => link.remote!(mode, call)),
     subscribe,
-    awaitsEvent: (call) => (recorder.note({ op: "await" }, call), link.awaitsEvent?.(call)),
+    awaitsEvent(call) {
+      recorder.note({ op: "await" }, call);
+      link.awaitsEvent?.(call);
+    },
     lock: (key, call) => recorder.run({ op: "lock", shared: key !== undefined }, call, () => link.lock!(key, call)),
     unlock: (key, call) =>
       recorder.run({ op: "unlock", shared: key !== undefined }, call, () => link.unlock!(key, call)),
@@ -136,7 +148,10 @@ function observedLink(link: Link, recorder: Recorder): Link {
       recorder.run({ op: "set", attribute, value }, call, () => link.setAttribute!(attribute, value, call)),
     registers: link.registers && observedRegisters(link.registers, recorder),
   });
-  hearCommands(link, (names) => (recorder.commands.push(names), tellCommands(outer, names)));
+  hearCommands(link, (names) => {
+    recorder.commands.push(names);
+    tellCommands(outer, names);
+  });
   return outer;
 }
 

@@ -54,7 +54,9 @@ export class SettingCell implements Cell {
     const dismiss = (): void => setText(problem, "");
     problem.addEventListener("click", dismiss);
     for (const type of ["input", "focusout"]) this.root.addEventListener(type, dismiss);
-    this.root.addEventListener("keydown", ({ key }) => key === "Escape" && dismiss());
+    this.root.addEventListener("keydown", ({ key }) => {
+      if (key === "Escape") dismiss();
+    });
     if (!declared.readable) this.root.dataset.state = "absent";
     this.#draw();
   }
@@ -123,7 +125,9 @@ export function statusCell(remote: Remote, { name, help }: Driver.FunctionDescri
   let readAt = 0;
   return {
     root,
-    expire: (before) => void (readAt < before && (root.dataset.state = "stale")),
+    expire(before) {
+      if (readAt < before) root.dataset.state = "stale";
+    },
     async read() {
       const { value: returned, failure } = await remote.poll("call", { name, args: { channel } });
       root.dataset.state = stateAfter(failure);

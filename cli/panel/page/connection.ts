@@ -107,7 +107,11 @@ export class ServerConnection {
 /** Ends early, without an error, when `signal` aborts. */
 export function sleep(milliseconds: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
-    const wake = (): void => (clearTimeout(timer), signal?.removeEventListener("abort", wake), resolve());
+    const wake = (): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", wake);
+      resolve();
+    };
     const timer = setTimeout(wake, signal?.aborted ? 0 : milliseconds);
     signal?.addEventListener("abort", wake);
   });

@@ -53,7 +53,10 @@ export function setText(node: Node, text: string): void {
 }
 
 export function onSubmit(form: HTMLFormElement, handle: () => void): void {
-  form.addEventListener("submit", (event) => (event.preventDefault(), handle()));
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    handle();
+  });
 }
 
 /** Keeps a log at its end while `change` adds to it, unless the user has scrolled up. */

@@ -39,12 +39,20 @@ function drafting(
   send: () => void,
 ): { root: HTMLElement; isDraft(): boolean; begin(): void; commit(): void } {
   const isDraft = (): boolean => root.classList.contains("draft");
-  const drop = (): void => (root.classList.remove("draft"), restore());
-  const commit = (): void => (send(), drop());
+  const drop = (): void => {
+    root.classList.remove("draft");
+    restore();
+  };
+  const commit = (): void => {
+    send();
+    drop();
+  };
   const set = button("Set", commit, { class: "primary", tabindex: -1 });
   const root = element("div", "editor", input, set);
   set.addEventListener("mousedown", (event) => event.preventDefault());
-  root.addEventListener("focusout", () => document.hasFocus() && drop());
+  root.addEventListener("focusout", () => {
+    if (document.hasFocus()) drop();
+  });
   root.addEventListener("keydown", (event) => {
     if (event.key === "Escape") drop();
     if (event.key !== "Enter" || event.isComposing || !isDraft()) return;
@@ -57,7 +65,9 @@ function drafting(
 function fieldEditor({ declared, label, commit, refuse }: EditorOptions): Editor {
   const input = element("input", { "aria-label": label, autocomplete: "off", spellcheck: "false" });
   let shown = "";
-  const restore = (): void => void (input.value !== shown && (input.value = shown));
+  const restore = (): void => {
+    if (input.value !== shown) input.value = shown;
+  };
   const draft = drafting(input, restore, () => {
     const parsed = parseValue(declared, input.value);
     if ("problem" in parsed) refuse(parsed.problem);

@@ -1,4 +1,5 @@
 import type { Driver } from "../../../mod.ts";
+import type { Failure } from "../protocol.ts";
 import { type ArgumentInput, argumentInput, argumentValues } from "./arguments.ts";
 import { failureOf } from "./connection.ts";
 import { button, element, menu } from "./dom.ts";
@@ -135,6 +136,10 @@ export class Monitor {
 
   /** Reads each chosen channel once, and says whether that worked. */
   #take(stopped: AbortSignal, isLive: boolean): Promise<boolean> {
+    const fail = (failure: Failure): false => {
+      this.#screen.fail(failure);
+      return false;
+    };
     const round = async (): Promise<boolean> => {
       const [source, choices, taken] = [this.#source, this.#choices, [] as Taken[]];
       // An answer to what is no longer asked must not be shown under the new label.
@@ -146,13 +151,13 @@ export class Monitor {
         if (isOutdated()) return true;
         const { value, failure } = await this.#remote.poll("call", { name: source.name, args: { channel, ...args } });
         if (isOutdated()) return true;
-        if (failure) return (this.#screen.fail(failure), false);
+        if (failure) return fail(failure);
         taken.push({ returned: value, channel, colour });
       }
       this.#screen.show(source, taken, isLive ? this.#interval + GRACE_MS : undefined);
       return true;
     };
-    const next = this.#taking.then(round).catch((error) => (this.#screen.fail(failureOf(error)), false));
+    const next = this.#taking.then(round).catch((error) => fail(failureOf(error)));
     return this.#taking = next;
   }
 }

@@ -54,7 +54,9 @@ export function addPanel(
 
   const cancel = button("Busy · Cancel", () => remote.interrupt(), { class: "cancel", hidden: true });
   const silence = element("span", { class: "badge alarm", hidden: true, role: "status" }, "Not answering");
-  const reconnect = async (): Promise<void> => void (await events.reconnect() && settings?.refresh());
+  const reconnect = async (): Promise<void> => {
+    if (await events.reconnect()) settings?.refresh();
+  };
   const header = element(
     "header",
     {},

@@ -160,7 +160,9 @@ export class Plot {
         }),
       ],
       hooks: {
-        setSelect: [({ select }) => void (this.#isZoomed ||= select.width > 0)],
+        setSelect: [({ select }) => {
+          this.#isZoomed ||= select.width > 0;
+        }],
         setCursor: [(chart) => this.#describe(chart, isClock)],
       },
     };
@@ -172,9 +174,7 @@ function isolatedPoints({ data }: UPlot, series: number, isRoomy: boolean): numb
   const values = data[series];
   if (isRoomy || !Array.isArray(values)) return null;
   const isGap = (index: number): boolean => (values[index] ?? null) === null;
-  const isolated: number[] = [];
-  values.forEach((_, index) => !isGap(index) && isGap(index - 1) && isGap(index + 1) && isolated.push(index));
-  return isolated;
+  return [...values.keys()].filter((index) => !isGap(index) && isGap(index - 1) && isGap(index + 1));
 }
 
 function paddedRange(min: number | null, max: number | null): [number, number] {

@@ -56,10 +56,11 @@ export class Readouts {
     const channels = new Set(readings.map(({ channel }) => channel)).size;
     this.#tiles = readings.map((reading) => {
       const [number, unit] = [element("span", "number"), element("span", "unit")];
-      const root = button("", () => (this.#choose(reading.title), this.#onChoose()), {
-        class: "readout",
-        "data-series": reading.colour,
-      });
+      const choose = (): void => {
+        this.#choose(reading.title);
+        this.#onChoose();
+      };
+      const root = button("", choose, { class: "readout", "data-series": reading.colour });
       root.append(element("span", "label", labelOf(reading)), element("span", "figure", number, " ", unit));
       return { root, number, unit, digits: 1 };
     });

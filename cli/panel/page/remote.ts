@@ -66,7 +66,10 @@ export class Remote {
     given: Given<Name>,
     poll: boolean,
   ): Promise<Outcome<Actions[Name]["gives"]>> {
-    const timer = setTimeout(() => (this.#slow.add(timer), this.onSlow(true)), SLOW_MS);
+    const timer = setTimeout(() => {
+      this.#slow.add(timer);
+      this.onSlow(true);
+    }, SLOW_MS);
     const whole = { ...given, resource: this.resource } as Actions[Name]["given"];
     try {
       return { value: await this.connection.ask(action, whole, poll) };

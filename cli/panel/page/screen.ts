@@ -25,12 +25,10 @@ export class Screen {
   readonly #readouts: Readouts = new Readouts(() => this.#drawHistory());
   readonly #plot: Plot = new Plot();
   readonly #status: HTMLElement = element("span", "screen-status");
-  readonly #span: HTMLElement = menu(
-    "Time shown",
-    SPANS,
-    60,
-    (seconds) => (this.#seconds = seconds, this.#drawHistory()),
-  );
+  readonly #span: HTMLElement = menu("Time shown", SPANS, 60, (seconds) => {
+    this.#seconds = seconds;
+    this.#drawHistory();
+  });
   #history: History = new History();
   #waveforms: Column[] = [];
   #seconds = 60;

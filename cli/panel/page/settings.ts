@@ -78,7 +78,8 @@ export class Settings {
     this.root.append(element("div", "keys", ...actions.filter(isKey).map((declared) => keyFor(remote, declared))));
     for (const group of driver.groups) this.#addGroup(group);
     const ageing = setInterval(() => this.#expire(Date.now() - CURRENT_FOR_MS), 1000);
-    remote.closed.addEventListener("abort", () => (clearInterval(ageing), this.refresh()));
+    remote.closed.addEventListener("abort", () => clearInterval(ageing));
+    remote.closed.addEventListener("abort", () => this.refresh());
     document.addEventListener("visibilitychange", () => this.refresh(), { signal: remote.closed });
   }
 

@@ -11,7 +11,10 @@ export function tabs(
     element("div", { role: "tabpanel", id: `tab-page-${++made}`, "aria-label": title }, view)
   );
   const keys = views.map(([title], index) =>
-    button(title, () => (select(index), onChange()), { role: "tab", "aria-controls": pages[index].id })
+    button(title, () => {
+      select(index);
+      onChange();
+    }, { role: "tab", "aria-controls": pages[index].id })
   );
   const list = element("div", { role: "tablist" }, ...keys);
 

@@ -26,8 +26,14 @@ export async function showTraffic(connection: ServerConnection): Promise<void> {
   const [withPolls, paused] = [byId<HTMLInputElement>("traffic-polls"), byId<HTMLInputElement>("traffic-paused")];
   let [after, cleared] = [0, 0];
   let isRefilling = false;
-  toggle.addEventListener("click", () => toggle.ariaExpanded = `${!(drawer.hidden = !drawer.hidden)}`);
-  byId("traffic-clear").addEventListener("click", () => (cleared = after, rows.replaceChildren()));
+  toggle.addEventListener("click", () => {
+    drawer.hidden = !drawer.hidden;
+    toggle.ariaExpanded = `${!drawer.hidden}`;
+  });
+  byId("traffic-clear").addEventListener("click", () => {
+    cleared = after;
+    rows.replaceChildren();
+  });
   withPolls.addEventListener("change", () => isRefilling = true);
 
   for (; !connection.isLost; await sleep(EVERY_MS)) {

@@ -57,10 +57,11 @@ function readBody(request: IncomingMessage): Promise<string> {
     if (Number(request.headers["content-length"]) > MAX_BODY_BYTES) return reject(tooLarge);
     const chunks: Buffer[] = [];
     let size = 0;
-    request.on(
-      "data",
-      (chunk: Buffer) => (size += chunk.length) > MAX_BODY_BYTES ? reject(tooLarge) : chunks.push(chunk),
-    );
+    request.on("data", (chunk: Buffer) => {
+      size += chunk.length;
+      if (size > MAX_BODY_BYTES) reject(tooLarge);
+      else chunks.push(chunk);
+    });
     request.on("end", () => resolve(Buffer.concat(chunks).toString()));
     request.on("error", reject);
   });

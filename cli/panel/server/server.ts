@@ -51,7 +51,10 @@ export async function startPanel(api: Promises, options: PanelOptions = {}): Pro
     }
     const connection = new PageConnection(resources, head(response, 200, "application/x-ndjson"), options.notice);
     connections.set(connection.page, connection);
-    response.on("close", () => (connections.delete(connection.page), connection.end()));
+    response.on("close", () => {
+      connections.delete(connection.page);
+      connection.end();
+    });
   }
 
   async function respond(request: IncomingMessage, response: ServerResponse): Promise<void> {

@@ -1,4 +1,4 @@
-import { IoError } from "../../../mod.ts";
+import { type ErrorSymbol, IoError } from "../../../mod.ts";
 
 /** A command that has waited this long is no longer what the user expects to happen. */
 const TURN_WAIT_MS = 10_000;
@@ -63,13 +63,12 @@ export class Turns {
         this.#running = { poll, since: performance.now(), stop: new AbortController() };
         resolve();
       };
-      const withdraw = (): void => (leave(), reject(new IoError("VI_ERROR_ABORT", "cancelled; nothing was sent")));
-      const giveUp = (): void => {
+      const refuse = (symbol: ErrorSymbol, why: string): void => {
         leave();
-        reject(
-          new IoError("VI_ERROR_RSRC_BUSY", "the instrument is still busy with an earlier call; nothing was sent"),
-        );
+        reject(new IoError(symbol, `${why}; nothing was sent`));
       };
+      const withdraw = (): void => refuse("VI_ERROR_ABORT", "cancelled");
+      const giveUp = (): void => refuse("VI_ERROR_RSRC_BUSY", "the instrument is still busy with an earlier call");
       const timer = poll ? undefined : setTimeout(giveUp, this.#longestWait);
       if (withdrawn.aborted) return withdraw();
       if (this.#running === undefined) return begin();

@@ -8,8 +8,11 @@ export const NOT_ASYNC = "must be a generator function, with yield* in place of 
 /** `Effect.gen` abandons a generator that fails. This goes on with its `finally` blocks, as `await` would. */
 function runRoutine<A>(routine: Routine<A>): IoEffect<A> {
   let hasReturned = false;
-  const next = (value: unknown): unknown =>
-    hasReturned ? routine.next(value) : (hasReturned = true, routine.return(undefined as A));
+  const next = (value: unknown): unknown => {
+    if (hasReturned) return routine.next(value);
+    hasReturned = true;
+    return routine.return(undefined as A);
+  };
   return Effect.onError(Effect.gen(() => routine), () => Effect.exit(Effect.gen(() => ({ next }) as Routine<A>)));
 }
 

@@ -16,15 +16,37 @@ import {
 
 /** A driver. It keeps no state, so it can open any number of instruments. */
 export interface Driver<Open = Instrument> extends Handle {
+  /** A short name, such as "hp34401a". */
   readonly prefix: string;
+  /** The maker and the model. */
   readonly title: string;
-  /** Initialize: opens the resource, checks the identity, resets if asked, and sends the set-up. */
+  /**
+   * Initialize: opens the resource, checks the identity, resets if asked, and sends the set-up.
+   *
+   * @throws What `Visa.open` does; INSTR_ERROR_ID_QUERY for another instrument; INSTR_ERROR_DEVICE if it refuses the
+   * reset or the set-up; VI_ERROR_INV_PARAMETER for a bad option.
+   * @example
+   * ```ts
+   * import { promises } from "benchwire";
+   *
+   * await using supply = await promises.Instruments.rigolDp832.open("GPIB0::5::INSTR", { reset: true });
+   * await supply.outputVoltage({ channel: 1, voltage: 3.3, currentLimit: 0.5 });
+   * console.log(await supply.read({ channel: 1 })); // closing turns the output off
+   * ```
+   */
   open(resource: string, options?: InitializeOptions): Opening<Open>;
-  /** Opens the resource and changes nothing on the instrument, now or on closing. */
+  /**
+   * Opens the resource and changes nothing on the instrument, now or on closing.
+   *
+   * @throws What `Visa.open` does; INSTR_ERROR_ID_QUERY for another instrument; VI_ERROR_INV_PARAMETER for `reset`
+   * or `safeState`.
+   */
   attach(resource: string, options?: AttachOptions): Opening<Open>;
   /** Whether this identity is that of an instrument which it drives. */
   accepts(identity: string): boolean;
+  /** Its settings and functions as plain data, with no instrument needed. */
   describe(): Description;
+  /** The meaning of an error's code, the driver's own included. */
   errorMessage(code: number): string;
 }
 
@@ -43,7 +65,27 @@ export interface Groups<Configure, Action, Data, Utility, Application> {
   readonly application?: Application;
 }
 
-/** Makes a driver from its declaration. A mistake in the declaration throws at once. */
+/**
+ * Makes a driver from its declaration.
+ *
+ * @throws VI_ERROR_INV_PARAMETER at once, naming the mistake in the declaration.
+ * @example
+ * ```ts
+ * import { Driver, promises } from "benchwire";
+ *
+ * const driver = Driver.make({
+ *   prefix: "smallMeter",
+ *   title: "Small meter",
+ *   help: "Two things that a 34401A can do.",
+ *   identities: [",34401A,"],
+ *   configure: { display: Driver.boolean({ command: "DISP", help: "Whether the display is on." }) },
+ *   data: { volts: Driver.reading({ query: "MEAS:VOLT:DC?", unit: "V", help: "One reading." }) },
+ * });
+ * await using meter = await promises.from(driver).open("GPIB0::22::INSTR");
+ * await meter.display.set(false);
+ * console.log(await meter.volts());
+ * ```
+ */
 export function make<
   Configure extends Members = NoArguments,
   Action extends Members = NoArguments,

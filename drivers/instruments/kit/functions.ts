@@ -17,7 +17,27 @@ import type {
 import { channel, optional } from "./values.ts";
 import { encode, fill } from "./encoding.ts";
 
-/** A function written as code. */
+/**
+ * A function written as code.
+ *
+ * @example
+ * ```ts
+ * import { Driver, promises } from "benchwire";
+ *
+ * const mean = Driver.procedure({
+ *   help: "The mean of some readings.",
+ *   args: { count: Driver.number({ integer: true, min: 1, default: 3, help: "How many." }) },
+ *   *run(io, { count }) {
+ *     let sum = 0;
+ *     for (let taken = 0; taken < count; taken++) sum += yield* io.queryNumber("READ?");
+ *     return sum / count;
+ *   },
+ * });
+ * const driver = Driver.make({ prefix: "dmm", title: "Meter", help: "", identities: ["34401A"], data: { mean } });
+ * await using meter = await promises.from(driver).open("GPIB0::22::INSTR");
+ * console.log(await meter.mean({ count: 2 }));
+ * ```
+ */
 export function procedure<A, Args extends Arguments = NoArguments>(
   spec: ProcedureSpec<Args, A>,
 ): Procedure<NoInfer<Args>, NoInfer<A>> {

@@ -12,20 +12,33 @@ export interface SetOptions extends CallOptions {
 }
 
 export interface OnChannel {
+  /** The channel, as the instrument numbers it. */
   readonly channel: number;
 }
 
 /** A setting of an open instrument. */
 export interface Setting<T> {
-  /** Asks the instrument. */
+  /**
+   * Asks the instrument.
+   *
+   * @throws INSTR_ERROR_BAD_RESPONSE for a reply that is no such value; INSTR_ERROR_UNSUPPORTED if it cannot be read;
+   * VI_ERROR_TMO; INSTR_ERROR_HANDLE after closing.
+   */
   get(options?: CallOptions): IoEffect<T>;
-  /** Checks the value, sends it, and checks for the instrument's errors. Gives the value that was sent. */
+  /**
+   * Checks the value, sends it, and checks for the instrument's errors. Gives the value that was sent.
+   *
+   * @throws INSTR_ERROR_OUT_OF_RANGE, and then nothing was set; INSTR_ERROR_DEVICE if the instrument reports an error;
+   * VI_ERROR_TMO; INSTR_ERROR_HANDLE after closing.
+   */
   set(value: T, options?: SetOptions): IoEffect<T>;
 }
 
 /** A setting that each channel has for itself. */
 export interface ChannelSetting<T> {
+  /** As {@link Setting.get}. A channel that it lacks is INSTR_ERROR_OUT_OF_RANGE. */
   get(options: OnChannel & CallOptions): IoEffect<T>;
+  /** As {@link Setting.set}. A channel that it lacks is INSTR_ERROR_OUT_OF_RANGE. */
   set(value: T, options: OnChannel & SetOptions): IoEffect<T>;
 }
 
@@ -47,15 +60,37 @@ export type Flat<T> = { [Key in keyof T]: T[Key] } & unknown;
 export interface Instrument extends Handle, Bound<TemplateFunctions> {
   /** The session underneath. */
   readonly session: Session;
+  /** The driver's settings and functions as plain data. */
   describe(): Description;
-  /** Reads the setting of that name. */
+  /**
+   * Reads the setting of that name.
+   *
+   * @throws INSTR_ERROR_UNSUPPORTED for an unknown name; otherwise as {@link Setting.get}.
+   */
   get(name: string, options?: Partial<OnChannel> & CallOptions): IoEffect<unknown>;
-  /** Changes the setting of that name. */
+  /**
+   * Changes the setting of that name.
+   *
+   * @throws INSTR_ERROR_UNSUPPORTED for an unknown name; otherwise as {@link Setting.set}.
+   */
   set(name: string, value: unknown, options?: Partial<OnChannel> & SetOptions): IoEffect<unknown>;
-  /** The range that the setting of that name has now. It changes nothing. */
+  /**
+   * The range that the setting of that name has now. It changes nothing.
+   *
+   * @throws INSTR_ERROR_UNSUPPORTED for an unknown name; otherwise as {@link Setting.get}.
+   */
   limits(name: string, options?: Partial<OnChannel> & CallOptions): IoEffect<Limits>;
-  /** Calls the function of that name. */
+  /**
+   * Calls the function of that name.
+   *
+   * @throws INSTR_ERROR_UNSUPPORTED for an unknown name; INSTR_ERROR_OUT_OF_RANGE for a bad or misspelt argument;
+   * INSTR_ERROR_DEVICE; INSTR_ERROR_DRIVER_DEFINED; VI_ERROR_TMO; VI_ERROR_ABORT if a stop ends it.
+   */
   call(name: string, args?: Readonly<Record<string, unknown>>): IoEffect<unknown>;
-  /** Ends the calls under way, sends the safe state and releases the resource. Closing the scope does the same. */
+  /**
+   * Ends the calls under way, sends the safe state and releases the resource. Closing the scope does the same.
+   *
+   * @throws INSTR_ERROR_CLOSE if the safe state is not confirmed, so that an output may still be on.
+   */
   close(): IoEffect<void>;
 }

@@ -102,7 +102,10 @@ export function initialize(
       ),
     );
     let isReported = false;
-    const close = Effect.uninterruptible(Effect.suspend(() => (isReported = true, once)));
+    const close = Effect.uninterruptible(Effect.suspend(() => {
+      isReported = true;
+      return once;
+    }));
     yield* Effect.addFinalizer(() => isReported ? Effect.ignore(once) : Effect.orDie(close));
 
     if (!isPassive) yield* step((io) => reset ? io.call(templates.reset) : performSteps(io, model.setup));

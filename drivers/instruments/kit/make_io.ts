@@ -42,7 +42,9 @@ export function withIo<A>(turn: CallContext, work: (io: Io) => IoEffect<A>): IoE
 function makeIo(turn: CallContext, deferred: Steps[]): Io {
   const { connection: { model, checkErrors, states }, session, timeout } = turn;
   const nameOf = (member: Member): string => model.names.get(member) ?? "the value";
-  const markUnread = Effect.sync(() => void (io.state(UNREAD).value = true));
+  const markUnread = Effect.sync(() => {
+    io.state(UNREAD).value = true;
+  });
   const exchange = (command: string, hasReply: boolean): IoEffect<string> => {
     const plain = hasReply ? session.query(command, { timeout }) : Effect.as(session.write(command, { timeout }), "");
     const spoken = model.converse ? perform(() => model.converse!(io, command, hasReply)) : plain;
@@ -85,7 +87,7 @@ function makeIo(turn: CallContext, deferred: Steps[]): Io {
         ? Effect.void
         : Effect.asVoid(writeSetting(io, nameOf(setting), setting.spec, value, { channel })),
     check: (setting, value, limits) =>
-      perform(() => (checkedValue(nameOf(setting), setting.spec, value, { limits }), Effect.void)),
+      Effect.asVoid(perform(() => Effect.succeed(checkedValue(nameOf(setting), setting.spec, value, { limits })))),
     call: ({ procedure }, args) =>
       withIo(
         { ...turn, timeout: turn.isChosen ? timeout : Math.max(timeout, procedure.timeout ?? 0) },

@@ -103,7 +103,7 @@ function playLink(player: Player): Link {
         if (count < reply.length) replies.unshift(reply.subarray(count));
         return { count, end: count === reply.length };
       }),
-    recover: () => later(() => void (replies.length = 0)),
+    recover: () => later(() => void replies.splice(0)),
     // Such as a baud rate, which a transcript has no use for.
     setAttribute: () => Promise.resolve(true),
     close: () => Promise.resolve(),
@@ -113,6 +113,15 @@ function playLink(player: Player): Link {
 /**
  * A layer in which any resource name opens an instrument that follows these steps. A wrong command fails at once.
  * Releasing the layer fails too, after any mistake or if a step or a reply is left over.
+ *
+ * @throws VI_ERROR_IO, naming the step: from the call that differs, and as a defect on releasing the layer.
+ * @example
+ * ```ts
+ * import { Driver, promises } from "benchwire";
+ *
+ * await using lab = promises.withLayer(Driver.transcript([["*IDN?", "ACME,OVEN-1,0,1.4"]]));
+ * console.log(await lab.Instruments.identify("GPIB0::3::INSTR"));
+ * ```
  */
 export function transcript(steps: readonly TranscriptStep[]): Layer.Layer<never> {
   const play = Effect.acquireRelease(

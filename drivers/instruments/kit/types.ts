@@ -8,7 +8,9 @@ export type Trait = "channel" | "optional";
 
 /** A narrower range than the declared one. */
 export interface Limits {
+  /** The lowest number allowed. */
   readonly min?: number;
+  /** The highest number allowed. */
   readonly max?: number;
   /** The only numbers allowed. */
   readonly values?: readonly number[];
@@ -38,11 +40,13 @@ export interface Common<T, Channel, Default> {
   readonly command?: string;
   /** The command up to its first space, with a question mark, if left out. Null if it cannot be read. */
   readonly query?: string | null;
+  /** The register that holds it, in place of `command` and `query`. */
   readonly register?: RegisterField;
   /** Code in place of `query`. It must change nothing on the instrument. */
   get?(io: Io, channel: number): Code<NoInfer<T>>;
   /** Code in place of `command`. The value has been checked. */
   set?(io: Io, value: NoInfer<T>, channel: number): Code<unknown>;
+  /** The channels that each have this setting for themselves. */
   readonly channels?: readonly Channel[];
   /** For a setting, its value after a reset. For an argument, its value when left out. */
   readonly default?: Default;
@@ -55,6 +59,7 @@ export interface NumberRules<Word extends string = string> extends Limits {
   readonly firstIndex?: number;
   /** Words allowed besides numbers, with what is sent for each. */
   readonly words?: Readonly<Record<Word, string>>;
+  /** Narrower limits that follow from other settings, from `Driver.given`. */
   readonly limits?: Dependency;
 }
 
@@ -141,12 +146,14 @@ export interface Waveform {
 
 export interface FunctionSpec<Args> {
   readonly help: string;
+  /** Its arguments, by name. */
   readonly args?: Args;
   /** Milliseconds for each message and each wait, where the session's time-out may be too short. */
   readonly timeout?: number;
 }
 
 export interface ProcedureSpec<Args, A> extends FunctionSpec<Args> {
+  /** What it gives, for help texts and panels. */
   readonly returns?: Result;
   /** "changes" if left out. */
   readonly effects?: Effects;
@@ -203,23 +210,29 @@ export interface Io {
   stop(steps?: Steps): IoEffect<void>;
   /** Runs code that uses `session`, and then makes the error check of `write`. */
   checked<A>(what: string, effect: IoEffect<A>): IoEffect<A>;
+  /** Sends a question and gives its reply. */
   query(command: string): IoEffect<string>;
+  /** Asks for one number. Any other reply is INSTR_ERROR_BAD_RESPONSE. */
   queryNumber(command: string): IoEffect<number>;
   /** A list of numbers, which must have `count` of them if that is given. */
   queryNumbers(command: string, count?: number): IoEffect<Float64Array>;
 
+  /** Reads a setting from the instrument. */
   get<T>(setting: Value<T, Trait>, channel?: number): IoEffect<T>;
   /** Checks and sends a setting. Undefined leaves it as it is. */
   set<T>(setting: Value<T, Trait>, value: NoInfer<T> | undefined, channel?: number): IoEffect<void>;
+  /** Runs another of the driver's functions, with its arguments checked. */
   call<Args extends Arguments, A>(procedure: Procedure<Args, A>, args?: ArgumentsOf<NoInfer<Args>>): IoEffect<A>;
   /** Fails with -1210 unless the value suits the setting, and these limits too. Nothing is sent. */
   check<T>(setting: Value<T, Trait>, value: NoInfer<T>, limits?: Limits): IoEffect<void>;
 
   /** Asks until the answer is true. It fails with VI_ERROR_TMO, naming `what`, once `timeout` has passed. */
   until(what: string, condition: () => Code<boolean>, interval?: number): IoEffect<void>;
+  /** Waits, and keeps the turn meanwhile. */
   sleep(milliseconds: number): IoEffect<void>;
   /** Sends this once when the call ends, however it ends. */
   defer(steps: Steps): void;
+  /** This instrument's own copy of what `Driver.state` declared. */
   state<T>(state: State<T>): { value: T };
 
   /** Fails with one of the driver's own codes, and the text that `errors` gives it. */

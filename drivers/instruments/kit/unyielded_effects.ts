@@ -15,7 +15,7 @@ export function withNoStepForgotten<A>(io: Io, work: (io: Io) => IoEffect<A>): I
     if (!Effect.isEffect(step)) return step;
     const made = { name, first: given[0] };
     unrun.add(made);
-    return Effect.suspend(() => (unrun.delete(made), Effect.onError(step, () => noteFailure)));
+    return Effect.andThen(Effect.sync(() => unrun.delete(made)), Effect.onError(step, () => noteFailure));
   };
   const members = Object.entries(io).map((
     [name, each],

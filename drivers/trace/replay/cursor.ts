@@ -89,7 +89,10 @@ export class Cursor {
   /** A GPIB function has begun. */
   attend(call: Call): void {
     this.#stepless.add(call);
-    call.finish = () => (this.#stepless.delete(call), Call.prototype.finish.call(call));
+    call.finish = () => {
+      this.#stepless.delete(call);
+      Call.prototype.finish.call(call);
+    };
     this.#advance();
   }
 
@@ -128,8 +131,9 @@ export class Cursor {
         group.concurrent ||= overtaken.size > 0;
         return step;
       }
-      if (isOptional(line)) overtaken.size === 0 && leftOut.push(step);
-      else if (this.#mayOvertake(request, step)) overtaken.add(group);
+      if (isOptional(line)) {
+        if (overtaken.size === 0) leftOut.push(step);
+      } else if (this.#mayOvertake(request, step)) overtaken.add(group);
       else return undefined;
     }
   }

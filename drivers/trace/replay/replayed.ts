@@ -17,8 +17,14 @@ type Play = <Result>(request: Request, call: Call) => Promise<Result>;
 const playing = (playback: Playback): Play => async (request, call) =>
   (await playback.play(request, call)).result as never;
 
+/** For an operation after which the instrument's unread bytes are gone. */
+const playingAfresh = (playback: Playback): Play => (request, call) => {
+  playback.dropUnread();
+  return playing(playback)(request, call);
+};
+
 export function replayedLink(playback: Playback, { can }: Opened, version: number): Link {
-  const play = playing(playback);
+  const [play, playAfresh] = [playing(playback), playingAfresh(playback)];
   const subscriptions = new Map<unknown, Subscription>();
   playback.cursor.onEvent = (line) => {
     const subscription = subscriptions.get(line.event);
@@ -30,7 +36,7 @@ export function replayedLink(playback: Playback, { can }: Opened, version: numbe
     reconnects: true,
     isScripted: true,
     owesReply: true,
-    write: (data, end, call) => (link.hasEnd && playback.dropUnread(), play({ op: "write", data, end }, call)),
+    write: (data, end, call) => (link.hasEnd ? playAfresh : play)({ op: "write", data, end }, call),
     async read(into, call) {
       for (let count = 0;;) {
         const { data, end } = await playback.read({ op: "read" }, into.length - count, undefined, call);
@@ -40,7 +46,10 @@ export function replayedLink(playback: Playback, { can }: Opened, version: numbe
         if (end || count === into.length || next?.op !== "read" || next.error !== undefined) return { count, end };
       }
     },
-    recover: (call) => (playback.dropUnread(), playback.playIfRecorded({ op: "recover" }, call)),
+    recover(call) {
+      playback.dropUnread();
+      return playback.playIfRecorded({ op: "recover" }, call);
+    },
     takeInput(call) {
       if (playback.cursor.expected(call)?.line.op !== "take") return undefined;
       return playback.play({ op: "take" }, call).then(({ data }) => data!);
@@ -48,7 +57,7 @@ export function replayedLink(playback: Playback, { can }: Opened, version: numbe
     discardInput: () => playback.dropUnread(),
     shutdown: (call) => playback.playIfRecorded({ op: "shutdown" }, call),
     close: () => playback.close(),
-    clear: (call) => (playback.dropUnread(), play({ op: "clear" }, call)),
+    clear: (call) => playAfresh({ op: "clear" }, call),
     trigger: ({ protocol, triggerId }, call) => play({ op: "trigger", protocol, line: triggerId }, call),
     readStatusByte: (call) => play({ op: "poll" }, call),
     remote: (mode, call) => play({ op: "remote", mode }, call),
@@ -87,13 +96,9 @@ function replayedRegisters(playback: Playback): Registers {
 }
 
 export function replayedBus(playback: Playback, { can }: Opened): Bus {
-  const play = playing(playback);
-  const write = (
-    to: BusAddress | undefined,
-    data: Uint8Array,
-    end: boolean,
-    call: Call,
-  ): Promise<void> => (playback.dropUnread(), play({ op: "write", ...device(to), data, end }, call));
+  const [play, playAfresh] = [playing(playback), playingAfresh(playback)];
+  const write = (to: BusAddress | undefined, data: Uint8Array, end: boolean, call: Call): Promise<void> =>
+    playAfresh({ op: "write", ...device(to), data, end }, call);
   async function read(from: BusAddress | undefined, { limit, termination }: BusRead, call: Call): Promise<BusData> {
     const { data, end } = await playback.read({ op: "read", ...device(from) }, limit, termination, call);
     return { data: data.slice(), end };
@@ -105,7 +110,7 @@ export function replayedBus(playback: Playback, { can }: Opened): Bus {
     status: (call) => play({ op: "status" }, call),
     wait: (mask, call) => play({ op: "wait", mask }, call),
     lines: (call) => play({ op: "lines" }, call),
-    command: (data, call) => (playback.dropUnread(), play({ op: "command", data }, call)),
+    command: (data, call) => playAfresh({ op: "command", data }, call),
     write: (data, end, call) => write(undefined, data, end, call),
     read: (request, call) => read(undefined, request, call),
     interfaceClear: (call) => play({ op: "ifc" }, call),
@@ -123,15 +128,18 @@ export function replayedBus(playback: Playback, { can }: Opened): Bus {
 }
 
 export function replayedPort(playback: Playback, name: string): Port {
-  const play = playing(playback);
+  const [play, playAfresh] = [playing(playback), playingAfresh(playback)];
   return {
     name,
     configure: (settings, call) => play({ op: "configure", settings }, call),
     write: (data, call) => play({ op: "write", data }, call),
     read: async (limit, call) => (await playback.read({ op: "read" }, limit, undefined, call)).data.slice(),
     available: (call) => play({ op: "available" }, call),
-    discardInput: () => (playback.dropUnread(), playback.answer({ op: "discard" })?.result as number ?? 0),
-    reset: (call) => (playback.dropUnread(), play({ op: "reset" }, call)),
+    discardInput() {
+      playback.dropUnread();
+      return playback.answer({ op: "discard" })?.result as number ?? 0;
+    },
+    reset: (call) => playAfresh({ op: "reset" }, call),
     setLine: (line, value, call) => play({ op: "drive", line, value }, call),
     getLines: (call) => play({ op: "lines" }, call),
     close: () => playback.close(),
