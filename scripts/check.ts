@@ -1,21 +1,22 @@
-// Format and lint for everything; types and the direction of imports for the source.
-import { readdirSync, readFileSync } from "node:fs";
+// Format and lint for everything; types, layers and the public API for the source.
 import { join } from "node:path";
-import { layerFaults } from "./layers.ts";
-import { ROOT, runTool } from "./tools.ts";
+import { apiFaults, listApi } from "./api/listing.ts";
+import { sourceFaults } from "./layers.ts";
+import { librarySources, ROOT, runTool, sourcesIn } from "./tools.ts";
 
-function sourcesIn(...folders: string[]): string[] {
-  return folders.flatMap((folder) =>
-    readdirSync(join(ROOT, folder), { recursive: true, encoding: "utf8" })
-      .filter((path) => path.endsWith(".ts"))
-      .map((path) => `${folder}/${path.replaceAll("\\", "/")}`)
-  );
-}
-
-const library = ["mod.ts", ...sourcesIn("cli", "drivers", "wasm")];
-await runTool(Deno.execPath(), ["fmt", "--check"]);
-await runTool(Deno.execPath(), ["lint"]);
-await runTool(Deno.execPath(), ["check", ...library, ...sourcesIn("scripts", "examples"), "npm/prepare.ts"]);
-const faults = library.flatMap((path) => layerFaults(path, readFileSync(join(ROOT, path), "utf8")));
-if (faults.length > 0) throw new Error(`Imports must point one way:\n${faults.join("\n")}`);
-console.log(`Format, lint, types and layers are in order (${library.length} source files).`);
+const library = librarySources();
+const typed = [...library.keys(), ...sourcesIn("scripts", "examples"), "npm/prepare.ts"];
+// The tools run beside the checks of this process.
+const tools = Promise.allSettled(
+  [["fmt", "--check"], ["lint"], ["check", ...typed]].map((args) => runTool(Deno.execPath(), args)),
+);
+const api = await listApi(ROOT);
+const faults = [
+  ...sourceFaults(library),
+  ...apiFaults(api, join(ROOT, "api")),
+  ...api.undocumented.map((place) => `${place} is public, and has no doc comment`),
+  ...(await tools).flatMap((result) => result.status === "rejected" ? [result.reason.message] : []),
+];
+for (const fault of faults) console.error(fault);
+if (faults.length > 0) Deno.exit(1);
+console.log(`Format, lint, types, layers and the public API are in order (${library.size} source files).`);

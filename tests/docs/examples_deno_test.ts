@@ -15,6 +15,7 @@ import { commentExamples } from "./comment_examples.ts";
 
 const pages = [
   "README.md",
+  "CONTRIBUTING.md",
   ...readdirSync(repoPath("docs")).filter((name) => name.endsWith(".md")).map((name) => `docs/${name}`),
 ]
   .map((path) => ({ path, text: readFileSync(repoPath(path), "utf8") }));

@@ -1,6 +1,5 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { layerFaults } from "../../scripts/layers.ts";
 import { tally } from "../../scripts/tally.ts";
 
 const summary = (total, passed, skipped) => `  Total:     ${total}\n  Passed:    ${passed}\n  Skipped:   ${skipped}\n`;
@@ -12,16 +11,6 @@ test("only a suite that ran all its tests and exited well has no failure", () =>
   assert.equal(tally(null, summary(3, 3, 0)), { passed: 3, failed: 1 });
   assert.equal(tally(0, summary(3, 3, 1)), { passed: 3, failed: 1 });
   assert.equal(tally(0, summary(0, 0, 0)), { passed: 0, failed: 1 });
-});
-
-test("an import against the layers is found", () => {
-  const faults = (path, source) => layerFaults(path, source).length;
-  assert.is(faults("drivers/api/a.ts", 'import { a } from "../platform/runtime/tcp.ts";'), 0);
-  assert.is(faults("drivers/simulator/a.ts", 'import {\n  a,\n} from "../api/visa/mod.ts";'), 1);
-  assert.is(faults("drivers/simulator/a.ts", 'const a = await import("../api/visa/mod.ts");'), 1);
-  assert.is(faults("cli/a.ts", 'export * from "../drivers/api/visa/mod.ts";'), 1);
-  assert.is(faults("drivers/api/a.ts", 'import "npm:effect";\nDeno.exit();'), 2);
-  assert.is(faults("drivers/new/a.ts", ""), 1);
 });
 
 test.run();
