@@ -1,6 +1,6 @@
 // What the page and the server say to each other. The page posts orders; answers come on one stream of JSON lines, so
 // that slow instruments cannot use up the few connections that a browser allows.
-import type { Driver } from "../../mod.ts";
+import type { Driver, Trace } from "../../mod.ts";
 
 /** The error cluster, with its text. */
 export interface Failure {
@@ -29,17 +29,10 @@ export interface Returned {
   readonly quantity?: string;
 }
 
-export interface TrafficRow {
+export interface TrafficRow extends Omit<Trace.Entry, "bytes" | "text"> {
   readonly serial: number;
   /** The page asked for it by itself. */
   readonly polled: boolean;
-  readonly time: number;
-  readonly duration: number;
-  readonly resource: string;
-  readonly operation: string;
-  readonly detail: string;
-  readonly commands?: string;
-  readonly error?: { readonly symbol: string; readonly message: string };
 }
 
 export const TALKS = ["send", "read", "statusByte", "clear"] as const;

@@ -2,7 +2,7 @@ import { errorBySymbol } from "../../wasm/errors.ts";
 import { isIoError, toIoError } from "../platform/errors/io_error.ts";
 import type { Call } from "../platform/seams/call.ts";
 import { Listen } from "../platform/seams/listen.ts";
-import type { Failure, Line, Request } from "./format.ts";
+import type { Failure, Line, Medium, Opened, Request } from "./format.ts";
 
 /** Takes each line. It never fails, and the line's bytes stay as they are until it has settled. */
 export type Sink = (line: Line) => void | Promise<void>;
@@ -109,6 +109,10 @@ export class Recorder {
     const kept = outcome(result);
     if (kept !== undefined) await journal.sink(lineWith({ ...kept, expired: expired() }));
     return result;
+  }
+
+  open<A>(as: Medium, call: Call, work: () => Promise<A>, result: (opened: A) => Opened): Promise<A> {
+    return this.run({ op: "open", as }, call, work, (opened) => ({ result: result(opened) }));
   }
 
   /** For what is asked before every transfer: there is a line only when the answer changes. */

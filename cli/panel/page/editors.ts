@@ -93,7 +93,8 @@ function ringEditor({ declared, label, commit }: EditorOptions): Editor {
     const { choices, value } = wanted;
     offered = choices.includes(value) ? choices : [value, ...choices];
     const titles = offered.map((each) => each === undefined ? UNKNOWN : textOf(declared, each));
-    if (drawn !== (drawn = titles.join("\n"))) {
+    if (drawn !== titles.join("\n")) {
+      drawn = titles.join("\n");
       select.replaceChildren(...titles.map((title) => element("option", { disabled: title === UNKNOWN }, title)));
     }
     if (select.selectedIndex !== offered.indexOf(value)) select.selectedIndex = offered.indexOf(value);

@@ -1,5 +1,6 @@
 import type { CallOptions } from "../../platform/seams/operation.ts";
 import * as Driver from "../kit/mod.ts";
+import type { Arguments } from "../kit/types.ts";
 
 /** What both meters can measure. */
 export type MeterFunction =
@@ -49,4 +50,21 @@ export function measurementArguments<Name extends string>(
     help: "Slower readings have more digits and less noise.",
   });
   return { function: { spec: selected.spec }, range: { spec: range.spec }, speed };
+}
+
+/** A meter's `measure`. */
+export function configureAndRead<Args extends Arguments>(
+  configure: Driver.Procedure<Args, void>,
+  read: Driver.Procedure<Driver.NoArguments, number>,
+  unit: Driver.Unit,
+): Driver.Procedure<Args, number> {
+  return Driver.procedure({
+    help: "Configures the meter and takes one reading.",
+    args: configure.procedure.args as Args,
+    returns: { kind: "reading", unit },
+    *run(io, measurement) {
+      yield* io.call<Arguments, void>(configure, measurement);
+      return yield* io.call(read);
+    },
+  });
 }

@@ -1,7 +1,7 @@
 import { column } from "../common.ts";
 import { converse } from "./45_prompts.ts";
 import * as Driver from "../kit/mod.ts";
-import { measurementArguments, RANGE_HELP } from "../classes/meter.ts";
+import { configureAndRead, measurementArguments, RANGE_HELP } from "../classes/meter.ts";
 
 const AC_VOLTS = { unit: "V", ranges: [0.3, 3, 30, 300, 750], slow: [0.1, 1, 10, 100, 750] };
 const AMPS = { unit: "A", ranges: [0.03, 0.1, 10], slow: [0.01, 0.1, 10] };
@@ -99,10 +99,9 @@ function* readings(io: Driver.Io, query: string, count: number): Driver.Routine<
   return values.map((value) => Math.abs(value) === OVERLOAD ? value * Infinity : value);
 }
 
-const args = measurementArguments(selected, range);
 const configureMeasurement = Driver.procedure({
   help: "Chooses the function, the range and the speed, with the internal trigger.",
-  args,
+  args: measurementArguments(selected, range),
   *run(io, wanted) {
     const top = rangesOf(wanted.function, wanted.speed).at(-1);
     if (top === undefined && wanted.range !== "auto") yield* io.fail(NO_RANGES);
@@ -218,15 +217,5 @@ export const fluke45 = Driver.make({
     }),
   },
 
-  application: {
-    measure: Driver.procedure({
-      help: "Configures the meter and takes one reading.",
-      args,
-      returns: { kind: "reading", unit: UNIT },
-      *run(io, measurement) {
-        yield* io.call(configureMeasurement, measurement);
-        return yield* io.call(read);
-      },
-    }),
-  },
+  application: { measure: configureAndRead(configureMeasurement, read, UNIT) },
 });

@@ -1,7 +1,7 @@
 import { column, isSerial } from "../common.ts";
 import * as settings from "./34401a_settings.ts";
 import * as Driver from "../kit/mod.ts";
-import { measurementArguments } from "../classes/meter.ts";
+import { configureAndRead, measurementArguments } from "../classes/meter.ts";
 
 const { FUNCTIONS, math, NO_INTEGRATION, NO_RANGES, nplc, range, sampleCount, selected, trigger } = settings;
 const UNIT = {
@@ -16,10 +16,9 @@ const CONTROL_C = 0x03;
 const READING_MS = 10_000;
 const MANY_READINGS_MS = 120_000;
 
-const args = measurementArguments(selected, range);
 const configureMeasurement = Driver.procedure({
   help: "Chooses the function, the range and the speed, with one reading for each immediate trigger and no math.",
-  args,
+  args: measurementArguments(selected, range),
   *run(io, { function: name, range: largest, speed }) {
     const { header, top, integrates } = FUNCTIONS[name];
     if (top === undefined && largest !== "auto") yield* io.fail(NO_RANGES);
@@ -134,15 +133,5 @@ export const hp34401a = Driver.make({
     beep: Driver.action({ command: "SYST:BEEP", help: "Beeps once." }),
   },
 
-  application: {
-    measure: Driver.procedure({
-      help: "Configures the meter and takes one reading.",
-      args,
-      returns: { kind: "reading", unit: UNIT },
-      *run(io, measurement) {
-        yield* io.call(configureMeasurement, measurement);
-        return yield* io.call(read);
-      },
-    }),
-  },
+  application: { measure: configureAndRead(configureMeasurement, read, UNIT) },
 });
