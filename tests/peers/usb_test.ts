@@ -131,6 +131,8 @@ deviceTest("each fault has its own error, and the next query works", {}, async (
 });
 
 deviceTest("a write that the device stops taking is never run, even in part", {}, async (session, device) => {
+  await session.query("*IDN?");
+  device.events();
   device.set({ accepts: 1 });
   const error = await failure(session.write(`SET HALF;SET ${"B".repeat(60)}`, { timeout: 150 }), "VI_ERROR_TMO");
   assert.is(error.count, 52);
@@ -248,8 +250,8 @@ deviceTest("a device that has hung can still be closed", {}, async (session, dev
 
 test("opening neither resets nor clears, and configures only a device that needs it", async () => {
   const cases = [
-    [{}, "detach,claim,capabilities,ren 1,release,attach"],
-    [{ configured: 0, kernel_driver: 0, usb488: 0 }, "configure,claim,capabilities,release"],
+    [{}, "detach,claim,capabilities,abort_out,abort_in,ren 1,release,attach"],
+    [{ configured: 0, kernel_driver: 0, usb488: 0 }, "configure,claim,capabilities,abort_out,abort_in,release"],
   ];
   for (const [options, events] of cases) {
     const device = plug({ serial: "FRESH", ...options });

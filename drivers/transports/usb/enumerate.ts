@@ -6,10 +6,10 @@ import type { AttributeValue } from "../../platform/seams/link.ts";
 import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import { unlessAborted } from "../common/unless_aborted.ts";
 import { identify, type Identity, unanswered } from "./identity.ts";
-import type { Libusb } from "./libusb/bindings.ts";
 import { type Device, withDevices } from "./libusb/descriptors.ts";
 import { openingError } from "./libusb/errors.ts";
-import { Handle } from "./libusb/handle.ts";
+import { CONTROL_MS, Handle } from "./libusb/handle.ts";
+import type { Libusb } from "./libusb/library.ts";
 import { type Lease, Pool } from "./pool.ts";
 import type { TmcInterface } from "./usbtmc/actions.ts";
 
@@ -18,25 +18,27 @@ export type UsbtmcDevice =
   | { readonly device: Device; readonly identity: Identity; readonly handle: Lease<Handle>; readonly problem?: never }
   | { readonly device: Device; readonly identity?: never; readonly handle?: never; readonly problem: IoError };
 
-/** A device that hangs must not use up the time of the others. */
-const ENUMERATION_TIMEOUT_MS = 1000;
+const LEAST_WAIT_MS = 1000;
+
+/** A device that hangs must not use up the time of the others, but a patient caller waits longer for a slow one. */
+const waitForDevice = (call: Call): number => Math.min(Math.max(LEAST_WAIT_MS, call.timeout / 10), CONTROL_MS);
 
 const handles: Pool<Handle> = new Pool();
 
-export function leaseHandle(usb: Libusb, device: Device, call: Call): Promise<Lease<Handle>> {
-  return handles.lease(String(device.address), call, () => Handle.open(usb, device, call));
+export function leaseHandle(device: Device, call: Call): Promise<Lease<Handle>> {
+  return handles.lease(device.key, call, () => Handle.open(device, call));
 }
 
 /** Asks each device for its name, claiming nothing, and closes them once `use` has settled. */
 export async function withUsbtmcDevices<A>(
-  usb: Libusb,
   devices: readonly Device[],
   timeout: number,
   call: Call,
   use: (found: UsbtmcDevice[]) => Promise<A>,
 ): Promise<A> {
+  if (devices.length > 0) await call.race(devices[0].context.transfers.start());
   const found = await Promise.all(
-    devices.map((device) => Call.run(timeout, (own) => inspect(usb, device, own), call)),
+    devices.map((device) => Call.run(timeout, (own) => inspect(device, own), call)),
   );
   try {
     call.check();
@@ -48,21 +50,22 @@ export async function withUsbtmcDevices<A>(
 
 /** How long each of several devices gets. */
 export function timeoutPerDevice(call: Call): number {
-  return Math.min(ENUMERATION_TIMEOUT_MS, call.remaining() / 2);
+  return Math.min(waitForDevice(call), call.remaining() / 2);
 }
 
-/** Every USBTMC device, each closed again. */
+/** Every USBTMC device, each closed again. A short time-out fails, since it says nothing about the devices. */
 export async function enumerate(usb: Libusb, call: Call): Promise<UsbtmcDevice[]> {
-  return await call.race(withDevices(usb, () => true, call, (devices) => {
+  await usb.rescan(call);
+  return await call.race(withDevices(usb.context, () => true, call, (devices) => {
     const instruments = devices.filter(({ interfaces }) => interfaces.length > 0);
-    return withUsbtmcDevices(usb, instruments, timeoutPerDevice(call), call, (found) => Promise.resolve(found));
+    return withUsbtmcDevices(instruments, waitForDevice(call), call, (found) => Promise.resolve(found));
   }));
 }
 
-async function inspect(usb: Libusb, device: Device, call: Call): Promise<UsbtmcDevice> {
+async function inspect(device: Device, call: Call): Promise<UsbtmcDevice> {
   let handle: Lease<Handle> | undefined;
   try {
-    handle = await unlessAborted(call, leaseHandle(usb, device, call), (late) => late.release());
+    handle = await unlessAborted(call, leaseHandle(device, call), (late) => late.release());
     return { device, identity: await identify(handle.value, call), handle };
   } catch (thrown) {
     await handle?.release();

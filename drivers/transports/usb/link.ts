@@ -7,6 +7,7 @@ import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import type { Handle } from "./libusb/handle.ts";
 import { Pipes } from "./pipes.ts";
 import type { Lease } from "./pool.ts";
+import type { Quirks } from "./quirks.ts";
 import type { Procedure, TmcInterface } from "./usbtmc/actions.ts";
 import { UsbtmcProtocol } from "./usbtmc/protocol.ts";
 
@@ -20,15 +21,20 @@ export class UsbtmcInstrument {
   readonly #turn: Mutex = new Mutex();
   readonly #letGo: () => Promise<void>;
 
-  private constructor(handle: Handle, tmcInterface: TmcInterface, letGo: () => Promise<void>) {
+  private constructor(handle: Handle, tmcInterface: TmcInterface, quirks: Quirks, letGo: () => Promise<void>) {
     // If every program began at tag 1, a reply left over from one that crashed would pass for ours.
-    this.machine = new UsbtmcProtocol(tmcInterface, randomInt(255));
+    this.machine = new UsbtmcProtocol(tmcInterface, randomInt(255), quirks);
     this.pipes = new Pipes(handle, tmcInterface);
     this.#letGo = letGo;
   }
 
   /** Takes over the lease, whether it succeeds or not. */
-  static async open(handle: Lease<Handle>, tmcInterface: TmcInterface, call: Call): Promise<UsbtmcInstrument> {
+  static async open(
+    handle: Lease<Handle>,
+    tmcInterface: TmcInterface,
+    quirks: Quirks,
+    call: Call,
+  ): Promise<UsbtmcInstrument> {
     let giveBack: (() => Promise<void>) | undefined;
     const letGo = async (): Promise<void> => {
       await giveBack?.();
@@ -36,7 +42,7 @@ export class UsbtmcInstrument {
     };
     try {
       giveBack = await handle.value.claim(tmcInterface.number, call);
-      const instrument = new UsbtmcInstrument(handle.value, tmcInterface, letGo);
+      const instrument = new UsbtmcInstrument(handle.value, tmcInterface, quirks, letGo);
       await instrument.run(instrument.machine.start(), call);
       return instrument;
     } catch (error) {
@@ -62,7 +68,10 @@ export function usbLink(lease: Lease<UsbtmcInstrument>, attributes: ReadonlyMap<
   const { machine, pipes: { notifications } } = instrument;
   const { capabilities } = machine;
   const subscribed = new Set<() => void>();
+  const { owesReply } = machine;
+  machine.owesReply = false;
   return {
+    owesReply,
     hasEnd: true,
     write: (data, end, call) => instrument.run(machine.write(data, end), call),
     read: (into, call, termination) => instrument.run(machine.read(into, termination), call),
@@ -71,6 +80,8 @@ export function usbLink(lease: Lease<UsbtmcInstrument>, attributes: ReadonlyMap<
     trigger: (_, call) => instrument.run(machine.trigger(), call),
     remote: (mode, call) => instrument.run(machine.remote(mode), call),
     readStatusByte(call) {
+      const requested = notifications?.takeRequest();
+      if (requested !== undefined) return Promise.resolve(requested);
       if (capabilities.statusByte) notifications?.start();
       return instrument.run(machine.readStatusByte(), call);
     },
@@ -82,7 +93,10 @@ export function usbLink(lease: Lease<UsbtmcInstrument>, attributes: ReadonlyMap<
       }
       const unsubscribe = notifications.subscribe(subscription);
       subscribed.add(unsubscribe);
-      return Promise.resolve(() => Promise.resolve((subscribed.delete(unsubscribe), unsubscribe())));
+      return Promise.resolve(() => {
+        subscribed.delete(unsubscribe);
+        return Promise.resolve(unsubscribe());
+      });
     },
     getAttribute: (id) =>
       Promise.resolve(id === ATTRIBUTE["4882_COMPLIANT"] ? capabilities.ieee4882 : attributes.get(id)),

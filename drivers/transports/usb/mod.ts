@@ -3,7 +3,7 @@ import { type IoError, isIoError, toIoError } from "../../platform/errors/io_err
 import type { Listing } from "../../platform/seams/backend.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Finding } from "../../platform/seams/finding.ts";
-import { loadLibusb } from "./libusb/bindings.ts";
+import { loadLibusb } from "./libusb/library.ts";
 import { attributesOf, describe, enumerate, nameOf } from "./enumerate.ts";
 
 export { openUsb } from "./open.ts";

@@ -22,7 +22,7 @@ export class Notifications {
   #failure: IoError | undefined;
   #polled: { readonly tag: number; readonly statusByte: number } | undefined;
   /** The instrument clears RQS as it sends a request, so the request is kept here until the status byte is read. */
-  #request: { readonly statusByte: number; delivered: boolean } | undefined;
+  #request: { readonly statusByte: number; readonly all: number; delivered: boolean } | undefined;
 
   constructor(handle: Handle, endpoint: Endpoint) {
     this.#handle = handle;
@@ -50,12 +50,19 @@ export class Notifications {
     return () => void this.#subscriptions.delete(subscription);
   }
 
+  /** The status byte of the service requests since the last time, which VPP-4.3, rule 6.1.29, prefers to a new one. */
+  takeRequest(): number | undefined {
+    const request = this.#request;
+    this.#request = undefined;
+    return request && request.all | RQS;
+  }
+
   async statusByte(tag: number, call: Call): Promise<number> {
     await this.#changed.until(() => this.#polled?.tag === tag || this.#failure !== undefined, call);
     if (this.#polled?.tag !== tag) throw this.#failure;
-    const statusByte = this.#polled.statusByte | (this.#request === undefined ? 0 : RQS);
-    this.#polled = this.#request = undefined;
-    return statusByte;
+    const { statusByte } = this.#polled;
+    this.#polled = undefined;
+    return this.takeRequest() ?? statusByte;
   }
 
   async close(): Promise<void> {
@@ -80,8 +87,8 @@ export class Notifications {
 
   #take([kind, statusByte]: Uint8Array): void {
     if (statusByte === undefined || kind <= USB488_NOTICE) return;
-    if (kind === SERVICE_REQUEST) this.#request = { statusByte, delivered: false };
-    else this.#polled = { tag: kind - USB488_NOTICE, statusByte };
+    if (kind !== SERVICE_REQUEST) this.#polled = { tag: kind - USB488_NOTICE, statusByte };
+    else this.#request = { statusByte, all: statusByte | (this.#request?.all ?? 0), delivered: false };
     this.#deliver();
     this.#changed.notify();
   }

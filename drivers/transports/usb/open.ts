@@ -1,13 +1,15 @@
-import { IoError } from "../../platform/errors/io_error.ts";
+import { IoError, isIoError } from "../../platform/errors/io_error.ts";
+import { getEnv } from "../../platform/runtime/environment.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
 import type { UsbName } from "./description.ts";
 import { unlessAborted } from "../common/unless_aborted.ts";
 import { usbLink, UsbtmcInstrument } from "./link.ts";
-import { type Libusb, loadLibusb } from "./libusb/bindings.ts";
+import { type Libusb, loadLibusb } from "./libusb/library.ts";
 import { withDevices } from "./libusb/descriptors.ts";
 import { hex, type Ids } from "./libusb/errors.ts";
 import { Pool } from "./pool.ts";
+import { QUIRKS_VARIABLE, quirksOf } from "./quirks.ts";
 import {
   attributesOf,
   leaseHandle,
@@ -23,8 +25,20 @@ const notFound = (detail: string): IoError => new IoError("VI_ERROR_RSRC_NFOUND"
 
 export async function openUsb(name: UsbName, call: Call): Promise<Link> {
   const usb = await loadLibusb(call);
+  try {
+    return await openKnown(usb, name, call);
+  } catch (error) {
+    if (!isIoError(error, "VI_ERROR_RSRC_NFOUND", "VI_ERROR_CONN_LOST") || !await usb.rescan(call)) throw error;
+    return openKnown(usb, name, call);
+  }
+}
+
+/** Looks only among the devices that libusb has heard of. */
+function openKnown(usb: Libusb, name: UsbName, call: Call): Promise<Link> {
+  // The thread starts while the devices are being listed.
+  void usb.context.transfers.start();
   const wanted = ({ vendorId, productId }: Ids): boolean => vendorId === name.vendorId && productId === name.productId;
-  const opening = withDevices(usb, wanted, call, (devices) => {
+  const opening = withDevices(usb.context, wanted, call, (devices) => {
     const device = `USB device ${hex(name.vendorId)}:${hex(name.productId)}`;
     const candidates = devices.filter(({ interfaces }) => interfaces.length > 0);
     if (devices.length === 0) {
@@ -34,7 +48,7 @@ export async function openUsb(name: UsbName, call: Call): Promise<Link> {
       throw notFound(`${device} has no USBTMC interface. Look for a USB mode such as TMC or Computer in its menus`);
     }
     const timeout = candidates.length === 1 ? Infinity : timeoutPerDevice(call);
-    return withUsbtmcDevices(usb, candidates, timeout, call, (seen) => connect(usb, choose(seen, name), name, call));
+    return withUsbtmcDevices(candidates, timeout, call, (seen) => connect(choose(seen, name), name, call));
   });
   return unlessAborted(call, opening, (late) => late.close());
 }
@@ -55,17 +69,18 @@ function choose(found: UsbtmcDevice[], { serialNumber }: UsbName): UsbtmcDevice 
   throw problem ?? notFound(`no device of this model has that serial number. Plugged in: ${names.join(", ")}`);
 }
 
-async function connect(usb: Libusb, instrument: UsbtmcDevice, { interfaceNumber }: UsbName, call: Call): Promise<Link> {
+async function connect(instrument: UsbtmcDevice, { interfaceNumber }: UsbName, call: Call): Promise<Link> {
   const { device } = instrument;
   const tmcInterface = device.interfaces.find(({ number }) => number === (interfaceNumber ?? number));
   if (tmcInterface === undefined) {
     const names = device.interfaces.map((each) => nameOf(instrument, each));
     throw notFound(`interface ${interfaceNumber} of this device is not USBTMC. Use ${names.join(" or ")}`);
   }
+  const quirks = quirksOf(device, getEnv(QUIRKS_VARIABLE));
   const lease = await instruments.lease(
-    `${device.address}/${tmcInterface.number}`,
+    `${device.key}/${tmcInterface.number}`,
     call,
-    async () => UsbtmcInstrument.open(await leaseHandle(usb, device, call), tmcInterface, call),
+    async () => UsbtmcInstrument.open(await leaseHandle(device, call), tmcInterface, quirks, call),
   );
   return usbLink(lease, attributesOf(instrument, tmcInterface));
 }

@@ -4,8 +4,12 @@ import type { Handle, Pending } from "./libusb/handle.ts";
 import { Notifications } from "./notifications.ts";
 import type { Action, Outcome, Procedure, TmcInterface } from "./usbtmc/actions.ts";
 
+const OPTIONAL_MS = 1000;
 const DONE: Outcome = { status: "ok", data: new Uint8Array(0) };
 const SILENT: Outcome = { ...DONE, status: "silent" };
+
+/** Opening makes three optional requests, and must go on even if none is answered. */
+const optionalTime = (call: Call): number => Math.ceil(Math.min(OPTIONAL_MS, call.remaining() / 4 + 1));
 
 /** Carries out the protocol's actions on the endpoints of one claimed interface. */
 export class Pipes {
@@ -46,7 +50,7 @@ export class Pipes {
     if (action.do !== "listen") call.check();
     switch (action.do) {
       case "control":
-        return await this.#handle.control(action.setup, call);
+        return await this.#handle.control(action.setup, call, action.isOptional ? optionalTime(call) : undefined);
       case "send":
         return await this.#send(action.data, call);
       case "listen":

@@ -25,6 +25,11 @@ const FAULTS = "none stallIn stallOut stallInterrupt wrongTag short noHeader ove
  *   end            0 never sets EOM, and holds a reply until the count or the termination character is reached
  *   crlf           replies end in CR LF
  *   most           the most bytes in one transfer
+ *   bare           a header announces at most this many bytes, with EOM, and the rest follows bare
+ *   xhci           every packet under 512 bytes ends a read
+ *   ignores        the number of a request that it never answers
+ *   announced      0: no udevd tells libusb that it has come or gone
+ *   left_reading, left_writing    the tag of a transfer that a killed program has left open
  *   pending        how often a CHECK request is answered "pending"
  *   accepts        how many more packets it takes, or -1
  *   dead           it answers nothing
@@ -44,7 +49,7 @@ export function plug({ serial = "SN0042", ...options } = {}) {
   const tokens = [];
   set(options);
   return {
-    name: `USB0::0x1234::0x00AB::${serial}::INSTR`,
+    name: `USB0::${options.vendor ?? "0x1234"}::${options.product ?? "0x00AB"}::${serial}::INSTR`,
     set,
     get: (name) => c.stand_in_get(number, name),
     fault: (name) => set({ fault: FAULTS.includes(name) ? FAULTS.indexOf(name) : assert.unreachable(name) }),

@@ -7,6 +7,7 @@ import { IoError, isIoError } from "../../../drivers/platform/errors/io_error.ts
 import { formatName, parseName } from "../../../drivers/transports/names.ts";
 import { decodeString } from "../../../drivers/transports/usb/identity.ts";
 import { openingError } from "../../../drivers/transports/usb/libusb/errors.ts";
+import { quirksOf } from "../../../drivers/transports/usb/quirks.ts";
 import { UsbtmcProtocol } from "../../../drivers/transports/usb/usbtmc/protocol.ts";
 import { bytes, text } from "../../support/expect.ts";
 
@@ -51,9 +52,14 @@ function play(script, rows) {
   return step.value;
 }
 
-function started(lastTag = 0, changes = {}) {
-  const machine = new UsbtmcProtocol({ ...INTERFACE, ...changes }, lastTag);
-  play(machine.start(), [["control a1 07 0000 0100 1800", CAPABILITIES], ["control a1 a0 0100 0100 0100", "01"]]);
+const quirks = (names = "none") => quirksOf({ vendorId: 1, productId: 2 }, `0001:0002=${names}`);
+const GET_CAPABILITIES = "control a1 07 0000 0100 1800";
+const [ABORT_OUT, ABORT_IN] = ["control a2 01 0100 0200 0200", "control a2 03 0100 8600 0200"];
+const REN_CONTROL = ["control a1 a0 0100 0100 0100", "01"];
+
+function started(lastTag = 0, changes = {}, names = undefined) {
+  const machine = new UsbtmcProtocol({ ...INTERFACE, ...changes }, lastTag, quirks(names));
+  play(machine.start(), [[GET_CAPABILITIES, CAPABILITIES], [ABORT_OUT, "80 00"], [ABORT_IN, "80 00"], REN_CONTROL]);
   return machine;
 }
 
@@ -75,8 +81,8 @@ test("the termination character goes down only to a device that can use it", () 
   const reply = ["receive 64", `${header(2, "02")} 310a`];
   const received = play(started().read(into, 0x0a), ["send 02 01 fe 00 00010000 02 0a 0000", reply]);
   assert.equal([received, text(into.subarray(0, 2))], [{ count: 2, end: false }, "1\n"]);
-  const plain = new UsbtmcProtocol(INTERFACE, 0);
-  play(plain.start(), [["control a1 07 0000 0100 1800", "stall"]]);
+  const plain = new UsbtmcProtocol(INTERFACE, 0, quirks());
+  play(plain.start(), [[GET_CAPABILITIES, "stall"], [ABORT_OUT, "stall"], [ABORT_IN, "silent"]]);
   assert.is(play(plain.read(into, 0x0a), [REQUEST, reply]).count, 2);
   assert.is(play(plain.trigger(), []).symbol, "VI_ERROR_NSUP_OPER");
   assert.is(play(plain.remote("goLocal"), []).symbol, "VI_ERROR_NSUP_OPER");
@@ -89,18 +95,76 @@ test("70 bytes in two packets come without their padding", () => {
   assert.is(hex(into.subarray(0, 72)), `${letters(70)}0000`);
 });
 
-test("a reply that fills its packet returns at once, whether or not a tail follows", () => {
+const NEXT_REQUEST = "send 02 02 fd 00 00010000 00 00 0000";
+
+test("a last transfer that fills its packet is whole after a short packet of padding, or after silence", () => {
+  const full = ["receive 64", `${header(52)} ${letters(51)} 0a`];
+  for (const tail of [[""], ["0000"], ["eeee"], ["silent", "listen 64"]]) {
+    assert.equal(read(started(), [REQUEST, full, ["receive 64", tail[0]], ...tail.slice(1)]), { count: 52, end: true });
+  }
+});
+
+test("an earlier transfer that fills its packet returns at once, and data behind it fails the next read", () => {
+  const first = [REQUEST, ["receive 64", header(52, "00") + letters(52)], "listen 64"];
   for (const tail of [[], [["receive 64", ""]], [["receive 64", "0000"]]]) {
     const machine = started();
-    assert.is(read(machine, [REQUEST, ["receive 64", header(52) + letters(52)], "listen 64"]).count, 52);
-    const next = ["send 02 02 fd 00 00010000 00 00 0000", ...tail, ["receive 64", "02 02 fd 00 01000000 01 000000 42"]];
+    assert.is(read(machine, first).count, 52);
+    const next = [NEXT_REQUEST, ...tail, ["receive 64", "02 02 fd 00 01000000 01 000000 42"]];
     assert.equal(read(machine, next), { count: 1, end: true });
   }
+  const machine = started();
+  read(machine, first);
+  assert.match(read(machine, [NEXT_REQUEST, ["receive 64", "2e333352"]]).message, '".33R" followed');
+});
+
+test("with wrongSize, one request covers the reply, and a block is read to its end past short packets", () => {
+  const request = "send 02 01 fe 00 00000010 00 00 0000";
+  const start = ["receive 64", header(52) + hex(bytes("#260")) + letters(48)];
+  const rest = [["receive 64", letters(5)], ["receive 64", `${letters(6)} 0a 0000`]];
+  assert.equal(read(started(0, {}, "wrongSize"), [request, start, ...rest]), { count: 64, end: true });
+  const vast = ["receive 64", header(52) + hex(bytes("#9999999999")) + letters(41)];
+  assert.is(read(started(0, {}, "wrongSize"), [request, vast]).symbol, "VI_ERROR_OUTP_PROT_VIOL");
+});
+
+test("opening aborts the read that another program left open, by the tag that the device names", () => {
+  const machine = new UsbtmcProtocol(INTERFACE, 0, quirks());
+  const abort = [
+    [ABORT_IN, "81 4d"],
+    ["control a2 03 4d00 8600 0200", "01 4d"],
+    ["receive 65536", ""],
+    "stopListening",
+  ];
+  const check = [["control a2 04 0000 8600 0800", "01 00 0000 00000000"], "stopListening", [ABORT_IN, "80 4d"]];
+  play(machine.start(), [[GET_CAPABILITIES, CAPABILITIES], [ABORT_OUT, "80 4c"], ...abort, ...check, REN_CONTROL]);
+  assert.ok(machine.owesReply);
+  const fragile = new UsbtmcProtocol(INTERFACE, 0, quirks("noAbortOnOpening+noRemote"));
+  play(fragile.start(), [[GET_CAPABILITIES, CAPABILITIES]]);
+});
+
+test("opening does not clear a device that agrees to every abort", () => {
+  const machine = new UsbtmcProtocol(INTERFACE, 0, quirks());
+  const abort = [[ABORT_OUT, "01 01"], ["control a2 02 0000 0200 0800", "stall"], "clearHalt 2"];
+  const rows = [[GET_CAPABILITIES, CAPABILITIES], ...abort, ...abort, [ABORT_IN, "80 00"], REN_CONTROL];
+  assert.is(play(machine.start(), rows), undefined);
+});
+
+test("a reply whose end is plain is not waited on", () => {
+  const padded = ["receive 64", `${header(50)} ${letters(50)} eeee`];
+  assert.is(read(started(), [REQUEST, padded, "listen 64"]).count, 50);
+  const fast = started(0, { bulkIn: { address: 0x86, packetSize: 512 } });
+  assert.is(read(fast, [REQUEST, ["receive 512", header(116) + letters(116)]]).count, 116);
+});
+
+test("a request that is spoilt on the cable is aborted on both endpoints", () => {
+  const machine = started();
+  assert.is(read(machine, [[REQUEST, "fault"]]).symbol, "VI_ERROR_IO");
+  play(machine.finish(), [[ABORT_OUT, "80 01"], "clearHalt 2", [ABORT_IN, "80 01"], "stopListening"]);
 });
 
 test("a read after a time-out sends no second request, and a small buffer loses nothing", () => {
   const machine = started();
-  assert.is(read(machine, [REQUEST, ["receive 64", header(60) + letters(52)], ["receive 64", TIME_OUT]]), TIME_OUT);
+  const error = read(machine, [REQUEST, ["receive 64", header(60) + letters(52)], ["receive 64", TIME_OUT]]);
+  assert.match(error.message, 'timed out (the instrument announced 60 bytes and sent 52: "AAA');
   assert.equal(read(machine, [["receive 64", letters(8)]], new Uint8Array(50)), { count: 50, end: false });
   assert.equal(read(machine, []), { count: 10, end: true });
 });
@@ -116,7 +180,10 @@ test("each bad transfer has its error, and the rest of that reply is never read"
     ["VI_ERROR_RAW_RD_PROT_VIOL", header(60) + letters(52), ""],
     ["VI_ERROR_OUTP_PROT_VIOL", "overflow"],
     ["VI_ERROR_OUTP_PROT_VIOL", "02 01 fe 00 ffffffff 01 000000"],
-    ["VI_ERROR_OUTP_PROT_VIOL", header(4) + letters(52), letters(20)],
+    ["VI_ERROR_OUTP_PROT_VIOL", `${header(4)} 4141410a ${letters(48)}`, letters(20)],
+    ["VI_ERROR_OUTP_PROT_VIOL", header(4) + letters(20)],
+    ["VI_ERROR_OUTP_PROT_VIOL", header(52) + letters(52), "41"],
+    ["VI_ERROR_OUTP_PROT_VIOL", `${header(52)} ${letters(51)} 0a`, "410a"],
   ];
   for (const [symbol, ...pieces] of cases) {
     const machine = started();
@@ -125,10 +192,12 @@ test("each bad transfer has its error, and the rest of that reply is never read"
   }
 });
 
-test("padding of any bytes is allowed up to a packet less one", () => {
-  const full = ["receive 64", header(4) + letters(52)];
-  assert.is(read(started(), [REQUEST, full, ["receive 64", "silent"], "listen 64"]).count, 4);
-  assert.is(read(started(), [REQUEST, full, ["receive 64", letters(15)]]).count, 4);
+test("padding of any bytes is allowed up to a packet less one, after a line feed or with anyPadding", () => {
+  for (const [last, names] of [["0a", "none"], ["41", "anyPadding"]]) {
+    const full = ["receive 64", `${header(4)} 414141 ${last} ${letters(48)}`];
+    assert.is(read(started(0, {}, names), [REQUEST, full, ["receive 64", "silent"], "listen 64"]).count, 4);
+    assert.is(read(started(0, {}, names), [REQUEST, full, ["receive 64", letters(15)]]).count, 4);
+  }
 });
 
 test("clearing after a time-out aborts Bulk-IN, drains it, and then clears", () => {
@@ -169,7 +238,7 @@ test("a write that is cut off says how far it got, and an abort that is cut off 
 test("the status byte comes in the response, or else on the interrupt endpoint with a tag from 2 to 127", () => {
   assert.is(play(started().readStatusByte(), [["control a1 80 0200 0100 0300", "01 02 50"]]), 0x50);
   const wrong = play(started().readStatusByte(), [["control a1 80 0200 0100 0300", "01 03 50"]]);
-  assert.is(wrong.symbol, "VI_ERROR_INP_PROT_VIOL");
+  assert.equal([wrong.symbol, /with 01 03 50/.test(wrong.message)], ["VI_ERROR_INP_PROT_VIOL", true]);
   const machine = started(125, { interruptIn: { address: 0x83, packetSize: 2 } });
   const busy = [["control a1 80 7f00 0100 0300", "20 7f 00"], "pause"];
   const rows = [...busy, ["control a1 80 0200 0100 0300", "01 02 00"], ["awaitStatusByte 2", "10"]];
@@ -179,7 +248,7 @@ test("the status byte comes in the response, or else on the interrupt endpoint w
 test("garbage from the device gives an IoError, or only bytes that a matching header announced", () => {
   const junk = fc.uint8Array({ maxLength: 64 });
   const framed = fc.tuple(fc.nat(90), fc.constantFrom(0, 30, 52), fc.constantFrom(1, 1, 1, 2))
-    .map(([size, sent, tag]) => Uint8Array.of(2, tag, ~tag, 0, size, 0, 0, 0, 1, 0, 0, 0, ...Array(sent).fill(7)));
+    .map(([size, sent, tag]) => Uint8Array.of(2, tag, ~tag, 0, size, 0, 0, 0, 1, 0, 0, 0, ...Array(sent).fill(10)));
   let successes = 0;
   const property = fc.property(fc.array(fc.oneof(junk, framed), { maxLength: 6 }), (packets) => {
     const machine = started();

@@ -1,21 +1,17 @@
-import {
-  type Address,
-  finishOffLoop,
-  POINTER_SIZE,
-  readMemory,
-  readValue,
-  runOffLoop,
-} from "../../../platform/runtime/ffi.ts";
+import { type Address, readMemory, readValue, runOffLoop } from "../../../platform/runtime/ffi.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import type { Endpoint, TmcInterface } from "../usbtmc/actions.ts";
-import type { Libusb } from "./bindings.ts";
-import { ERRORS, type Ids, libusbError } from "./errors.ts";
+import type { Context, Listed } from "./context.ts";
+import { ERRORS, type Ids } from "./errors.ts";
 import { LAYOUT } from "./layout.ts";
 import { TRANSFER_TYPES } from "./transfers.ts";
 
 /** What the system knows of a device without talking to it. */
 export interface Device extends Ids {
+  readonly context: Context;
   readonly address: Address;
+  /** Tells it from every other device. */
+  readonly key: string;
   readonly stringIndexes: { readonly maker: number; readonly product: number; readonly serialNumber: number };
   /** Its USBTMC interfaces, of which it may have none. */
   readonly interfaces: readonly TmcInterface[];
@@ -35,32 +31,26 @@ function arrayAt(address: Address, length: number, size: number): Uint8Array[] {
 }
 
 /** Gives `use` the devices whose ids are `wanted`. Their addresses are good until it settles, or while they are open. */
-export async function withDevices<A>(
-  usb: Libusb,
+export function withDevices<A>(
+  context: Context,
   wanted: (ids: Ids) => boolean,
   call: Call,
   use: (devices: Device[]) => Promise<A>,
 ): Promise<A> {
-  const result = new Uint8Array(8);
-  const [count] = await runOffLoop([usb.c.libusb_get_device_list.step(usb.context, result)], call);
-  if (count < 0) throw libusbError(count, "list the USB devices");
-  const list = pointerAt(result, 0);
-  try {
-    const addresses = arrayAt(list, count, POINTER_SIZE).map((entry) => pointerAt(entry, 0));
-    const described = await Promise.allSettled(addresses.map((address) => describe(usb, address, wanted, call)));
+  return context.withList(call, async (listed) => {
+    const described = await Promise.allSettled(listed.map((each) => describe(context, each, wanted, call)));
     call.check();
-    return await use(described.flatMap((each) => each.status === "fulfilled" ? each.value ?? [] : []));
-  } finally {
-    await finishOffLoop([usb.c.libusb_free_device_list.step(list, 1)]);
-  }
+    return use(described.flatMap((each) => each.status === "fulfilled" ? each.value ?? [] : []));
+  });
 }
 
 async function describe(
-  { c }: Libusb,
-  address: Address,
+  context: Context,
+  { address, key }: Listed,
   wanted: (ids: Ids) => boolean,
   call: Call,
 ): Promise<Device | undefined> {
+  const { c } = context;
   const at = LAYOUT.device_descriptor;
   const bytes = new Uint8Array(at.size);
   if (c.libusb_get_device_descriptor(address, bytes) < 0) return undefined;
@@ -82,7 +72,9 @@ async function describe(
     );
     return {
       ...ids,
+      context,
       address,
+      key,
       stringIndexes: {
         maker: bytes[at.iManufacturer],
         product: bytes[at.iProduct],

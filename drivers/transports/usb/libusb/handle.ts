@@ -1,10 +1,9 @@
-import process from "node:process";
 import { isIoError } from "../../../platform/errors/io_error.ts";
+import { atExit } from "../../../platform/runtime/at_exit.ts";
 import { platform } from "../../../platform/runtime/environment.ts";
 import { type Address, finishOffLoop, readValue, runOffLoop, type Step } from "../../../platform/runtime/ffi.ts";
 import { Call } from "../../../platform/seams/call.ts";
 import type { Outcome, Setup } from "../usbtmc/actions.ts";
-import type { Libusb } from "./bindings.ts";
 import type { Device } from "./descriptors.ts";
 import { libusbError, openingError, type OpeningStep, unplugged } from "./errors.ts";
 import type { Transfer, TransferRequest } from "./transfers.ts";
@@ -32,10 +31,6 @@ const CANCELLING_MS = 500;
 const HUB_REPORT_MS = 300;
 const GET_STATUS: Setup = { requestType: 0x80, request: 0, value: 0, index: 0, length: 2 };
 
-/** The system does not give a driver back when a program ends without closing. */
-const owedAtExit: Set<() => void> = new Set();
-process.on("exit", () => owedAtExit.forEach((giveBack) => giveBack()));
-
 function stop(transfer: Transfer): Promise<void> {
   transfer.cancel();
   return Call.run(CANCELLING_MS, (call) => call.race(transfer.done)).then(() => {}, () => {});
@@ -44,31 +39,36 @@ function stop(transfer: Transfer): Promise<void> {
 /** An open device. */
 export class Handle {
   readonly device: Device;
-  readonly #usb: Libusb;
   readonly #address: Address;
   readonly #flying: Set<Transfer> = new Set();
   readonly #calling: Set<Promise<unknown>> = new Set();
   #configured: boolean;
   #closed = false;
 
-  private constructor(usb: Libusb, device: Device, address: Address) {
-    this.#usb = usb;
+  private constructor(device: Device, address: Address) {
     this.device = device;
     this.#address = address;
     // Windows alone selects configurations, and libusb's attempt there would handle events behind our back.
     this.#configured = device.configurationToSet === undefined || platform === "win32";
   }
 
-  static async open(usb: Libusb, device: Device, call: Call): Promise<Handle> {
+  static async open(device: Device, call: Call): Promise<Handle> {
+    const { context } = device;
     const result = new Uint8Array(8);
-    const [code] = await runOffLoop([usb.c.libusb_open.step(device.address, result)], call);
-    if (code < 0) throw openingError(code, "open", device, platform);
-    return new Handle(usb, device, readValue(result, "pointer"));
+    context.retain();
+    try {
+      const [code] = await runOffLoop([context.c.libusb_open.step(device.address, result)], call);
+      if (code < 0) throw openingError(code, "open", device, platform);
+      return new Handle(device, readValue(result, "pointer"));
+    } catch (error) {
+      await context.release();
+      throw error;
+    }
   }
 
   /** Takes an interface, from the kernel's driver if need be. Returns the function that gives it back. */
   async claim(number: number, call: Call): Promise<() => Promise<void>> {
-    const { c } = this.#usb;
+    const { c } = this.device.context;
     const handle = this.#address;
     const must = async (what: OpeningStep, step: Step<number>): Promise<void> => {
       const code = await this.#run(step, call);
@@ -81,9 +81,9 @@ export class Handle {
     this.#configured = true;
 
     const undo: typeof c.libusb_release_interface[] = [];
-    const atExit = (): void => undo.forEach((each) => each(handle, number));
+    let cancelAtExit: (() => void) | undefined;
     const giveBack = async (): Promise<void> => {
-      owedAtExit.delete(atExit);
+      cancelAtExit?.();
       await finishOffLoop(undo.map((each) => each.step(handle, number)));
     };
     try {
@@ -91,7 +91,12 @@ export class Handle {
       if (platform !== "darwin" && await this.#run(c.libusb_kernel_driver_active.step(handle, number), call) === 1) {
         await must("detach the kernel's driver from", c.libusb_detach_kernel_driver.step(handle, number));
         undo.push(c.libusb_attach_kernel_driver);
-        owedAtExit.add(atExit);
+        // The system does not give a driver back when a program ends without closing.
+        cancelAtExit = atExit({
+          run: () => undo.forEach((each) => each(handle, number)),
+          revert: () =>
+            [c.libusb_detach_kernel_driver, c.libusb_claim_interface].forEach((each) => each(handle, number)),
+        });
       }
       await must("claim", c.libusb_claim_interface.step(handle, number));
       undo.unshift(c.libusb_release_interface);
@@ -107,14 +112,16 @@ export class Handle {
   }
 
   /** If the call aborts, the request runs on: a device may not survive one that is broken off. */
-  control({ requestType, request, value, index, length }: Setup, call: Call): Promise<Outcome> {
+  control({ requestType, request, value, index, length }: Setup, call: Call, timeout = CONTROL_MS): Promise<Outcome> {
     const buffer = new Uint8Array(SETUP_SIZE + length);
     buffer.set([requestType, request, ...[value, index, length].flatMap((word) => [word & 0xff, word >> 8])]);
-    return call.race(this.#submit({ type: "control", endpoint: 0, buffer, timeout: CONTROL_MS }, SETUP_SIZE).outcome);
+    return call.race(this.#submit({ type: "control", endpoint: 0, buffer, timeout }, SETUP_SIZE).outcome);
   }
 
   async clearHalt(endpoint: number, call: Call): Promise<void> {
-    const code = await call.race(this.#run(this.#usb.c.libusb_clear_halt.step(this.#address, endpoint), call));
+    const code = await call.race(
+      this.#run(this.device.context.c.libusb_clear_halt.step(this.#address, endpoint), call),
+    );
     if (code < 0) throw libusbError(code, "clear the halt of a USB endpoint");
   }
 
@@ -133,7 +140,10 @@ export class Handle {
     await Promise.all([...this.#flying].map(stop));
     // Closing under a transfer or a call would free memory that libusb still uses.
     const users = [...this.#calling, ...[...this.#flying].map(({ done }) => done)];
-    const closing = Promise.allSettled(users).then(() => finishOffLoop([this.#usb.c.libusb_close.step(this.#address)]));
+    const { context } = this.device;
+    const closing = Promise.allSettled(users)
+      .then(() => finishOffLoop([context.c.libusb_close.step(this.#address)]))
+      .then(() => context.release());
     await Call.run(CANCELLING_MS, (call) => call.race(closing)).catch(() => {});
   }
 
@@ -146,7 +156,7 @@ export class Handle {
 
   #submit(request: Omit<TransferRequest, "handle">, dataStart: number): Pending {
     if (this.#closed) throw unplugged();
-    const transfer = this.#usb.transfers.submit({ ...request, handle: this.#address });
+    const transfer = this.device.context.transfers.submit({ ...request, handle: this.#address });
     this.#flying.add(transfer);
     const outcome = transfer.done.then(({ status, count }): Outcome => {
       this.#flying.delete(transfer);

@@ -58,14 +58,23 @@ export class Transfers {
   readonly #context: Address;
   readonly #thread: NativeThread;
   readonly #pending: Set<Pending> = new Set();
+  #starting: Promise<unknown> | undefined;
   #handling = false;
 
   constructor(c: LibusbFunctions, context: Address) {
     this.#c = c;
     this.#context = context;
     this.#thread = new NativeThread({ interrupt: () => c.libusb_interrupt_event_handler(context) });
-    // The thread starts while the devices are being listed.
-    this.#thread.run([], { background: true }).catch(() => {});
+  }
+
+  /** Starts the thread ahead of the first transfer, whose time it would otherwise use up. It never fails. */
+  start(): Promise<unknown> {
+    return this.#starting ??= this.#thread.run([], { background: true }).catch(() => {});
+  }
+
+  /** No transfer may be under way. */
+  close(): void {
+    this.#thread.close();
   }
 
   submit({ handle, type, endpoint, buffer, timeout = 0 }: TransferRequest): Transfer {

@@ -26,7 +26,8 @@ export interface Setup {
 
 /** What the protocol asks of the USB stack. */
 export type Action =
-  | { readonly do: "control"; readonly setup: Setup }
+  /** An optional request gets little time, and is "silent" after that. */
+  | { readonly do: "control"; readonly setup: Setup; readonly isOptional: boolean }
   | { readonly do: "send"; readonly data: Uint8Array }
   /** Starts a Bulk-IN read unless one is under way. It stays under way whatever becomes of the call. */
   | { readonly do: "listen"; readonly length: number }
@@ -47,6 +48,10 @@ export interface Outcome {
 
 /** A piece of protocol, which does no I/O: it yields actions and gets their outcomes. An abort is thrown into it. */
 export type Procedure<A> = Generator<Action, A, Outcome>;
+
+/** Bytes in hex, for an error. */
+export const inHex = (bytes: Uint8Array): string =>
+  Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join(" ") || "nothing";
 
 /** The error for an outcome other than "ok". `what` completes "during ...". */
 export function transferError({ status }: Outcome, what: string): IoError {

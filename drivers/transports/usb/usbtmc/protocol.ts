@@ -1,13 +1,15 @@
-import { IoError, toIoError } from "../../../platform/errors/io_error.ts";
+import { IoError, isIoError, toIoError } from "../../../platform/errors/io_error.ts";
 import type { Received, RemoteMode } from "../../../platform/seams/link.ts";
-import { type Procedure, type TmcInterface, transferError } from "./actions.ts";
+import type { Quirks } from "../quirks.ts";
+import { inHex, type Outcome, type Procedure, type TmcInterface, transferError } from "./actions.ts";
 import { type Capabilities, parseCapabilities } from "./capabilities.ts";
 import { commandMessage, HEADER_SIZE, requestMessage, triggerMessage } from "./messages.ts";
-import { Reply } from "./reply.ts";
+import { endsTransfer, Reply } from "./reply.ts";
 import { INTERRUPT_IN_BUSY, refusal, type RequestName, Requests, SUCCESS } from "./requests.ts";
 
 const LARGEST_TRANSFER = 1024 * 1024;
-const SURPLUS_MS = 50;
+/** Firmware with the quirk `wrongSize` starts its reply again at a second request, so one must cover it all. */
+const LARGEST_WHOLE_REPLY = 256 * 1024 * 1024;
 const ASK_AGAIN_MS = 5;
 
 const REMOTE_REQUESTS: Readonly<Record<RemoteMode, readonly (readonly [RequestName, number])[]>> = {
@@ -22,10 +24,19 @@ const REMOTE_REQUESTS: Readonly<Record<RemoteMode, readonly (readonly [RequestNa
 
 const unsupported = (what: string): IoError => new IoError("VI_ERROR_NSUP_OPER", `this USB instrument ${what}`);
 
+/** Says what did come before a time-out. */
+function withProgress(thrown: unknown, progress: string | undefined): unknown {
+  if (progress === undefined || !isIoError(thrown, "VI_ERROR_TMO")) return thrown;
+  return thrown.with({ detail: `${thrown.detail} (${progress})` });
+}
+
 /** The host's side of USBTMC and USB488. Any procedure may be aborted at any action, and the next one tidies up. */
 export class UsbtmcProtocol {
   capabilities: Capabilities = parseCapabilities(new Uint8Array(0), 0);
+  /** Another program ended in the middle of a read, so its reply may still come. */
+  owesReply = false;
   readonly #interface: TmcInterface;
+  readonly #quirks: Quirks;
   readonly #requests: Requests;
   #tag: number;
   #statusTag: number;
@@ -38,22 +49,25 @@ export class UsbtmcProtocol {
   /** The transfer that is arriving, or being handed out. */
   #reply: Reply | undefined;
   #handedOut = 0;
-  #tailPossible = false;
+  /** The latest transfer, if its last packet was full. */
+  #unended: Reply | undefined;
   /** Part of a reply was lost, so the rest of it must not be read as if it followed on. */
   #loss: IoError | undefined;
 
   /** Tags count on from `lastTag`, which is 0 to 255. */
-  constructor(tmcInterface: TmcInterface, lastTag: number) {
+  constructor(tmcInterface: TmcInterface, lastTag: number, quirks: Quirks) {
+    this.#quirks = quirks;
     this.#interface = tmcInterface;
     this.#requests = new Requests(tmcInterface);
     this.#tag = lastTag;
     this.#statusTag = lastTag % 126 + 1;
   }
 
-  /** Learns the capabilities and enables remote control. It neither clears nor resets the instrument. */
+  /** Learns the capabilities, ends what another program left half done, and enables remote control. */
   *start(): Procedure<void> {
     this.capabilities = parseCapabilities(yield* this.#requests.ask("GET_CAPABILITIES"), this.#interface.protocol);
-    if (this.capabilities.remote) yield* this.#requests.ask("REN_CONTROL", 1);
+    if (!this.#quirks.has("noAbortOnOpening")) yield* this.#abortForeignTransfers();
+    if (this.capabilities.remote && !this.#quirks.has("noRemote")) yield* this.#requests.ask("REN_CONTROL", 1, true);
   }
 
   *write(data: Uint8Array, end: boolean): Procedure<void> {
@@ -96,7 +110,7 @@ export class UsbtmcProtocol {
     yield* this.#abandonTransfers();
     yield* this.#requests.clear(advice);
     this.#command = "none";
-    this.#tailPossible = false;
+    this.#unended = undefined;
   }
 
   /** Leaves nothing half done for the next program. A reply that has not been asked for stays in the instrument. */
@@ -122,17 +136,43 @@ export class UsbtmcProtocol {
         continue;
       }
       if (answer[0] !== SUCCESS) throw refusal("READ_STATUS_BYTE", answer);
-      if (this.#interface.interruptIn !== undefined) return (yield { do: "awaitStatusByte", tag }).data[0];
+      if (this.#interface.interruptIn !== undefined) return yield* this.#awaitStatusByte(tag, answer);
       if (answer.length === 3 && answer[1] === tag) return answer[2];
-      throw new IoError("VI_ERROR_INP_PROT_VIOL", `the status byte is missing, or lacks its request's tag ${tag}`);
+      const detail = `the instrument answered READ_STATUS_BYTE with ${inHex(answer)}, not the tag ${tag} and a byte`;
+      throw new IoError("VI_ERROR_INP_PROT_VIOL", detail);
     }
   }
 
   *remote(mode: RemoteMode): Procedure<void> {
-    if (!this.capabilities.remote) throw unsupported("has no remote and local requests; try SYST:REM and SYST:LOC");
+    if (!this.capabilities.remote || this.#quirks.has("noRemote")) {
+      throw unsupported("has no remote and local requests; try SYST:REM and SYST:LOC");
+    }
     for (const [name, value] of REMOTE_REQUESTS[mode]) {
       const answer = yield* this.#requests.ask(name, value);
       if (answer[0] !== SUCCESS) throw refusal(name, answer);
+    }
+  }
+
+  *#abortForeignTransfers(): Procedure<void> {
+    try {
+      // The part of a command that did arrive would run together with our first one.
+      const holdsFragment = yield* this.#requests.abortForeign("INITIATE_ABORT_BULK_OUT");
+      this.owesReply = (yield* this.#requests.abortForeign("INITIATE_ABORT_BULK_IN")) && !holdsFragment;
+      if (holdsFragment) yield* this.#requests.clear();
+    } catch (thrown) {
+      const error = toIoError(thrown);
+      if (error.symbol !== "VI_ERROR_IO" && error.symbol !== "VI_ERROR_TMO") throw error;
+      const advice = `To open it without that step, set ${this.#quirks.settingFor("noAbortOnOpening")}`;
+      throw error.with({ detail: `${error.detail} while ending an earlier program's transfer. ${advice}` });
+    }
+  }
+
+  *#awaitStatusByte(tag: number, answer: Uint8Array): Procedure<number> {
+    try {
+      return (yield { do: "awaitStatusByte", tag }).data[0];
+    } catch (thrown) {
+      const sent = `it answered READ_STATUS_BYTE with ${inHex(answer)}, but not on its interrupt endpoint; try *STB?`;
+      throw withProgress(thrown, sent);
     }
   }
 
@@ -147,35 +187,48 @@ export class UsbtmcProtocol {
   }
 
   *#request(room: number, termination: number | undefined): Procedure<Reply> {
-    const most = Math.min(Math.max(room, 1), LARGEST_TRANSFER);
-    const stopAt = this.capabilities.termination ? termination : undefined;
+    const asksOnce = this.#quirks.has("wrongSize");
+    const most = asksOnce ? LARGEST_WHOLE_REPLY : Math.min(Math.max(room, 1), LARGEST_TRANSFER);
+    const stopAt = this.capabilities.termination && !asksOnce ? termination : undefined;
     yield* this.#abortIn();
+    let tag: number;
     try {
-      this.#openIn = yield* this.#send((tag) => requestMessage(tag, most, stopAt), "the request for a reply");
+      tag = yield* this.#send((tag) => {
+        // A request that fails may still have arrived, and must be aborted too (USBTMC 1.0, section 4.2.1.4).
+        this.#openIn = tag;
+        return requestMessage(tag, most, stopAt);
+      }, "the request for a reply");
     } catch (thrown) {
       throw toIoError(thrown).with({ count: undefined });
     }
     this.#handedOut = 0;
-    return new Reply(this.#openIn, most, this.#interface.bulkIn.packetSize, this.#tailPossible);
+    const { packetSize } = this.#interface.bulkIn;
+    return new Reply({ tag, most, packetSize, quirks: this.#quirks, unended: this.#unended });
   }
 
   *#receive(reply: Reply): Procedure<void> {
+    const { packetSize } = this.#interface.bulkIn;
     while (reply.state !== "complete") {
-      const within = reply.state === "surplus" ? SURPLUS_MS : undefined;
-      const outcome = yield { do: "receive", length: reply.wanted, within };
+      const within = reply.silence;
+      let outcome: Outcome;
+      try {
+        outcome = yield { do: "receive", length: reply.wanted, within };
+      } catch (thrown) {
+        throw withProgress(thrown, reply.progress);
+      }
+      if (outcome.status === "ok") this.#unended = endsTransfer(outcome.data, packetSize) ? undefined : reply;
       this.#inHalted = outcome.status === "stall";
       try {
         if (outcome.status === "ok") reply.take(outcome.data);
-        else if (outcome.status === "silent" && within !== undefined) reply.state = "complete";
+        else if (outcome.status === "silent" && within !== undefined) reply.finish();
         else throw transferError(outcome, "a read");
       } catch (thrown) {
         throw this.#loss = toIoError(thrown);
       }
     }
     this.#openIn = undefined;
-    this.#tailPossible = reply.tailPossible;
     // Some instruments take no command until their empty packet has been read, and others never send one.
-    if (reply.tailPossible) yield { do: "listen", length: this.#interface.bulkIn.packetSize };
+    if (this.#unended !== undefined) yield { do: "listen", length: packetSize };
   }
 
   *#abandonTransfers(): Procedure<void> {
@@ -197,8 +250,7 @@ export class UsbtmcProtocol {
     if (this.#openIn === undefined) return;
     if (this.#inHalted) yield { do: "clearHalt", endpoint: this.#interface.bulkIn.address };
     this.#inHalted = false;
-    yield* this.#requests.abortBulkIn(this.#openIn);
-    this.#openIn = undefined;
-    this.#tailPossible = false;
+    yield* this.#requests.abortBulkIn(this.#openIn, this.#unended !== undefined);
+    this.#openIn = this.#unended = undefined;
   }
 }

@@ -1,6 +1,7 @@
 // The control requests of USBTMC 1.0, section 4.2, and USB488 1.0, section 4.3.
 import { IoError } from "../../../platform/errors/io_error.ts";
-import { type Procedure, type TmcInterface, transferError } from "./actions.ts";
+import { inHex, type Procedure, type TmcInterface, transferError } from "./actions.ts";
+import { endsTransfer } from "./reply.ts";
 
 const CLASS_TO_INTERFACE = 0xa1;
 const CLASS_TO_ENDPOINT = 0xa2;
@@ -28,6 +29,7 @@ const SPLITS = {
 
 export type RequestName = keyof typeof REQUESTS;
 type Split = keyof typeof SPLITS;
+type Abort = Exclude<Split, "INITIATE_CLEAR">;
 
 export const SUCCESS = 0x01;
 export const INTERRUPT_IN_BUSY = 0x20;
@@ -46,8 +48,9 @@ const LONGEST_PAUSE_MS = 50;
 /** A response: its first byte is the status. It is empty if the device stalled the request. */
 type Answer = Uint8Array;
 
-export function refusal(name: RequestName, [status]: Answer, advice = ""): IoError {
-  const how = status === undefined ? "a stall" : `status 0x${status.toString(16).padStart(2, "0")}`;
+export function refusal(name: RequestName, answer: Answer, advice = ""): IoError {
+  const whole = answer.length > 1 ? ` (it sent ${inHex(answer)})` : "";
+  const how = answer.length === 0 ? "a stall" : `status 0x${inHex(answer.subarray(0, 1))}${whole}`;
   return new IoError("VI_ERROR_IO", `the instrument refused ${name} with ${how}${advice}`);
 }
 
@@ -60,16 +63,20 @@ export class Requests {
     this.#interface = tmcInterface;
   }
 
-  *ask(name: RequestName, value = 0): Procedure<Answer> {
+  /** An optional request that gets no answer counts as stalled. */
+  *ask(name: RequestName, value = 0, isOptional = false): Procedure<Answer> {
     yield* this.finishSequence();
     const split = name in SPLITS ? name as Split : undefined;
     for (let again = false;; again = true) {
       this.#unfinished = split;
-      const answer = yield* this.#control(name, value);
+      const answer = yield* this.#control(name, value, isOptional);
       if (answer[0] !== SUCCESS) this.#unfinished = undefined;
       if (answer[0] !== SPLIT_IN_PROGRESS || again) return answer;
       // Another program stopped in the middle of a sequence, and nothing says which.
-      for (const each of Object.keys(SPLITS) as Split[]) yield* this.#poll(each);
+      for (const each of Object.keys(SPLITS) as Split[]) {
+        const [status] = yield* this.#poll(each);
+        if (status === SUCCESS) yield* this.#conclude(each);
+      }
     }
   }
 
@@ -79,12 +86,19 @@ export class Requests {
     else yield { do: "clearHalt", endpoint: this.#interface.bulkOut.address };
   }
 
-  *abortBulkIn(tag: number): Procedure<void> {
+  /** `isUnended`: packets have come, but no short one, so more may be waiting whatever the device says. */
+  *abortBulkIn(tag: number, isUnended: boolean): Procedure<void> {
     const [status] = yield* this.#initiateAbort("INITIATE_ABORT_BULK_IN", tag);
     if (status === SUCCESS) yield* this.#drain(PROMISED_MS);
-    else if (status === TRANSFER_NOT_IN_PROGRESS || status === undefined) yield* this.#drain(POSSIBLE_MS);
+    else if (status === TRANSFER_NOT_IN_PROGRESS || status === undefined || isUnended) yield* this.#drain(POSSIBLE_MS);
     else yield { do: "stopListening" };
     yield* this.finishSequence();
+  }
+
+  /** Aborts the transfer, of whatever tag, that another program left open. Gives whether there was one. */
+  *abortForeign(name: Abort): Procedure<boolean> {
+    // Firmware that agrees to every abort agrees to a second one too.
+    return (yield* this.#abortAny(name)) && !(yield* this.#abortAny(name));
   }
 
   *clear(advice?: string): Procedure<void> {
@@ -98,17 +112,32 @@ export class Requests {
     const split = this.#unfinished;
     if (split === undefined) return;
     const answer = yield* this.#poll(split);
-    if (split === "INITIATE_ABORT_BULK_IN") yield { do: "stopListening" };
-    else yield { do: "clearHalt", endpoint: this.#interface.bulkOut.address };
+    yield* this.#conclude(split);
     this.#unfinished = undefined;
     if (answer[0] !== SUCCESS && answer[0] !== SPLIT_NOT_IN_PROGRESS) throw refusal(SPLITS[split], answer);
   }
 
-  *#initiateAbort(name: Split, tag: number): Procedure<Answer> {
-    const answer = yield* this.ask(name, tag);
+  *#abortAny(name: Abort): Procedure<boolean> {
+    const [status] = yield* this.#initiateAbort(name, 1, true);
+    const mayHoldData = status === SUCCESS || status === TRANSFER_NOT_IN_PROGRESS;
+    if (name === "INITIATE_ABORT_BULK_IN" && mayHoldData) yield* this.#drain(POSSIBLE_MS);
+    if (status !== SUCCESS) return false;
+    yield* this.#poll(name);
+    yield* this.#conclude(name);
+    this.#unfinished = undefined;
+    return true;
+  }
+
+  *#conclude(split: Split): Procedure<void> {
+    if (split === "INITIATE_ABORT_BULK_IN") yield { do: "stopListening" };
+    else yield { do: "clearHalt", endpoint: this.#interface.bulkOut.address };
+  }
+
+  *#initiateAbort(name: Split, tag: number, isOptional = false): Procedure<Answer> {
+    const answer = yield* this.ask(name, tag, isOptional);
     const [status, current = 0] = answer;
     const another = status === TRANSFER_NOT_IN_PROGRESS && current !== tag && current !== 0;
-    return another ? yield* this.ask(name, current) : answer;
+    return another ? yield* this.ask(name, current, isOptional) : answer;
   }
 
   *#poll(split: Split): Procedure<Answer> {
@@ -126,19 +155,18 @@ export class Requests {
     while (true) {
       const { status, data } = yield { do: "receive", length: DRAIN_LENGTH, within };
       if (status === "stall") yield { do: "clearHalt", endpoint: address };
-      // A read that was already under way may be of any whole number of packets.
-      if (status !== "ok" || data.length === 0 || data.length % packetSize !== 0) break;
+      if (status !== "ok" || endsTransfer(data, packetSize)) break;
     }
     yield { do: "stopListening" };
   }
 
-  *#control(name: RequestName, value: number): Procedure<Answer> {
+  *#control(name: RequestName, value: number, isOptional = false): Procedure<Answer> {
     const { request, length, to } = REQUESTS[name];
     const [requestType, index] = to === "interface"
       ? [CLASS_TO_INTERFACE, this.#interface.number]
       : [CLASS_TO_ENDPOINT, this.#interface[to].address];
-    const outcome = yield { do: "control", setup: { requestType, request, value, index, length } };
-    if (outcome.status === "stall") return new Uint8Array(0);
+    const outcome = yield { do: "control", setup: { requestType, request, value, index, length }, isOptional };
+    if (outcome.status === "stall" || (isOptional && outcome.status !== "ok")) return new Uint8Array(0);
     if (outcome.status !== "ok") throw transferError(outcome, name);
     return outcome.data;
   }

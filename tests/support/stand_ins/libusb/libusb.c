@@ -7,14 +7,14 @@
 // For the tests. A device is known by the number that plugging it in gives; it never comes back once unplugged.
 
 int stand_in_plug(const uint8_t *serial, int length) {
-  libusb_device *device = calloc(1, sizeof *device);
+  Device *device = calloc(1, sizeof *device);
 #define INITIAL(name, initial) device->tmc.name = initial;
   OPTIONS(INITIAL)
   append(&device->serial, serial, length);
   device->plugged = true;
   enter();
   if (device_count == MOST_DEVICES) abort();
-  devices[device_count] = device;
+  devices[device->number = device_count] = device;
   return leave(device_count++);
 }
 
@@ -32,8 +32,25 @@ int stand_in_set(int number, const char *option, int value) {
     devices[number]->plugged = value;
     return leave(0);
   }
+  // What a program leaves behind if it is killed in a read or a write.
+  if (!strcmp(option, "left_reading")) {
+    run_command(&d->instrument, "LATE? 0,STALE");
+    d->in_open = true;
+    d->in_tag = value;
+    d->in_most = 1000;
+    d->in_termchar = -1;
+    return leave(0);
+  }
+  if (!strcmp(option, "left_writing")) {
+    print(&d->instrument.input, "SET HALF;");
+    d->out_open = d->out_end = true;
+    d->out_tag = value;
+    d->out_left = 20;
+    return leave(0);
+  }
   if (!strcmp(option, "split")) {
     d->split = value;
+    d->out_halted = value != ABORT_IN;
     return leave(0);
   }
   return leave(-1);
@@ -43,6 +60,7 @@ int stand_in_get(int number, const char *name) {
   enter();
   if (!strcmp(name, "event_rounds")) return leave(event_rounds);
   if (!strcmp(name, "live_objects")) return leave(live_objects);
+  if (!strcmp(name, "contexts")) return leave(contexts);
   if (!strcmp(name, "handles")) return leave(devices[number]->handles);
   return leave(!strcmp(name, "kernel_driver") ? devices[number]->tmc.kernel_driver : -1);
 }
@@ -69,17 +87,36 @@ int libusb_init(libusb_context **context) {
                                    "4\0"
                                    "2",
                   12);
-  *context = (libusb_context *)&lock;
-  return 0;
+  const char *delay = getenv("STAND_IN_INIT_SECONDS");
+  if (delay && contexts == 0) nanosleep(&(struct timespec){atoi(delay), 0}, NULL);
+  *context = calloc(1, sizeof **context);
+  enter();
+  contexts++;
+  for (int index = 0; index < device_count; index++)
+    if (devices[index]->plugged) (*context)->known[index] = (libusb_device){devices[index], *context};
+  return leave(0);
 }
 
+void libusb_exit(libusb_context *context) {
+  enter();
+  if (context->handles > 0 && !getenv("STAND_IN_PLUGGED")) abort();
+  contexts--;
+  free(context);
+  leave(0);
+}
+
+// On Linux, libusb scans once as a context starts. After that it knows only what udevd announces.
 ssize_t libusb_get_device_list(libusb_context *context, libusb_device ***list) {
   enter();
   live_objects++;
   int count = 0;
   *list = calloc(device_count + 1, sizeof **list);
-  for (int index = 0; index < device_count; index++)
-    if (devices[index]->plugged) (*list)[count++] = devices[index];
+  for (int index = 0; index < device_count; index++) {
+    libusb_device *known = &context->known[index];
+    bool announced = devices[index]->tmc.announced;
+    if (announced) *known = (libusb_device){devices[index], context};
+    if (announced ? devices[index]->plugged : known->real != NULL) (*list)[count++] = known;
+  }
   return leave(count);
 }
 
@@ -96,8 +133,8 @@ int libusb_get_device_descriptor(libusb_device *device, struct libusb_device_des
       .bDescriptorType = LIBUSB_DT_DEVICE,
       .bcdUSB = 0x200,
       .bMaxPacketSize0 = 64,
-      .idVendor = device->tmc.vendor,
-      .idProduct = device->tmc.product,
+      .idVendor = device->real->tmc.vendor,
+      .idProduct = device->real->tmc.product,
       .iManufacturer = 1,
       .iProduct = 2,
       .iSerialNumber = 3,
@@ -106,9 +143,12 @@ int libusb_get_device_descriptor(libusb_device *device, struct libusb_device_des
   return 0;
 }
 
+uint8_t libusb_get_bus_number(libusb_device *device) { return 1 + device->real->number / 127; }
+uint8_t libusb_get_device_address(libusb_device *device) { return 1 + device->real->number % 127; }
+
 // The interfaces before the USBTMC one are mass storage.
 int libusb_get_config_descriptor(libusb_device *device, uint8_t index, struct libusb_config_descriptor **result) {
-  const Usb488 *d = &device->tmc;
+  const Usb488 *d = &device->real->tmc;
   if (index > 0 || d->descriptor_error) return index > 0 ? LIBUSB_ERROR_NOT_FOUND : d->descriptor_error;
   struct {
     struct libusb_config_descriptor config;
@@ -153,7 +193,7 @@ int libusb_get_config_descriptor(libusb_device *device, uint8_t index, struct li
 }
 
 int libusb_get_active_config_descriptor(libusb_device *device, struct libusb_config_descriptor **result) {
-  return device->tmc.configured ? libusb_get_config_descriptor(device, 0, result) : LIBUSB_ERROR_NOT_FOUND;
+  return device->real->tmc.configured ? libusb_get_config_descriptor(device, 0, result) : LIBUSB_ERROR_NOT_FOUND;
 }
 
 void libusb_free_config_descriptor(struct libusb_config_descriptor *config) {
@@ -163,12 +203,14 @@ void libusb_free_config_descriptor(struct libusb_config_descriptor *config) {
   leave(0);
 }
 
-int libusb_open(libusb_device *device, libusb_device_handle **handle) {
+int libusb_open(libusb_device *known, libusb_device_handle **handle) {
+  Device *device = known->real;
   nanosleep(&(struct timespec){0, device->tmc.open_delay * 1000000L}, NULL);
   enter();
   if (!device->plugged || device->tmc.open_error)
     return leave(device->plugged ? device->tmc.open_error : LIBUSB_ERROR_NO_DEVICE);
-  (*handle = malloc(sizeof **handle))->device = device;
+  *(*handle = malloc(sizeof **handle)) = (libusb_device_handle){device, known->context};
+  known->context->handles++;
   device->handles++;
   return leave(0);
 }
@@ -182,6 +224,7 @@ void libusb_close(libusb_device_handle *handle) {
     handle->device->claimed_by = NULL;
   }
   handle->device->handles--;
+  handle->context->handles--;
   free(handle);
   leave(0);
 }
@@ -218,7 +261,7 @@ int libusb_claim_interface(libusb_device_handle *handle, int number) {
   if (d->kernel_driver || (handle->device->claimed_by && handle->device->claimed_by != handle))
     return leave(LIBUSB_ERROR_BUSY);
   handle->device->claimed_by = handle;
-  d->out_tag = 0;
+  if (!d->out_open) d->out_tag = 0;
   return leave(0);
 }
 
@@ -253,13 +296,10 @@ int libusb_reset_device(libusb_device_handle *handle) {
 }
 
 // What else PyUSB looks up.
-void libusb_exit(libusb_context *context) {}
 void libusb_set_debug(libusb_context *context, int level) {}
 libusb_device *libusb_ref_device(libusb_device *device) { return device; }
 void libusb_unref_device(libusb_device *device) {}
 libusb_device *libusb_get_parent(libusb_device *device) { return NULL; }
-uint8_t libusb_get_bus_number(libusb_device *device) { return 1; }
-uint8_t libusb_get_device_address(libusb_device *device) { return 2; }
 int libusb_get_configuration(libusb_device_handle *handle, int *value) {
   *value = handle->device->tmc.configured;
   return 0;

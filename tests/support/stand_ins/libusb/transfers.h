@@ -4,16 +4,31 @@
 
 #include "usb488.h"
 
-struct libusb_device {
+enum { FLYING = -1, MOST_DEVICES = 1024 };
+
+typedef struct {
   Usb488 tmc;
   bool plugged;
-  int handles;
+  int number, handles;
   libusb_device_handle *claimed_by;
   Bytes serial;
+} Device;
+
+// As in libusb, each context has its own object for a device, and handles only its own transfers.
+struct libusb_device {
+  Device *real;
+  libusb_context *context;
+};
+
+struct libusb_context {
+  libusb_device known[MOST_DEVICES];
+  int handles;
+  bool interrupted;
 };
 
 struct libusb_device_handle {
-  libusb_device *device;
+  Device *device;
+  libusb_context *context;
 };
 
 typedef struct Flight {
@@ -23,16 +38,13 @@ typedef struct Flight {
   struct Flight *next;
 } Flight;
 
-enum { FLYING = -1, MOST_DEVICES = 1024 };
-
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
-static libusb_device *devices[MOST_DEVICES];
-static int device_count, event_rounds, live_objects;
+static Device *devices[MOST_DEVICES];
+static int device_count, event_rounds, live_objects, contexts;
 static Flight *flights;
-static bool interrupted;
 
-static int string_descriptor(libusb_device *device, int number, int language, uint8_t *answer, int length) {
+static int string_descriptor(Device *device, int number, int language, uint8_t *answer, int length) {
   uint8_t bytes[256] = {4, LIBUSB_DT_STRING, 0x09, 0x04};
   if (number > 3 || (number > 0 && language != 0x0409)) return STALL;
   if (number == 3) {
@@ -46,7 +58,7 @@ static int string_descriptor(libusb_device *device, int number, int language, ui
   return least(length, bytes[0]);
 }
 
-static int control(libusb_device *device, uint8_t *buffer) {
+static int control(Device *device, uint8_t *buffer) {
   const struct libusb_control_setup *s = (void *)buffer;
   uint8_t *answer = buffer + LIBUSB_CONTROL_SETUP_SIZE;
   if (s->bmRequestType != LIBUSB_ENDPOINT_IN) {
@@ -61,10 +73,22 @@ static int control(libusb_device *device, uint8_t *buffer) {
   return string_descriptor(device, s->wValue & 0xff, s->wIndex, answer, s->wLength);
 }
 
+// An endpoint serves its transfers in order, so a request that gets no answer holds up the later ones.
+static bool is_queued(const Flight *flight) {
+  const struct libusb_transfer *t = flight->transfer;
+  for (const Flight *earlier = flights; earlier != flight; earlier = earlier->next) {
+    const struct libusb_transfer *other = earlier->transfer;
+    if (earlier->status == FLYING && other->dev_handle->device == t->dev_handle->device &&
+        other->endpoint == t->endpoint)
+      return true;
+  }
+  return false;
+}
+
 // Moves one packet, if the device is ready for it.
 static bool move_packet(Flight *flight) {
   struct libusb_transfer *t = flight->transfer;
-  libusb_device *device = t->dev_handle->device;
+  Device *device = t->dev_handle->device;
   Usb488 *d = &device->tmc;
   uint8_t packet[1024];
   int room = t->length - flight->count, size = t->endpoint == INTERRUPT_IN ? 2 : d->packet, result;
@@ -76,7 +100,9 @@ static bool move_packet(Flight *flight) {
     flight->status = LIBUSB_TRANSFER_TIMED_OUT;
     return true;
   }
-  if (d->dead) return false;
+  if (d->dead || is_queued(flight)) return false;
+  // Linux's xHCI driver takes every high-speed bulk endpoint for one of 512 bytes, so a smaller packet ends a read.
+  if (d->xhci && t->endpoint == BULK_IN) size = 512;
   if (t->endpoint == 0) result = control(device, t->buffer);
   else if (t->endpoint == BULK_OUT) {
     if ((result = bulk_out(d, t->buffer + flight->count, least(room, size))) == 0) result = least(room, size);
@@ -146,7 +172,7 @@ void libusb_free_transfer(struct libusb_transfer *transfer) {
 
 int libusb_submit_transfer(struct libusb_transfer *t) {
   enter();
-  libusb_device *device = t->dev_handle->device;
+  Device *device = t->dev_handle->device;
   int type = t->endpoint == INTERRUPT_IN ? LIBUSB_TRANSFER_TYPE_INTERRUPT : LIBUSB_TRANSFER_TYPE_BULK;
   if (!device->plugged) return leave(LIBUSB_ERROR_NO_DEVICE);
   if (device->tmc.submit_error) return leave(device->tmc.submit_error);
@@ -168,14 +194,13 @@ int libusb_cancel_transfer(struct libusb_transfer *transfer) {
 }
 
 int libusb_handle_events(libusb_context *context) {
-  (void)context;
   enter();
   event_rounds++;
-  for (bool handled = false; !handled && !interrupted;) {
+  for (bool handled = false; !handled && !context->interrupted;) {
     double since = now();
     run_bus();
     for (Flight **link = &flights, *flight; (flight = *link);) {
-      if (flight->status == FLYING) {
+      if (flight->status == FLYING || flight->transfer->dev_handle->context != context) {
         link = &flight->next;
         continue;
       }
@@ -188,14 +213,13 @@ int libusb_handle_events(libusb_context *context) {
     }
     if (!handled) sleep_until_change(since);
   }
-  interrupted = false;
+  context->interrupted = false;
   return leave(0);
 }
 
 void libusb_interrupt_event_handler(libusb_context *context) {
-  (void)context;
   enter();
-  interrupted = true;
+  context->interrupted = true;
   leave(0);
 }
 
@@ -211,7 +235,7 @@ static int transfer_and_wait(struct libusb_transfer *transfer, int *count) {
   transfer->status = (int)FLYING;
   int code = libusb_submit_transfer(transfer);
   if (code < 0) return code;
-  while ((int)transfer->status == FLYING) libusb_handle_events(NULL);
+  while ((int)transfer->status == FLYING) libusb_handle_events(transfer->dev_handle->context);
   *count = transfer->actual_length;
   return CODES[transfer->status];
 }

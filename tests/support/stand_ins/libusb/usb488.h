@@ -15,7 +15,8 @@ enum { NONE, STALL_IN, STALL_OUT, STALL_INTERRUPT, WRONG_TAG, SHORT, NO_HEADER, 
   X(interrupt, 1) X(termchar, 1) X(packet, 64) X(sent_packet, 0) X(empty_packet, 1) \
   X(end, 1) X(most, 0) X(pending, 1) X(has_clear, 1) X(accepts, -1) \
   X(dead, 0) X(fault, NONE) X(configured, 1) X(kernel_driver, 1) X(open_error, 0) \
-  X(claim_error, 0) X(detach_error, 0) X(descriptor_error, 0) X(submit_error, 0) X(open_delay, 0)
+  X(claim_error, 0) X(detach_error, 0) X(descriptor_error, 0) X(submit_error, 0) X(open_delay, 0) \
+  X(xhci, 0) X(bare, 0) X(ignores, 0) X(announced, 1)
 
 typedef struct {
 #define FIELD(name, initial) int name;
@@ -56,7 +57,12 @@ static int take_header(Usb488 *d, const uint8_t *p, size_t length) {
     d->out_end = p[8];
     print(&d->events, "command %zu%s\n", size, p[8] ? " end" : "");
   } else if (p[0] == 2 && size > 0 && length == HEADER && (p[8] == 0 || (p[8] == 2 && d->termchar))) {
-    if (d->in_open) violation(d, "request while one is open");
+    if (d->in_open) {
+      // USBTMC, table 12.
+      violation(d, "request while one is open");
+      d->in_halted = true;
+      return 0;
+    }
     d->in_open = true;
     d->in_tag = p[1];
     d->in_most = size;
@@ -103,9 +109,11 @@ static void fill_fifo(Usb488 *d) {
   const uint8_t *match = d->in_termchar < 0 ? NULL : memchr(data, d->in_termchar, size);
   if (match) size = match - data + 1;
   if (!d->end && !match && size == left && size < d->in_most) return;
+  if (d->bare) size = left;
 
   uint8_t tag = strikes(d, WRONG_TAG) ? d->in_tag % 255 + 1 : d->in_tag;
   size_t told = strikes(d, OVERSIZED) ? d->in_most + 1 : strikes(d, SHORT) ? size + 9 : strikes(d, SURPLUS) ? 5 : size;
+  if (d->bare) told = least(told, d->bare);
   uint8_t flags = (size == left && d->end) | (match ? 2 : 0);
   uint8_t header[HEADER] = {2, tag, ~tag, 0, told, told >> 8, told >> 16, told >> 24, flags};
   d->fifo.length = d->fifo_sent = 0;
@@ -195,7 +203,8 @@ static int check(Usb488 *d, int request, uint8_t *answer) {
 static int read_status(Usb488 *d, int tag, uint8_t *answer) {
   answer[1] = tag;
   if (d->notice_full) return BUSY;
-  int status = status_byte(&d->instrument) | (d->instrument.requesting ? RQS : 0);
+  // With no interrupt endpoint there is no RQS (USB488, table 12).
+  int status = status_byte(&d->instrument) | (d->instrument.requesting && d->interrupt ? RQS : 0);
   d->instrument.requesting = false;
   if (d->interrupt) notify(d, tag, status);
   else answer[2] = status;
@@ -220,6 +229,7 @@ static int class_request(Usb488 *d, int type, int request, int value, int index,
       [LOCK_OUT] = {"lock_out", 1, 0, 0, 0},
   };
   int endpoint = KNOWN[request].endpoint;
+  if (request == d->ignores) return NAK;
   if (!KNOWN[request].name || (request >= READ_STATUS && !d->usb488)) return violation(d, "unknown request");
   if (type != (endpoint ? 0xa2 : 0xa1) || index != (endpoint ? endpoint : d->interface))
     return violation(d, "recipient");
