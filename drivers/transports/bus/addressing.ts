@@ -27,7 +27,7 @@ function afterAddress(before: Addressing, byte: number): Addressing | undefined 
   if (byte === UNL) return { talker, listeners: [] };
   if (byte === UNT) return { listeners };
   if (byte < MSA) return addressed(before, { primary: byte & 0x1f }, byte >= MTA);
-  if (named === undefined || byte - MSA > 30) return undefined;
+  if (named === undefined) return undefined;
   return addressed(before, { primary: named.primary, secondary: byte - MSA }, named.talks);
 }
 

@@ -31,6 +31,9 @@ const inGroup = (group: number, { primary, secondary }: BusAddress): number[] =>
 export const listen = (address: BusAddress): number[] => inGroup(MLA, address);
 export const talk = (address: BusAddress): number[] => inGroup(MTA, address);
 
+/** VISA allows secondary address 31. IEEE 488.1 does not, so adapters refuse it and it has to go as a command byte. */
+export const isStandard = ({ secondary }: BusAddress): boolean => secondary !== 31;
+
 /** SEND SETUP of IEEE 488.2. */
 export function sendSetup(own: BusAddress, listeners: readonly BusAddress[]): number[] {
   const bytes = [...talk(own), UNL];

@@ -8,6 +8,7 @@ import { type BusMemory, memoryOf } from "./bus_memory.ts";
 import {
   DCL,
   GET,
+  isStandard,
   listen,
   packed,
   receiveSetup,
@@ -100,7 +101,8 @@ export class Controller {
     const { bus } = this;
     if (listeners === undefined) return this.#restoreAddressing(call).then(() => bus.write(data, end, call));
     const setup = sendSetup(await this.#own(listeners, call), listeners);
-    const inOneStep = bus.writeTo !== undefined && listeners.length === 1 && data.length > 0;
+    const inOneStep = bus.writeTo !== undefined && listeners.length === 1 && isStandard(listeners[0]) &&
+      data.length > 0;
     this.forgetRequests(listeners);
     const left = await this.#address(setup, inOneStep, call);
     onAddressed?.();
@@ -116,7 +118,8 @@ export class Controller {
     try {
       const setup = talker && receiveSetup(await this.#own([talker], call), talker);
       if (setup === undefined) await this.#restoreAddressing(call);
-      const inOneStep = bus.readFrom !== undefined && !this.#memory.retainsAddressing;
+      const inOneStep = bus.readFrom !== undefined && talker !== undefined && isStandard(talker) &&
+        !this.#memory.retainsAddressing;
       const left = setup !== undefined && await this.#address(setup, inOneStep, call);
       for (let wanted = request.limit;;) {
         const part = wanted === request.limit && wanted <= LARGEST_READ
@@ -213,7 +216,7 @@ export class Controller {
 
   async #pollNext(own: BusAddress, device: BusAddress, call: Call): Promise<number> {
     const opening = [UNL, ...listen(own), SPE];
-    if (this.bus.serialPoll !== undefined) {
+    if (this.bus.serialPoll !== undefined && (isStandard(device) || this.bus.defersAddressing)) {
       this.#note([...opening, ...talk(device), SPD, UNT]);
       return this.bus.serialPoll(device, call);
     }

@@ -1,79 +1,19 @@
-import { once } from "node:events";
-import { createServer } from "node:net";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { Call } from "../../../drivers/platform/seams/call.ts";
 import { listGpib } from "../../../drivers/transports/gpib/mod.ts";
 import { promises } from "../../../mod.ts";
-import { bytes, eventually, failure, sleep, text } from "../../support/expect.ts";
-import { withSettings, withShortTimeout } from "../../support/gpib_bench.ts";
+import { eventually, failure, sleep, text } from "../../support/expect.ts";
+import { adapterTests, overPty, overTcp } from "../../support/gpib_adapter.ts";
+import { withShortTimeout } from "../../support/gpib_bench.ts";
 import { gpibSuite } from "../../support/gpib_suite.ts";
 import { linkSuite } from "../../support/link_suite.ts";
-import { openPty } from "../../support/pty.ts";
 import { playScene, scene } from "../../support/scene.ts";
-import { benchDevices, prologix } from "../../support/stand_ins/prologix.ts";
+import { benchDevices } from "../../support/stand_ins/prologix.ts";
 
 const NEITHER_HAS = ["anyCommand", "severalListeners"];
 
-function configured(model, resource, adapter, release) {
-  const { api, close } = withSettings(`[gpib.0]\nadapter = "${model}"\nresource = "${resource}"\n`);
-  return {
-    api,
-    lines: adapter.lines,
-    async close() {
-      await close();
-      await release();
-      assert.equal(adapter.complaints, []);
-    },
-  };
-}
-
-async function overTcp(model, devices, left) {
-  const sockets = [];
-  const adapter = prologix(model, devices, (data) => sockets.at(-1).write(data), left);
-  const server = createServer({ noDelay: true }, (socket) => {
-    sockets.push(socket.on("data", adapter.receive).on("error", () => {}));
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  const drop = () => sockets.forEach((socket) => socket.destroy());
-  const resource = `TCPIP::127.0.0.1::${server.address().port}::SOCKET`;
-  return { ...configured(model, resource, adapter, () => (drop(), server.close())), drop, sockets };
-}
-
-async function overPty(model, devices, deafFor = 0) {
-  const pty = await openPty();
-  const adapter = prologix(model, devices, pty.write);
-  let awake;
-  pty.onData((data) => (awake ??= performance.now() + deafFor) <= performance.now() && adapter.receive(data));
-  return configured(model, `ASRL${pty.path}::INSTR`, adapter, pty.hangUp);
-}
-
-/** A device that keeps what it hears, and says what it is given. */
-function plainDevice() {
-  const output = [];
-  return {
-    heard: [],
-    say: (message, end = true) => output.push({ data: bytes(message), end }),
-    receive(data, end) {
-      this.heard.push([text(data), end]);
-    },
-    get hasOutput() {
-      return output.length > 0;
-    },
-    send: (into) => (into.set(output[0].data), { count: output[0].data.length, end: output.shift().end }),
-    clear() {},
-  };
-}
-
-function adapterTest(name, model, body) {
-  test(name, async () => {
-    const devices = { 5: plainDevice(), 9: plainDevice() };
-    const bench = await overTcp(model, devices);
-    const session = await bench.api.open("GPIB0::5::INSTR", { timeout: 20_000 });
-    bench.lines.length = 0;
-    await body({ ...bench, ...bench.api, session, devices }).finally(session.close).finally(bench.close);
-  });
-}
+const adapterTest = adapterTests(test);
 
 if (scene) {
   const session = await promises.open("GPIB0::5::INSTR", { timeout: 20_000 });
@@ -89,6 +29,7 @@ if (scene) {
   gpibSuite("an AR488 on a pseudo-terminal", () => overPty("ar488", benchDevices().devices), [
     ...NEITHER_HAS,
     "groupTrigger",
+    "parallelPoll",
   ]);
   linkSuite("a Prologix on a pseudo-terminal", async () => {
     const { devices, tokens, faults } = benchDevices();
@@ -123,7 +64,7 @@ if (scene) {
     assert.equal(waits, ["++read_tmo_ms 1000\n", "++read_tmo_ms 3000\n"]);
   });
 
-  for (const [model, request] of [["prologix", "++read 10\n"], ["ar488", "++read eoi\n"]]) {
+  for (const [model, request] of [["prologix", "++read 10\n"], ["ar488", "++read\n"]]) {
     adapterTest(`${model}: a reply without EOI ends at its terminator`, model, async ({ session, devices, lines }) => {
       await session.setAttribute("readTermination", "\n");
       devices[5].say("+1.0E+00\r\n", false);
@@ -173,7 +114,7 @@ if (scene) {
   test("an adapter that is still starting is waited for", async () => {
     const { api, lines, close } = await overPty("ar488", benchDevices().devices, 300);
     await api.Gpib.write("5", "*RST").finally(close);
-    assert.ok(lines.includes("*RST\n") && !lines.includes("++eot_char 255\n"));
+    assert.ok(lines.includes("*RST\n") && !lines.includes("++eot_char 127\n"));
   });
 
   test("a port that does not answer is named, and a listing opens no adapter", async () => {

@@ -1,16 +1,14 @@
-import { MSA, packed } from "../../bus/commands.ts";
-import { toIoError } from "../../../platform/errors/io_error.ts";
+import { MSA, packed, shownAddress } from "../../bus/commands.ts";
+import { IoError, toIoError } from "../../../platform/errors/io_error.ts";
 import type { BusAddress, BusData, BusRead } from "../../../platform/seams/bus.ts";
-import type { Call } from "../../../platform/seams/call.ts";
+import { Call } from "../../../platform/seams/call.ts";
 import { Mutex } from "../../../platform/seams/mutex.ts";
 import type { CommandStream } from "./command_stream.ts";
 import { toText } from "./adapter_port.ts";
-import type { Model } from "./models.ts";
+import { endlessRead, explained, isTimeOut, unexpectedAnswer } from "./errors.ts";
+import type { Model, ReadOrder } from "./models.ts";
 import { Reply } from "./reply.ts";
-
-/** The adapter adds this byte after one that came with EOI. It is no character of Latin-1, but binary data can have it. */
-const EOT = "\x9d";
-const SETUP = `++auto 0\n++eos 3\n++eot_enable 1\n++eot_char ${EOT.charCodeAt(0)}\n`;
+import { EOT } from "./set_up.ts";
 
 /** The most that a Prologix takes. The time-out for reading also limits how long it waits for a slow listener. */
 const LONGEST_WAIT_MS = 3000;
@@ -21,12 +19,17 @@ const SHORTEST_WAIT_MS = 100;
 const MARGIN_MS = 50;
 /** How long a read that nobody waits for may go on, before it is broken into. */
 const RUN_OUT_MS = 2000;
+/** An AR488 cannot be broken into. After this long it is closed, since an Arduino restarts when it is opened again. */
+const ENDLESS_MS = 10_000;
+/** How long a write that was given up is waited for, to learn how much of it went out. */
+const COUNT_WAIT_MS = 100;
 
-interface Reading {
+interface Reading extends ReadOrder {
+  readonly device: BusAddress;
   readonly reply: Reply;
   readonly wait: number;
-  /** The byte at which the adapter was told to stop. */
-  readonly stopsAt: number | undefined;
+  /** How long it has held up other calls while nobody wanted its reply. */
+  overrun: number;
 }
 
 export const addressText = ({ primary, secondary }: BusAddress): string =>
@@ -36,14 +39,6 @@ export const addressText = ({ primary, secondary }: BusAddress): string =>
 function waitFor(call: Call, waited = 0): number {
   if (waited >= USUAL_WAIT_MS && call.remaining() > LONGEST_WAIT_MS) return LONGEST_WAIT_MS;
   return call.remaining() > USUAL_WAIT_MS / 2 ? USUAL_WAIT_MS : SHORTEST_WAIT_MS;
-}
-
-/** Undoes whatever another program has set. Each step fits the 63 bytes that an Arduino can hold while it is busy. */
-export async function setUp(stream: CommandStream, model: Model, call: Call): Promise<void> {
-  await stream.greet(model.preamble, call);
-  // Even on a controller, an AR488's ++mode 1 releases REN and pulses IFC.
-  if (!(await stream.finish("++mode\n", call)).endsWith("1\r\n")) await stream.finish("++mode 1\n", call);
-  for (const commands of [SETUP, ...model.ownSetup]) await stream.finish(commands, call);
 }
 
 /** What a Prologix or AR488 can be told to do. Its methods may be called at any moment. */
@@ -76,19 +71,16 @@ export class Adapter {
   }
 
   write(device: BusAddress, data: Uint8Array, end: boolean, call: Call): Promise<void> {
-    let count = 0;
+    let count: number | undefined = 0;
     return this.#exclusively(call, async () => {
       this.forget(device);
-      while (count < data.length) {
-        const piece = data.subarray(count, count + this.#model.lineLength);
-        // deno-lint-ignore no-control-regex
-        const escaped = toText(piece).replace(/[\n\r\x1b+]/g, "\x1b$&");
+      for (let sent = 0; sent < data.length; count = sent) {
+        const piece = data.subarray(sent, sent + this.#model.lineLength);
         call.check();
-        // A line that has begun goes out whole, whatever becomes of the call.
-        count += piece.length;
-        const settings = this.#select(device) + this.#stream.change("read_tmo_ms", LONGEST_WAIT_MS) +
-          this.#stream.change("eoi", +(end && count === data.length));
-        await this.#stream.finish(`${settings}${escaped}\n`, call);
+        sent += piece.length;
+        // Only the adapter's next answer shows that the device has taken the line.
+        count = undefined;
+        await this.#writeLine(device, piece, end && sent === data.length, call);
       }
     }).catch((thrown) => Promise.reject(toIoError(thrown).with({ count })));
   }
@@ -96,6 +88,7 @@ export class Adapter {
   async read(device: BusAddress, request: BusRead, call: Call): Promise<BusData> {
     const reply = this.#replies.get(packed(device)) ?? new Reply();
     this.#replies.set(packed(device), reply);
+    reply.isWanted = true;
     try {
       const began = performance.now();
       let taken = reply.take(request);
@@ -105,7 +98,14 @@ export class Adapter {
       return taken;
     } catch (thrown) {
       // A caller that reads on needs the last byte to stay, since EOI may yet turn out to have come with it.
-      throw toIoError(thrown).with({ partial: reply.take(request, !request.piecemeal)?.data });
+      const error = toIoError(thrown).with({ partial: reply.take(request, !request.piecemeal)?.data });
+      const { missesEoi, stopsAt } = this.#model.readOrder(request.termination);
+      const isUnended = reply.latest !== "" && reply.latest.charCodeAt(reply.latest.length - 1) !== stopsAt;
+      if (!isTimeOut(error) || !missesEoi || !isUnended) throw error;
+      const cure = "if the device ends with EOI alone, read with no readTermination";
+      throw explained(error, `${this.#model.name} cannot see EOI while it watches for a termination; ${cure}`);
+    } finally {
+      reply.isWanted = false;
     }
   }
 
@@ -136,15 +136,52 @@ export class Adapter {
     });
   }
 
+  /** A line that has begun goes out whole, whatever becomes of the call. */
+  async #writeLine(device: BusAddress, data: Uint8Array, end: boolean, call: Call): Promise<void> {
+    const stream = this.#stream;
+    // deno-lint-ignore no-control-regex
+    const escaped = toText(data).replace(/[\n\r\x1b+]/g, "\x1b$&");
+    const settings = this.#select(device) + stream.change("read_tmo_ms", LONGEST_WAIT_MS) + stream.change("eoi", +end);
+    const began = performance.now();
+    const answer = await stream.finish(`${settings}${escaped}\n`, call).catch((thrown) => {
+      if (thrown !== call.reason) throw thrown;
+      return Call.run(COUNT_WAIT_MS, (wait) => stream.finish("", wait)).catch(() => Promise.reject(thrown));
+    });
+    if (answer !== "") throw unexpectedAnswer("a write", answer);
+    // Only the time shows that it has given up. Its clock may run a little fast.
+    if (this.#model.dropsWrites && performance.now() - began > LONGEST_WAIT_MS - MARGIN_MS) {
+      const detail = `device ${shownAddress(device)} did not take the data within ${LONGEST_WAIT_MS} ms`;
+      throw new IoError("VI_ERROR_TMO", `${detail}, after which ${this.#model.name} drops it; it is absent or busy`);
+    }
+  }
+
   /** Waits until the adapter has finished what earlier calls began. */
   async #catchUp(call: Call): Promise<void> {
     const giveUp = performance.now() + RUN_OUT_MS;
     while (this.#reading !== undefined) {
-      await (performance.now() < giveUp ? this.#follow(this.#reading, Infinity, call) : this.#endRead(call));
+      if (this.#reading.overrun > ENDLESS_MS) throw this.#stream.lose(endlessRead(this.#reading));
+      await this.#runOut(this.#reading, performance.now() > giveUp, call);
     }
     if (this.#unfinished || this.#stream.markerOwed) await this.#stream.finish("", call);
     this.#unfinished = false;
     call.check();
+  }
+
+  /** Follows an earlier call's read for a while. */
+  async #runOut(reading: Reading, breaksIn: boolean, call: Call): Promise<void> {
+    const began = performance.now();
+    const step = (slice: Call) => breaksIn ? this.#endRead(slice) : this.#follow(reading, Infinity, slice);
+    try {
+      await Call.run(RUN_OUT_MS, step, call);
+    } catch (thrown) {
+      if (!isTimeOut(thrown)) throw thrown;
+      if (call.reason === undefined) return;
+      const isFlowing = reading.reply.latest !== "" && !reading.reply.isWanted;
+      throw isFlowing ? explained(thrown, `the adapter is busy; ${endlessRead(reading)}`) : thrown;
+    } finally {
+      // Time in which the program was busy elsewhere does not count.
+      if (!reading.reply.isWanted) reading.overrun += Math.min(performance.now() - began, RUN_OUT_MS);
+    }
   }
 
   async #readMore(
@@ -158,11 +195,13 @@ export class Adapter {
     if (waiting !== undefined) return waiting;
     if (this.#reading?.reply !== reply) {
       await this.#catchUp(call);
-      const stopsAt = this.#model.readsToByte ? request.termination : undefined;
-      const { wait } = this.#reading = { reply, stopsAt, wait: waitFor(call, performance.now() - began) };
+      const order = this.#model.readOrder(request.termination);
+      const wait = waitFor(call, performance.now() - began);
+      this.#reading = { ...order, device, reply, wait, overrun: 0 };
       reply.arriving = true;
-      const settings = this.#select(device) + this.#stream.change("read_tmo_ms", wait);
-      await this.#stream.send(`${settings}++read ${stopsAt ?? "eoi"}\n`, call);
+      const settings = Object.entries({ read_tmo_ms: wait, ...order.settings })
+        .map(([name, value]) => this.#stream.change(name, value));
+      await this.#stream.send(`${this.#select(device)}${settings.join("")}++${order.command}\n`, call);
     }
     // A device without EOI leaves the adapter waiting, but the caller has what it asked for.
     const terminated = reply.endsWith(request.termination);
@@ -171,7 +210,7 @@ export class Adapter {
   }
 
   /** Takes the read that is under way one step further. False means that nothing happened within `timeout`. */
-  async #follow({ reply, wait, stopsAt }: Reading, timeout: number, call: Call): Promise<boolean> {
+  async #follow({ reply, wait, stopsAt, missesEoi }: Reading, timeout: number, call: Call): Promise<boolean> {
     const stream = this.#stream;
     const mayHaveEnded = stream.input === EOT;
     if (stream.markerOwed || (!mayHaveEnded && reply.endsWith(stopsAt))) return this.#endRead(call);
@@ -181,7 +220,7 @@ export class Adapter {
     }
     const text = stream.take();
     // Whether a last EOT is data shows only by what follows it, except after a line of text.
-    stream.input = text.endsWith(EOT) ? EOT : "";
+    stream.input = !missesEoi && text.endsWith(EOT) ? EOT : "";
     reply.add(text.slice(0, text.length - stream.input.length));
     if (stream.input === EOT && reply.isWholeLine) this.#close(stream.take());
     return true;
@@ -193,9 +232,10 @@ export class Adapter {
   }
 
   #close(rest: string): void {
-    const { reply } = this.#reading!;
-    reply.add(rest.endsWith(EOT) ? rest.slice(0, -1) : rest);
-    if (rest.endsWith(EOT)) reply.markEnd();
+    const { reply, missesEoi } = this.#reading!;
+    const hasEnded = !missesEoi && rest.endsWith(EOT);
+    reply.add(hasEnded ? rest.slice(0, -1) : rest);
+    if (hasEnded) reply.markEnd();
     reply.arriving = false;
     this.#reading = undefined;
   }

@@ -1,7 +1,7 @@
 import { commandNames } from "../../../../wasm/gpib_commands.ts";
 import { type Addressing, afterCommands, UNADDRESSED } from "../../bus/addressing.ts";
 import { busError } from "../../bus/bus_errors.ts";
-import { DCL, GET, GTL, LLO, packed, SDC } from "../../bus/commands.ts";
+import { DCL, GET, GTL, isStandard, LLO, packed, SDC } from "../../bus/commands.ts";
 import { pollStatus } from "../../bus/poll_status.ts";
 import { IoError, isIoError } from "../../../platform/errors/io_error.ts";
 import { quoted } from "../../../platform/errors/quoted.ts";
@@ -10,10 +10,12 @@ import { STATUS } from "../../../platform/seams/bus.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import { Mutex } from "../../../platform/seams/mutex.ts";
 import type { BoardSettings } from "../../settings/mod.ts";
-import { Adapter, addressText, setUp } from "./adapter.ts";
+import { Adapter, addressText } from "./adapter.ts";
 import { CommandStream } from "./command_stream.ts";
 import { openAdapterPort } from "./adapter_port.ts";
+import { unexpectedAnswer } from "./errors.ts";
 import { type Model, MODELS } from "./models.ts";
+import { setUp } from "./set_up.ts";
 
 const OWN: BusAddress = { primary: 0 };
 const isOwn = (address: BusAddress | undefined): boolean => address?.primary === OWN.primary;
@@ -23,7 +25,7 @@ type Order = readonly [command: string, device?: BusAddress];
 
 function byteIn(answer: string, command: string): number {
   if (/^\d{1,3}$/.test(answer) && Number(answer) <= 0xff) return Number(answer);
-  throw new IoError("EBUS", `the adapter answered ++${command} with ${quoted(answer)}`);
+  throw unexpectedAnswer(`++${command}`, answer);
 }
 
 export async function openPrologix(
@@ -38,8 +40,9 @@ export async function openPrologix(
     await stream.close();
     if (!isIoError(error, "VI_ERROR_TMO")) throw error;
     const advice = "Check the name and the baud rate, and allow an Arduino 3 s to start";
+    const sent = `It sent ${stream.input === "" ? "nothing" : quoted(stream.input)}`;
     throw error.with({
-      detail: `${error.detail}: ${resource.canonical} does not answer as ${MODELS[adapter].name}. ${advice}`,
+      detail: `${error.detail}: ${resource.canonical} does not answer as ${MODELS[adapter].name}. ${sent}. ${advice}`,
     });
   }
 }
@@ -86,14 +89,16 @@ class PrologixBoard implements Bus {
   async command(bytes: Uint8Array, call: Call): Promise<void> {
     // All of it is translated first, so that a refusal sends nothing.
     const orders: Order[] = [];
-    this.#addressing = afterCommands(
+    const addressing = afterCommands(
       this.#addressing,
       bytes,
       (byte, now) => orders.push(...this.#translate(byte, now)),
     );
+    this.#checkAddresses([addressing.talker ?? OWN, ...addressing.listeners]);
+    this.#addressing = addressing;
     this.#attention = true;
     for (const [command, device] of orders) {
-      await this.#adapter.run(command, device, call);
+      await this.#order(command, device, call);
       if (command === "clr" || command === "dcl") this.#adapter.forget(device);
     }
   }
@@ -116,6 +121,7 @@ class PrologixBoard implements Bus {
   }
 
   async serialPoll(device: BusAddress, call: Call): Promise<number> {
+    this.#checkAddresses([device]);
     this.#checkSecondaries([device], "poll");
     this.#addressing = { listeners: [OWN] };
     this.#attention = true;
@@ -123,7 +129,7 @@ class PrologixBoard implements Bus {
   }
 
   async interfaceClear(call: Call): Promise<void> {
-    await this.#adapter.run("ifc", undefined, call);
+    await this.#order("ifc", undefined, call);
     this.#addressing = UNADDRESSED;
     this.#attention = true;
   }
@@ -142,9 +148,9 @@ class PrologixBoard implements Bus {
     return Promise.reject(this.#cannot("stand by while devices talk to each other"));
   }
 
-  async parallelPoll(call: Call): Promise<number> {
-    if (!this.#model.hasBusCommands) throw this.#cannot("conduct a parallel poll");
-    return byteIn(await this.#adapter.run("ppoll", undefined, call), "ppoll");
+  /** An AR488 has ++ppoll, but ends the poll before it reads the lines, and so answers 0. */
+  parallelPoll(): Promise<number> {
+    return Promise.reject(this.#cannot("conduct a parallel poll"));
   }
 
   configure(change: BoardChange): Promise<void> {
@@ -161,8 +167,20 @@ class PrologixBoard implements Bus {
     return this.#stream.close();
   }
 
+  /** Runs a command that has no answer. */
+  async #order(command: string, device: BusAddress | undefined, call: Call): Promise<void> {
+    const answer = await this.#adapter.run(command, device, call);
+    if (answer !== "") throw unexpectedAnswer(`++${command}`, answer);
+  }
+
+  /** An adapter would refuse the address, and go on with the device before. */
+  #checkAddresses(devices: readonly BusAddress[]): void {
+    if (!devices.every(isStandard)) throw this.#cannot("use secondary address 31");
+  }
+
   #translate(byte: number, { listeners }: Addressing): Order[] {
     const devices = listeners.filter((listener) => !isOwn(listener));
+    this.#checkAddresses(devices);
     const { hasBusCommands, triggersAtOnce } = this.#model;
     if (byte === SDC || byte === GTL) return devices.map((device) => [byte === SDC ? "clr" : "loc", device]);
     if (byte === LLO && devices.length > 0) return devices.map((device) => ["llo", device]);

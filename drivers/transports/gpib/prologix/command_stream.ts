@@ -1,10 +1,13 @@
 import { IoError, isIoError, toIoError } from "../../../platform/errors/io_error.ts";
+import { quoted } from "../../../platform/errors/quoted.ts";
 import { Call } from "../../../platform/seams/call.ts";
 import type { AdapterPort } from "./adapter_port.ts";
 
 /** An adapter that owes an answer, or takes no input, for this long is gone. */
 const ADAPTER_TIMEOUT_MS = 10_000;
 const GREETING_INTERVAL_MS = 500;
+/** An AR488 on an AVR keeps `++eot_char` in a signed byte, and gives back a higher one as a negative number. */
+const TOKENS = { first: 127, last: 100 };
 const MOST_UNREAD = 64 * 2 ** 20;
 
 /**
@@ -41,12 +44,15 @@ export class CommandStream {
 
   /** Sends `preamble` until the adapter is seen to have had it: an Arduino restarts when its port is opened. */
   async greet(preamble: string, call: Call): Promise<void> {
-    for (let token = 255;; token = token > 200 ? token - 1 : 255) {
+    for (let token = TOKENS.first;; token = token > TOKENS.last ? token - 1 : TOKENS.first) {
       // A number that differs with each try shows which try is answered. This setting exists in device mode too.
       await this.send(`\n${preamble}++eot_char ${token}\n++eot_char\n`, call);
-      const answered = (): boolean => this.input.endsWith(`${token}\r\n`);
+      const answered = (): boolean => this.input.endsWith(`${token}\r\n`) && !this.input.includes(`char ${token}\r`);
+      const isVerbose = (): boolean => this.input.endsWith(`${token}\r\n> `);
       while (!answered() && await this.receive(GREETING_INTERVAL_MS, call));
       if (answered()) break;
+      // An AR488 that was left verbose echoes and prompts. The command is a toggle.
+      if (isVerbose()) await this.send("++verbose\n", call);
     }
     this.input = "";
     await this.send("++ver\n", call);
@@ -67,7 +73,7 @@ export class CommandStream {
       () => {
         this.#lastActivity = performance.now();
       },
-      (thrown) => Promise.reject(this.#lose(toIoError(thrown).detail)),
+      (thrown) => Promise.reject(this.lose(toIoError(thrown).detail)),
     );
     return call.race(this.#sending);
   }
@@ -82,10 +88,10 @@ export class CommandStream {
       if (call.reason !== undefined) throw call.reason;
       if (isIoError(thrown, "VI_ERROR_TMO")) return false;
       // After a line error too, nothing that has come can be trusted.
-      throw this.#lose(toIoError(thrown).detail);
+      throw this.lose(toIoError(thrown).detail);
     }
     this.#lastActivity = performance.now();
-    if (this.input.length > MOST_UNREAD) throw this.#lose("it does not stop sending");
+    if (this.input.length > MOST_UNREAD) throw this.lose("it does not stop sending");
     return true;
   }
 
@@ -102,7 +108,9 @@ export class CommandStream {
       await this.send(`${text}++ver\n`, call);
     }
     while (!this.input.endsWith(this.#version)) {
-      if (!await this.receive(ADAPTER_TIMEOUT_MS - this.silence, call)) throw this.#lose("it has stopped answering");
+      if (!await this.receive(ADAPTER_TIMEOUT_MS - this.silence, call)) {
+        throw this.lose(`it has stopped answering${this.input && ` after ${quoted(this.input)}`}`);
+      }
     }
     this.#markerOwed = false;
     return this.take().slice(0, -this.#version.length);
@@ -113,7 +121,8 @@ export class CommandStream {
     return this.#line.close();
   }
 
-  #lose(reason: string): IoError {
+  /** Gives the adapter up, so that the next call opens it anew. */
+  lose(reason: string): IoError {
     this.#failure ??= new IoError("VI_ERROR_CONN_LOST", `the GPIB adapter was lost: ${reason}`);
     void this.#line.close();
     return this.#failure;

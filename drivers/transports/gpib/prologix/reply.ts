@@ -5,6 +5,10 @@ import { toBytes } from "./adapter_port.ts";
 export class Reply {
   /** The adapter is still reading, so EOI may yet turn out to have come with the last byte. */
   arriving = false;
+  /** A caller is waiting for it. */
+  isWanted = false;
+  /** The last of what has come, for an error's message. */
+  latest = "";
   #text = "";
   #end = false;
   #isPlainText = true;
@@ -19,6 +23,7 @@ export class Reply {
 
   add(text: string): void {
     this.#text += text;
+    this.latest = (this.latest + text).slice(-40);
     this.#isPlainText &&= /^[\t\n\r -~]*$/.test(text) && !/#[\dA(]/.test(this.#text);
   }
 
