@@ -292,6 +292,12 @@ OTHER(GPIB, EBNP, 19, VI_ERROR_INTF_NUM_NCONFIG,
   "The GPIB board is missing.", "Check that it is plugged in.")
 OTHER(GPIB, ETAB, 20, VI_ERROR_RSRC_NFOUND,
   "A list had no fitting device, or no more room.", "Check the address list and the limit.")
+OTHER(GPIB, ELCK, 21, VI_ERROR_RSRC_LOCKED,
+  "Another program has locked the GPIB board.", "Wait for that program, or close it.")
+OTHER(GPIB, EHDL, 23, VI_ERROR_CONN_LOST,
+  "The GPIB library no longer knows the board.", "Check that it is plugged in. The next call opens it again.")
+OTHER(GPIB, EPWR, 28, VI_ERROR_CONN_LOST,
+  "The GPIB board lost power, as in standby.", "Keep the computer awake. The next call opens the board again.")
 OTHER(GPIB, NADDR, 30, VI_ERROR_INV_RSRC_NAME,
   "No GPIB address was given.", "Give the device's address.")
 OTHER(GPIB, NSTRG, 31, VI_ERROR_INV_PARAMETER,

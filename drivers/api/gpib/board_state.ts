@@ -9,6 +9,8 @@ export interface BoardState {
   count: number;
   /** The most recent error. */
   error?: ErrorSymbol;
+  /** Each is called when a read ends with END. */
+  readonly onEnd: Set<() => void>;
 }
 
 /** What the GPIB functions remember. Each back end has its own, so that simulated benches stay apart. */
@@ -27,6 +29,6 @@ export function stateOf(backend: Backend): GpibState {
 
 export function boardStateOf(backend: Backend, board: number): BoardState {
   const { boards } = stateOf(backend);
-  if (!boards.has(board)) boards.set(board, { bits: 0, outcome: 0, count: 0 });
+  if (!boards.has(board)) boards.set(board, { bits: 0, outcome: 0, count: 0, onEnd: new Set() });
   return boards.get(board)!;
 }

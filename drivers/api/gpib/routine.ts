@@ -57,38 +57,46 @@ export interface FunctionSet {
   readonly optionNames: readonly string[];
 }
 
-/** Runs a GPIB function: finds the bus, takes its turn, and adds the status word to the result or the error. */
+/**
+ * Runs a GPIB function: finds the bus, takes its turn, and adds the status word to the result or the error. `board` is
+ * the one whose status shows a failure, even of the arguments.
+ */
 export function routine<A extends Done>(
   functionSet: FunctionSet,
   name: string,
   options: TimeoutOptions,
+  board: number | undefined,
   makePlan: () => Plan<A> & Addressed,
 ): Effect.Effect<A, IoError> {
   return Effect.gen(function* () {
     const backend = yield* CurrentBackend;
+    const recorded = (thrown: unknown): IoError => {
+      const error = inGpibTerms(thrown, toIoError(thrown).status ?? 0);
+      const outcome = { outcome: error.status! & OUTCOME_BITS, count: error.count ?? 0, error: error.symbol };
+      if (board !== undefined) Object.assign(boardStateOf(backend, board), outcome);
+      return error;
+    };
     const timeout = (): number => {
       try {
         checkOptions(options, functionSet.optionNames);
         const given = options.timeout ?? stateOf(backend).timeout ?? functionSet.initialTimeout;
         return checkedTime("the timeout", given) || Infinity;
       } catch (thrown) {
-        throw inGpibTerms(thrown, 0);
+        throw recorded(thrown);
       }
     };
     return yield* operation(`${functionSet.name}.${name}`, undefined, timeout, async (call) => {
-      let board: number | undefined;
+      let resource: string | undefined;
       try {
         const plan = makePlan();
-        setSpanResource(call, `GPIB${plan.board}`);
-        const state = boardStateOf(backend, board = plan.board);
-        const bus = await backend.bus(board, call);
+        const state = boardStateOf(backend, plan.board);
+        resource = `GPIB${plan.board}`;
+        setSpanResource(call, resource);
+        const bus = await backend.bus(plan.board, call);
         const work = (): Promise<A> => perform(plan, bus, state, call);
         return await withSessionTurns(backend, plan, call, plan.watches ? work : () => bus.turn.run(call, work));
       } catch (thrown) {
-        const error = inGpibTerms(thrown, toIoError(thrown).status ?? 0);
-        const outcome = { outcome: error.status! & OUTCOME_BITS, count: error.count ?? 0, error: error.symbol };
-        Object.assign(boardStateOf(backend, board ?? 0), outcome);
-        throw error.with({ resource: board === undefined ? undefined : `GPIB${board}` });
+        throw recorded(thrown).with({ resource });
       }
     });
   });
@@ -99,13 +107,14 @@ async function perform<A>(plan: Plan<A>, bus: Bus, state: BoardState, call: Call
   try {
     result = await plan.work(new Controller(bus), call, state) ?? {} as Outcome<A>;
   } catch (error) {
-    if (isIoError(error, "VI_ERROR_ABORT", "VI_ERROR_CONN_LOST")) throw error;
+    if (isIoError(error, "VI_ERROR_ABORT", "VI_ERROR_CONN_LOST", "EHDL", "EPWR")) throw error;
     throw toIoError(error).with({ status: await stateBits(bus, state, call) });
   }
   // A watcher gives the status that it saw, unless its time ran out first.
   const isKnown = plan.closes || (plan.watches && (result.status ?? STATUS.TIMO) !== STATUS.TIMO);
   result.status = (result.status ?? 0) | STATUS.CMPL | (isKnown ? 0 : await stateBits(bus, state, call));
   if (!plan.unrecorded) Object.assign(state, { outcome: result.status & OUTCOME_BITS, count: result.count ?? 0 });
+  if (!plan.watches && result.status & STATUS.END) state.onEnd.forEach((tell) => tell());
   return result as A;
 }
 

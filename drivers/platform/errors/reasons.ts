@@ -4,10 +4,10 @@ import type { ErrorSymbol } from "../../../wasm/errors.ts";
 // deno-fmt-ignore
 export const REASONS = {
   Timeout: ["VI_ERROR_TMO", "INSTR_ERROR_TIMEOUT", "EABO", "SPTMO"],
-  ConnectionLost: ["VI_ERROR_CONN_LOST", "EBNP"],
+  ConnectionLost: ["VI_ERROR_CONN_LOST", "EBNP", "EHDL", "EPWR"],
   NotFound: ["VI_ERROR_RSRC_NFOUND", "VI_ERROR_NLISTENERS", "VI_ERROR_INTF_NUM_NCONFIG", "VI_ERROR_MACHINE_NAVAIL",
     "VI_ERROR_LIBRARY_NFOUND", "INSTR_ERROR_FIND", "ENOL", "ENEB"],
-  Locked: ["VI_ERROR_RSRC_LOCKED", "VI_ERROR_INV_ACCESS_KEY", "EOWN"],
+  Locked: ["VI_ERROR_RSRC_LOCKED", "VI_ERROR_INV_ACCESS_KEY", "EOWN", "ELCK"],
   Busy: ["VI_ERROR_RSRC_BUSY", "VI_ERROR_IN_PROGRESS", "VI_ERROR_LINE_IN_USE", "VI_ERROR_INTR_PENDING"],
   PermissionDenied: ["VI_ERROR_NPERMISSION"],
   Aborted: ["VI_ERROR_ABORT"],

@@ -18,7 +18,7 @@ export const STATUS = {
   ERR: 0x8000,
 } as const;
 
-/** Each part is 0-30. Having no secondary address is not the same as having secondary address 0. */
+/** Each part is 0-30, and a resource name can give secondary address 31. Having none is not the same as having 0. */
 export interface BusAddress {
   readonly primary: number;
   readonly secondary?: number;
@@ -49,7 +49,9 @@ export interface BusLines {
 /** A change to the board itself. */
 export type BoardChange =
   | { readonly set: "address"; readonly value: BusAddress }
-  | { readonly set: "systemController" | "individualStatus" | "dma"; readonly value: boolean }
+  /** With `leavesRen`, the board does not assert REN when it takes charge. */
+  | { readonly set: "systemController"; readonly value: boolean; readonly leavesRen?: boolean }
+  | { readonly set: "individualStatus" | "dma"; readonly value: boolean }
   /** The byte for serial polls. Bit 6 requests service. */
   | { readonly set: "statusByte"; readonly value: number }
   /** A PPE byte, or 0 for no answer to parallel polls. */
@@ -59,7 +61,8 @@ export type BoardChange =
 
 /**
  * One GPIB board. All that goes in and comes out of its methods is plain data, so that it can be recorded. A system
- * controller is in charge, with REN asserted, by the time it is handed out.
+ * controller takes charge and asserts REN before it first uses the bus. `address`, `status`, `configure` and a `wait`
+ * for anything but SRQI do not use it.
  *
  * Callers hold `turn` from addressing to the end of the transfer. Only `address`, `status`, `wait`, `lines` and `close`
  * may come without it, at any moment. A method settles promptly once its call aborts, with the call's reason. Otherwise

@@ -25,13 +25,16 @@ export class SimBoard implements Bus {
   readonly #cable: Cable;
   readonly #setup: BoardSetup;
   readonly #transfers: Transfers = new Transfers();
+  /** It is the system controller, and has not used the bus since it was switched on. */
+  #mustTakeCharge = false;
+  #leavesRen = false;
 
   constructor(cable: Cable, setup: BoardSetup) {
     this.#cable = cable;
     this.#setup = setup;
     this.ownAddress = setup.address;
     this.number = cable.attach(this.#transfers, setup.address);
-    this.#switchOn();
+    this.#takeCharge();
   }
 
   address(): Promise<BusAddress> {
@@ -39,11 +42,12 @@ export class SimBoard implements Bus {
   }
 
   status(call: Call): Promise<number> {
-    return this.#act(call, () => this.#status());
+    return this.#actOnBoard(call, () => this.#status());
   }
 
   async wait(mask: number, call: Call): Promise<number> {
     this.#switchOn();
+    if (mask & STATUS.SRQI) this.#takeCharge();
     let status = 0;
     await this.#cable.changed.until(() => ((status = this.#status()) & mask) !== 0, call);
     this.#cable.state.tell(this.number, "acknowledge", status & mask);
@@ -146,7 +150,11 @@ export class SimBoard implements Bus {
   }
 
   configure(change: BoardChange, call: Call): Promise<void> {
-    return this.#act(call, () => {
+    return this.#actOnBoard(call, () => {
+      if (change.set === "systemController") {
+        this.#mustTakeCharge &&= change.value;
+        this.#leavesRen = change.leavesRen ?? false;
+      }
       if (change.set === "dma") {
         if (change.value) throw new IoError("ECAP", "the simulated board has no DMA");
       } else if (change.set === "address") {
@@ -165,10 +173,17 @@ export class SimBoard implements Bus {
   #switchOn(): void {
     if (this.#is("present")) return;
     this.#cable.tell(this.number, "power", POWER.controller);
-    if (!this.#setup.systemController) return;
-    for (const message of ["systemController", "interfaceClear", "remoteEnable"] as const) {
-      this.#cable.tell(this.number, message, true);
-    }
+    this.#mustTakeCharge = this.#setup.systemController;
+    this.#leavesRen = false;
+    if (this.#mustTakeCharge) this.#cable.tell(this.number, "systemController", true);
+  }
+
+  #takeCharge(): void {
+    this.#switchOn();
+    if (!this.#mustTakeCharge) return;
+    this.#mustTakeCharge = false;
+    this.#cable.tell(this.number, "interfaceClear", true);
+    if (!this.#leavesRen) this.#cable.tell(this.number, "remoteEnable", true);
   }
 
   #is(state: "present" | "talking" | "listening" | "polled" | "inCharge"): boolean {
@@ -182,15 +197,23 @@ export class SimBoard implements Bus {
 
   #begin(role: "talking" | "listening", call: Call): void {
     call.check();
-    this.#switchOn();
+    this.#takeCharge();
     if (!this.#is("inCharge")) return;
     if (!this.#is(role)) throw busError("EADR");
     this.#cable.tell(this.number, "attention", false);
     this.#cable.shadow = "off";
   }
 
+  #act<A>(call: Call, action: () => A): Promise<A> {
+    return this.#actOnBoard(call, () => {
+      this.#takeCharge();
+      return action();
+    });
+  }
+
+  /** For what does not use the bus. */
   // deno-lint-ignore require-await
-  async #act<A>(call: Call, action: () => A): Promise<A> {
+  async #actOnBoard<A>(call: Call, action: () => A): Promise<A> {
     call.check();
     this.#switchOn();
     try {

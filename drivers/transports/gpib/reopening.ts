@@ -1,5 +1,5 @@
 import { isIoError } from "../../platform/errors/io_error.ts";
-import type { Bus } from "../../platform/seams/bus.ts";
+import type { BoardChange, Bus } from "../../platform/seams/bus.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import { Mutex } from "../../platform/seams/mutex.ts";
 
@@ -49,6 +49,8 @@ export async function reopeningBus(open: (call: Call) => Promise<Bus>, firstCall
   const turn = new SharedTurn();
   const first = await open(firstCall);
   let current: Bus | undefined = first;
+  /** An adapter that comes back must not take a part on the bus that the program has given up. */
+  const role = new Map<BoardChange["set"], BoardChange>();
 
   async function drop(bus: Bus | undefined): Promise<void> {
     if (current === bus) current = undefined;
@@ -58,8 +60,29 @@ export async function reopeningBus(open: (call: Call) => Promise<Bus>, firstCall
   function reopen(call: Call): Promise<Bus> {
     return opening.run(call, async () => {
       if (current?.lost) await drop(current);
-      return current ??= await open(call);
+      return current ??= await openInRole(call);
     });
+  }
+
+  async function openInRole(call: Call): Promise<Bus> {
+    const bus = await open(call);
+    try {
+      for (const change of role.values()) await bus.configure(change, call);
+      return bus;
+    } catch (error) {
+      await bus.close();
+      throw error;
+    }
+  }
+
+  async function configure(change: BoardChange, call: Call): Promise<void> {
+    await forward("configure")(change, call);
+    if (change.set === "address" || change.set === "systemController") role.set(change.set, change);
+  }
+
+  function close(): Promise<void> {
+    role.clear();
+    return drop(current);
   }
 
   const forward = (method: typeof METHODS[number]) => async (...given: unknown[]): Promise<unknown> => {
@@ -75,5 +98,5 @@ export async function reopeningBus(open: (call: Call) => Promise<Bus>, firstCall
 
   const methods = Object.fromEntries(METHODS.filter((name) => first[name]).map((name) => [name, forward(name)]));
   const { defersAddressing } = first;
-  return { ...methods as unknown as Bus, turn, defersAddressing, close: () => drop(current) };
+  return { ...methods as unknown as Bus, turn, defersAddressing, configure, close };
 }

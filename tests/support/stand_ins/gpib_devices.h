@@ -14,8 +14,8 @@ typedef struct {
   double due;
 } device;
 
-// The first entry is the board.
-enum { PARTIES = 5 };
+// The first entry is the board. The last is one more instrument, at 14 with secondary address 31.
+enum { PARTIES = 6 };
 static device parties[PARTIES];
 static device *const board = parties;
 static bool spoll_mode;

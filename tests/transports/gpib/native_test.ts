@@ -2,48 +2,20 @@ import { writeFileSync } from "node:fs";
 import process from "node:process";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { openLibrary, readCString } from "../../../drivers/platform/runtime/ffi.ts";
 import { announceClaim } from "../../../drivers/platform/runtime/lock_files.ts";
 import { Call } from "../../../drivers/platform/seams/call.ts";
 import { diagnoseGpib } from "../../../drivers/transports/gpib/diagnose.ts";
 import { listGpib } from "../../../drivers/transports/gpib/mod.ts";
 import { stepCovering, stepWithin } from "../../../drivers/transports/gpib/native/timeouts.ts";
 import { promises } from "../../../mod.ts";
-import { compileLibrary } from "../../support/compile_c.ts";
 import { eventually, failure, sleep, text } from "../../support/expect.ts";
 import { withSettings, withShortTimeout } from "../../support/gpib_bench.ts";
+import { libraryTests, standInLibrary } from "../../support/gpib_library.ts";
 import { gpibSuite } from "../../support/gpib_suite.ts";
 import { linkSuite } from "../../support/link_suite.ts";
-import { repoPath } from "../../support/paths.ts";
 import { playScene, scene } from "../../support/scene.ts";
 
-async function standIn(flags = []) {
-  const path = compileLibrary(repoPath("tests", "support", "stand_ins", "gpib.c"), flags);
-  const { functions: c } = await openLibrary("the stand-in", [path], {
-    stand_in_reset: { parameters: [], result: "void" },
-    stand_in_unplug: { parameters: ["i32"], result: "void" },
-    stand_in_option: { parameters: ["i32"], result: "i32" },
-    stand_in_hold: { parameters: ["i32"], result: "void" },
-    stand_in_pulses: { parameters: [], result: "i32" },
-    stand_in_overlaps: { parameters: [], result: "i32" },
-    stand_in_log: { parameters: ["i32", "pointer"], result: "void" },
-  });
-  const log = (tokens) => {
-    const into = new Uint8Array(65536);
-    c.stand_in_log(tokens, into);
-    return readCString(into).trim();
-  };
-  c.stand_in_reset();
-  const settings = withSettings(`[libraries]\ngpib = '${path}'\n[gpib.2]\nadapter = "library"\nboard = 0\n`);
-  return { ...settings, c, path, commands: () => log(0), received: () => log(1).split(" ").filter(Boolean) };
-}
-
-function libraryTest(name, body, flags) {
-  test(name, async () => {
-    const bench = await standIn(flags);
-    await body({ ...bench, ...bench.api }).finally(bench.close);
-  });
-}
+const libraryTest = libraryTests(test);
 
 /** Cancels a call once the library has addressed its talker, and leaves the library in it. */
 async function cancelWhileHeld({ c, commands }, start) {
@@ -61,9 +33,9 @@ if (scene) {
   await session.enableEvent("serviceRequest");
   console.log(await session.query("ECHO? ALONE"));
 } else {
-  gpibSuite("a library like linux-gpib", () => standIn());
+  gpibSuite("a library like linux-gpib", () => standInLibrary());
   linkSuite("a library like linux-gpib", async () => {
-    const bench = await standIn();
+    const bench = await standInLibrary();
     const [disturb, repair] = [1, 0].map((unplugged) => () => bench.c.stand_in_unplug(unplugged));
     return { ...bench, name: "GPIB0::5::INSTR", disturb, repair };
   });

@@ -20,5 +20,7 @@ const FUNCTION_SET: FunctionSet = {
 
 /** A 488.2 routine. `plan` checks its arguments. */
 export function run<A extends Done>(name: string, options: BusOptions, plan: () => Plan<A>): Effect.Effect<A, IoError> {
-  return routine(FUNCTION_SET, name, options, () => ({ board: checkedBoard(options.bus), ...plan() }));
+  const bus = options?.bus ?? 0;
+  const board = Number.isInteger(bus) ? bus : undefined;
+  return routine(FUNCTION_SET, name, options, board, () => ({ board: checkedBoard(options.bus), ...plan() }));
 }

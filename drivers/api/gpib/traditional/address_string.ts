@@ -11,6 +11,11 @@ export interface Target {
   readonly devices: readonly [BusAddress] | undefined;
 }
 
+/** The board that an address or a `misc` command names, whatever is wrong with the rest. */
+export function boardIn(given: unknown): number {
+  return typeof given === "string" ? Number(/^\s*(\d+) *:/.exec(given)?.[1] ?? 0) : 0;
+}
+
 export function parseAddress(given: unknown = ""): Target {
   const text = typeof given === "string" || typeof given === "number" ? String(given).trim() : undefined;
   const parts = text === undefined ? null : /^(?:(\d{1,4}) *: *)?(?:(\d+)(?: *\+ *(\d+))?)?$/.exec(text);

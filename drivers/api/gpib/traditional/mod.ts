@@ -14,7 +14,7 @@ import { checkedCount, checkedFlag, type Data, type Ending, message } from "../a
 import { planClear, planRead, planSerialPoll, planTrigger, planWrite } from "../plans.ts";
 import type { Done, Polled, Received, Sent, TimeoutOptions } from "../results.ts";
 import { type FunctionSet, routine, unlessTimedOut } from "../routine.ts";
-import { type AddressString, parseAddress, parseDevice } from "./address_string.ts";
+import { type AddressString, boardIn, parseAddress, parseDevice } from "./address_string.ts";
 import { type MiscResult, planMisc } from "./misc_commands.ts";
 import {
   type InitializationOptions,
@@ -23,6 +23,7 @@ import {
   type RequestOptions,
   type WriteOptions,
 } from "./options.ts";
+import { waitForStates } from "./wait.ts";
 
 export { commandNames } from "../../../../wasm/gpib_commands.ts";
 export { commandBytes } from "../command_bytes.ts";
@@ -57,7 +58,7 @@ const WAITABLE = 0xff | STATUS.SRQI | STATUS.END | STATUS.TIMO;
  * @throws EARG for a wrong address; ECIC if the board is not in charge.
  */
 export function clear(address?: AddressString, options: TimeoutOptions = {}): Effect.Effect<Done, IoError> {
-  return routine<Done>(FUNCTION_SET, "clear", options, () => {
+  return routine<Done>(FUNCTION_SET, "clear", options, boardIn(address), () => {
     const { board, devices } = parseAddress(address);
     return { board, ...planClear(devices) };
   });
@@ -72,7 +73,7 @@ export function initialization(
   address?: AddressString,
   options: InitializationOptions = {},
 ): Effect.Effect<Done, IoError> {
-  return routine<Done>(FUNCTION_SET, "initialization", options, () => {
+  return routine<Done>(FUNCTION_SET, "initialization", options, boardIn(address), () => {
     const { board, devices: [own] = [] } = parseAddress(address);
     const flag = (name: keyof InitializationOptions): boolean | undefined =>
       options[name] === undefined ? undefined : checkedFlag(name, options[name]);
@@ -85,10 +86,12 @@ export function initialization(
       async work(controller, call) {
         const configure = (change: BoardChange): Promise<void> => controller.bus.configure(change, call);
         if (own !== undefined) await configure({ set: "address", value: own });
-        await configure({ set: "systemController", value: systemController }).catch((error) => {
-          // An adapter that has no such switch is the system controller for good.
-          if (!systemController || !isIoError(error, "ECAP")) throw error;
-        });
+        await configure({ set: "systemController", value: systemController, leavesRen: !assertRenWithIfc }).catch(
+          (error) => {
+            // An adapter that has no such switch is the system controller for good.
+            if (!systemController || !isIoError(error, "ECAP")) throw error;
+          },
+        );
         if (istBitSense !== undefined) await configure({ set: "individualStatus", value: istBitSense });
         if (disallowDma) await configure({ set: "dma", value: false });
         memoryOf(controller.bus).retainsAddressing = !requireReaddressing;
@@ -106,7 +109,7 @@ export function initialization(
  * @throws ECMD for an unknown command; EARG for a wrong argument; ECAP if the adapter cannot do it.
  */
 export function misc(command: string, options: TimeoutOptions = {}): Effect.Effect<MiscResult, IoError> {
-  return routine(FUNCTION_SET, "misc", options, () => planMisc(command));
+  return routine(FUNCTION_SET, "misc", options, boardIn(command), () => planMisc(command));
 }
 
 /**
@@ -119,7 +122,7 @@ export function read(
   count: number,
   options: ReadOptions = {},
 ): Effect.Effect<Received, IoError> {
-  return routine<Received>(FUNCTION_SET, "read", options, () => {
+  return routine<Received>(FUNCTION_SET, "read", options, boardIn(address), () => {
     const { board, devices } = parseAddress(address);
     const limit = checkedCount(count);
     const mode = checkedInteger("the mode", options.mode ?? 0, 0, 0xff);
@@ -142,7 +145,7 @@ export function read(
  * ```
  */
 export function write(address: AddressString, data: Data, options: WriteOptions = {}): Effect.Effect<Sent, IoError> {
-  return routine<Sent>(FUNCTION_SET, "write", options, () => {
+  return routine<Sent>(FUNCTION_SET, "write", options, boardIn(address), () => {
     const { board, devices } = parseAddress(address);
     return { board, ...planWrite(devices, message(data, options.mode ?? 0, WRITE_MODES)) };
   });
@@ -154,7 +157,7 @@ export function write(address: AddressString, data: Data, options: WriteOptions 
  * @throws EABO if the device does not answer; NADDR with no address; ECIC if the board is not in charge.
  */
 export function serialPoll(address: AddressString, options: TimeoutOptions = {}): Effect.Effect<Polled, IoError> {
-  return routine<Polled>(FUNCTION_SET, "serialPoll", options, () => {
+  return routine<Polled>(FUNCTION_SET, "serialPoll", options, boardIn(address), () => {
     const { board, devices } = parseDevice(address);
     return { board, ...planSerialPoll(devices) };
   });
@@ -166,7 +169,7 @@ export function serialPoll(address: AddressString, options: TimeoutOptions = {})
  * @throws ENEB or EDVR with no such board.
  */
 export function status(address?: AddressString, options: TimeoutOptions = {}): Effect.Effect<BoardStatus, IoError> {
-  return routine<BoardStatus>(FUNCTION_SET, "status", options, () => ({
+  return routine<BoardStatus>(FUNCTION_SET, "status", options, boardIn(address), () => ({
     board: parseAddress(address).board,
     watches: true,
     unrecorded: true,
@@ -184,7 +187,7 @@ export function status(address?: AddressString, options: TimeoutOptions = {}): E
  * @throws EARG for a wrong address; ECIC if the board is not in charge.
  */
 export function trigger(address?: AddressString, options: TimeoutOptions = {}): Effect.Effect<Done, IoError> {
-  return routine<Done>(FUNCTION_SET, "trigger", options, () => {
+  return routine<Done>(FUNCTION_SET, "trigger", options, boardIn(address), () => {
     const { board, devices } = parseAddress(address);
     return { board, ...planTrigger(devices) };
   });
@@ -201,7 +204,7 @@ export function wait(
   states: number,
   options: TimeoutOptions = {},
 ): Effect.Effect<Done, IoError> {
-  return routine<Done>(FUNCTION_SET, "wait", options, () => {
+  return routine<Done>(FUNCTION_SET, "wait", options, boardIn(address), () => {
     const { board } = parseAddress(address);
     if (checkedInteger("the states", states, 0, 0xffff) & ~WAITABLE) {
       throw new IoError("EARG", "only the bits from DCAS to LOK, SRQI, END and TIMO can be waited for");
@@ -209,12 +212,7 @@ export function wait(
     return {
       board,
       watches: true,
-      async work({ bus }, call, { outcome }) {
-        const ended = states & outcome & STATUS.END;
-        if (states === 0 || ended) return { status: await bus.status(call) | ended };
-        const waiting = bus.wait(states & ~STATUS.TIMO, call);
-        return { status: states & STATUS.TIMO ? await unlessTimedOut(waiting) ?? STATUS.TIMO : await waiting };
-      },
+      work: async ({ bus }, call, state) => ({ status: await waitForStates(bus, states, state, call) }),
     };
   });
 }
@@ -233,7 +231,7 @@ export function wait(
  * ```
  */
 export function waitForRqs(address: AddressString, options: RequestOptions = {}): Effect.Effect<Polled, IoError> {
-  return routine<Polled>(FUNCTION_SET, "waitForRqs", options, () => {
+  return routine<Polled>(FUNCTION_SET, "waitForRqs", options, boardIn(address), () => {
     const { board, devices } = parseDevice(address);
     const [device] = devices;
     return {

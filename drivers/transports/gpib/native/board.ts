@@ -1,6 +1,6 @@
 import { type Addressing, afterCommands, UNADDRESSED } from "../../bus/addressing.ts";
 import { busError } from "../../bus/bus_errors.ts";
-import { DCL, MSA, packed, SDC, TCT } from "../../bus/commands.ts";
+import { DCL, packed, SDC, TCT } from "../../bus/commands.ts";
 import { pollStatus } from "../../bus/poll_status.ts";
 import { IoError, isIoError, toIoError } from "../../../platform/errors/io_error.ts";
 import type { Step } from "../../../platform/runtime/ffi.ts";
@@ -8,8 +8,9 @@ import type { BoardChange, Bus, BusAddress, BusData, BusLines, BusRead } from ".
 import { STATUS } from "../../../platform/seams/bus.ts";
 import { Call } from "../../../platform/seams/call.ts";
 import { Mutex } from "../../../platform/seams/mutex.ts";
-import { BoardThread, transferred } from "./board_thread.ts";
-import { type GpibLibrary, isLinuxGpib, OPTIONS } from "./library.ts";
+import { BoardThread, written } from "./board_thread.ts";
+import { type GpibLibrary, OPTIONS } from "./library.ts";
+import { type BoardSetup, readSetup } from "./opening.ts";
 import { Receiver } from "./receiver.ts";
 import { stepCovering } from "./timeouts.ts";
 
@@ -24,10 +25,9 @@ const STOP_AT_END = 0x100;
 const DAB_END = { linuxGpib: 1, ni: 2 } as const;
 
 const CLOSING_MS = 1000;
-/** linux-gpib indexes its tables with a board's number, unchecked. */
-const LINUX_GPIB_BOARDS = 16;
+const BOTH_ROLES = STATUS.TACS | STATUS.LACS;
 
-const SETTERS = { systemController: "ibrsc", individualStatus: "ibist", dma: "ibdma", statusByte: "ibrsv" } as const;
+const SETTERS = { individualStatus: "ibist", dma: "ibdma", statusByte: "ibrsv" } as const;
 
 /** A board of linux-gpib or NI-488.2. */
 export class NativeBoard implements Bus {
@@ -36,41 +36,31 @@ export class NativeBoard implements Bus {
   readonly #receiver: Receiver;
   readonly #c: GpibLibrary["functions"];
   readonly #ud: number;
-  #address: BusAddress = { primary: 0 };
+  readonly #starting: Mutex = new Mutex();
+  #address: BusAddress;
+  /** It is the system controller, and has not used the bus yet. */
+  #mustTakeCharge: boolean;
+  #leavesRen = false;
   #shadowing = false;
   #addressing: Addressing = UNADDRESSED;
 
-  private constructor(library: GpibLibrary, board: number) {
-    this.#driver = new BoardThread(library, board);
-    this.#receiver = new Receiver(this.#driver);
-    this.#c = library.functions;
-    this.#ud = board;
+  private constructor(driver: BoardThread, { address, isSystemController }: BoardSetup) {
+    this.#driver = driver;
+    this.#receiver = new Receiver(driver);
+    this.#c = driver.library.functions;
+    this.#ud = driver.board;
+    this.#address = address;
+    this.#mustTakeCharge = isSystemController;
   }
 
   static async open(library: GpibLibrary, number: number, call: Call): Promise<Bus> {
-    if (number >= LINUX_GPIB_BOARDS && isLinuxGpib(library)) {
-      throw new IoError(
-        "ENEB",
-        `linux-gpib has boards 0 to ${LINUX_GPIB_BOARDS - 1} at most, and so no board ${number}`,
-      );
-    }
-    const board = new NativeBoard(library, number);
+    const driver = new BoardThread(library, number);
     try {
-      const primary = await board.#ask("ibpad", call).catch((error) => {
-        if (!isIoError(error, "EDVR", "ENEB", "EARG", "VI_ERROR_CONN_LOST")) throw error;
-        const cause = error.symbol === "EARG" ? "it knows no such board" : error.detail;
-        const advice = "Check that it is plugged in and configured, and that this user may open it";
-        throw new IoError("ENEB", `${library.path} cannot open its board ${number}: ${cause}. ${advice}`);
-      });
-      const secondary = await board.#ask("ibsad", call);
-      board.#address = secondary >= MSA ? { primary, secondary: secondary - MSA } : { primary };
-      if (await board.#ask("ibrsc", call) === 0) return board;
-      // IFC would break into a transfer by another program, which has put the board in charge already.
-      if (!(await board.status(call) & STATUS.CIC)) await board.interfaceClear(call);
-      await board.remoteEnable(true, call);
-      return board;
+      return new NativeBoard(driver, await readSetup(driver, call));
     } catch (error) {
-      board.#driver.close();
+      // NI-488.2 gives EPWR until the board has been taken offline.
+      if (isIoError(error, "EPWR")) await takeOffline(driver);
+      driver.close();
       throw error;
     }
   }
@@ -85,11 +75,14 @@ export class NativeBoard implements Bus {
 
   async status(call: Call): Promise<number> {
     const { status } = await this.#driver.run(() => [this.#c.ibwait.step(this.#ud, 0)], call);
+    // For a USB adapter that is unplugged, linux-gpib gives an errno as if it were the status.
+    if ((status & BOTH_ROLES) === BOTH_ROLES) await this.#lineWord(call);
     const kept = this.#receiver.holdsRequest ? STATUS.SRQI : 0;
     return status & (this.#shadowing ? STATE_BITS | STATUS.END : STATE_BITS) | kept;
   }
 
   async wait(mask: number, call: Call): Promise<number> {
+    if (mask & STATUS.SRQI) await this.#takeCharge(call);
     const status = await pollStatus(this, mask, call);
     // Waiting for these is what clears them.
     const latched = status & mask & (STATUS.DCAS | STATUS.DTAS);
@@ -98,13 +91,14 @@ export class NativeBoard implements Bus {
   }
 
   async lines(call: Call): Promise<BusLines> {
-    const word = new Uint16Array(1);
-    await this.#driver.run(() => [this.#c.iblines.step(this.#ud, word)], call);
-    const seen = Object.entries(LINES).filter(([, bit]) => word[0] & bit);
-    return Object.fromEntries(seen.map(([line, bit]) => [line, (word[0] >> 8 & bit) !== 0]));
+    await this.#takeCharge(call);
+    const word = await this.#lineWord(call);
+    const seen = Object.entries(LINES).filter(([, bit]) => word & bit);
+    return Object.fromEntries(seen.map(([line, bit]) => [line, (word >> 8 & bit) !== 0]));
   }
 
   async command(bytes: Uint8Array, call: Call): Promise<void> {
+    await this.#takeCharge(call);
     let passesControl = false;
     this.#addressing = afterCommands(this.#addressing, bytes, (byte, { talker, listeners }) => {
       if (byte === SDC || byte === DCL) this.#receiver.forget(byte === SDC ? listeners : undefined);
@@ -119,12 +113,13 @@ export class NativeBoard implements Bus {
   }
 
   async write(data: Uint8Array, end: boolean, call: Call): Promise<void> {
-    await this.#addressedAs(STATUS.TACS, call);
+    await this.#addressedAs(STATUS.TACS, call).catch(nothingSent);
     const write = this.#c.ibwrt.step(this.#ud, new Uint8Array(data), data.length);
     await this.#send([this.#driver.setting("ibeot", end), write], data.length, call);
   }
 
-  writeTo(listener: BusAddress, data: Uint8Array, end: boolean, call: Call): Promise<void> {
+  async writeTo(listener: BusAddress, data: Uint8Array, end: boolean, call: Call): Promise<void> {
+    await this.#takeCharge(call).catch(nothingSent);
     this.#addressing = { talker: this.#address, listeners: [listener] };
     const mode = end ? DAB_END[this.#driver.isLinuxGpib ? "linuxGpib" : "ni"] : 0;
     const send = this.#c.Send.step(this.#ud, packed(listener), new Uint8Array(data), data.length, mode);
@@ -141,7 +136,8 @@ export class NativeBoard implements Bus {
     ], call);
   }
 
-  readFrom(talker: BusAddress, request: BusRead, call: Call): Promise<BusData> {
+  async readFrom(talker: BusAddress, request: BusRead, call: Call): Promise<BusData> {
+    await this.#takeCharge(call);
     this.#shadowing = false;
     this.#addressing = { talker, listeners: [this.#address] };
     return this.#receiver.read(talker, request, (into) => [
@@ -149,32 +145,39 @@ export class NativeBoard implements Bus {
     ], call);
   }
 
-  serialPoll(device: BusAddress, call: Call): Promise<number> {
+  async serialPoll(device: BusAddress, call: Call): Promise<number> {
+    await this.#takeCharge(call);
     this.#shadowing = false;
     this.#addressing = { listeners: [this.#address] };
     return this.#receiver.serialPoll(device, call);
   }
 
-  interfaceClear(call: Call): Promise<void> {
+  async interfaceClear(call: Call): Promise<void> {
     this.#addressing = UNADDRESSED;
-    return this.#timed(this.#c.ibsic.step(this.#ud), call);
+    await this.#timed(this.#c.ibsic.step(this.#ud), call);
+    await this.#takeCharge(call);
   }
 
   async remoteEnable(asserted: boolean, call: Call): Promise<void> {
+    this.#leavesRen = true;
+    await this.#takeCharge(call);
     await this.#driver.run(() => [this.#driver.setting("ibsre", asserted)], call);
   }
 
-  takeControl(immediately: boolean, call: Call): Promise<void> {
+  async takeControl(immediately: boolean, call: Call): Promise<void> {
+    await this.#takeCharge(call);
     return this.#timed(this.#c.ibcac.step(this.#ud, immediately ? 0 : 1), call);
   }
 
   async standby(shadow: boolean, call: Call): Promise<void> {
     if (shadow) this.#refuseOnLinuxGpib("shadow handshaking");
+    await this.#takeCharge(call);
     await this.#timed(this.#c.ibgts.step(this.#ud, +shadow), call);
     this.#shadowing = shadow;
   }
 
   async parallelPoll(call: Call): Promise<number> {
+    await this.#takeCharge(call);
     const byte = new Uint8Array(1);
     await this.#timed(this.#c.ibrpp.step(this.#ud, byte), call);
     return byte[0];
@@ -184,6 +187,7 @@ export class NativeBoard implements Bus {
     const run = (step: Step<unknown>): Promise<unknown> => this.#driver.run(() => [step], call);
     if (change.set === "dma" && change.value) this.#refuseOnLinuxGpib("switch for DMA");
     if (change.set === "local") await run(this.#c.ibloc.step(this.#ud));
+    else if (change.set === "systemController") await this.#setSystemController(change, call);
     else if (change.set === "parallelPoll") await run(this.#c.ibppc.step(this.#ud, change.value));
     else if (change.set !== "address") await run(this.#driver.setting(SETTERS[change.set], change.value));
     else {
@@ -195,18 +199,37 @@ export class NativeBoard implements Bus {
   }
 
   async close(): Promise<void> {
-    // linux-gpib holds a board only during a call, and its ibonl closes the board's descriptor for the whole process.
-    if (!this.#driver.isLinuxGpib) {
-      const offline = () => [this.#c.ibonl.step(this.#ud, 0)];
-      await Call.run(CLOSING_MS, (call) => this.#driver.run(offline, call)).catch(() => {});
-    }
+    await takeOffline(this.#driver);
     this.#driver.close();
   }
 
-  async #ask(setting: keyof typeof OPTIONS, call: Call): Promise<number> {
-    const value = new Int32Array(1);
-    await this.#driver.run(() => [this.#c.ibask.step(this.#ud, OPTIONS[setting], value)], call);
-    return value[0];
+  /** Comes before each use of the bus, and not at opening, so that a program can first say what the board is to be. */
+  async #takeCharge(call: Call): Promise<void> {
+    if (!this.#mustTakeCharge) return;
+    await this.#starting.run(call, async () => {
+      if (!this.#mustTakeCharge) return;
+      // IFC would break into a transfer by another program, which has put the board in charge already.
+      if (!(await this.status(call) & STATUS.CIC)) await this.#timed(this.#c.ibsic.step(this.#ud), call);
+      if (!this.#leavesRen) await this.#driver.run(() => [this.#driver.setting("ibsre", true)], call);
+      this.#mustTakeCharge = false;
+    });
+  }
+
+  async #setSystemController(
+    { value, leavesRen = false }: Extract<BoardChange, { set: "systemController" }>,
+    call: Call,
+  ): Promise<void> {
+    // On linux-gpib this option says only whether ibrsc is to assert REN.
+    const ren = this.#driver.isLinuxGpib ? [this.#c.ibconfig.step(this.#ud, OPTIONS.ibsre, +!leavesRen)] : [];
+    await this.#driver.run(() => [...ren, this.#driver.setting("ibrsc", value)], call);
+    this.#leavesRen = leavesRen;
+    this.#mustTakeCharge &&= value;
+  }
+
+  async #lineWord(call: Call): Promise<number> {
+    const word = new Uint16Array(1);
+    await this.#driver.run(() => [this.#c.iblines.step(this.#ud, word)], call);
+    return word[0];
   }
 
   /** It accepts these calls, and does nothing. */
@@ -216,6 +239,7 @@ export class NativeBoard implements Bus {
 
   /** linux-gpib does not check this, and would wait out its time-out. */
   async #addressedAs(role: number, call: Call): Promise<void> {
+    await this.#takeCharge(call);
     const status = await this.status(call);
     if (status & role) return;
     if (status & STATUS.CIC) throw busError("EADR");
@@ -242,13 +266,17 @@ export class NativeBoard implements Bus {
       const late = hasBegun
         ? await Call.run(COUNT_WAIT_MS, (wait) => wait.race(sending)).catch(() => undefined)
         : undefined;
-      const count = late === undefined
-        ? (hasBegun ? undefined : 0)
-        : late.status & STATUS.ERR
-        ? transferred(late, length)
-        : length;
-      throw toIoError(thrown).with({ count });
+      throw toIoError(thrown).with({ count: hasBegun ? late && written(late, length) : 0 });
     });
-    if (outcome.status & STATUS.ERR) throw this.#driver.failure(outcome).with({ count: transferred(outcome, length) });
+    if (outcome.status & STATUS.ERR) throw this.#driver.failure(outcome).with({ count: written(outcome, length) });
   }
+}
+
+const nothingSent = (thrown: unknown): Promise<never> => Promise.reject(toIoError(thrown).with({ count: 0 }));
+
+/** linux-gpib holds a board only during a call, and its ibonl closes the board's descriptor for the whole process. */
+async function takeOffline(driver: BoardThread): Promise<void> {
+  if (driver.isLinuxGpib) return;
+  const offline = () => [driver.library.functions.ibonl.step(driver.board, 0)];
+  await Call.run(CLOSING_MS, (call) => driver.run(offline, call)).catch(() => {});
 }

@@ -30,6 +30,10 @@ const SIGNATURES = {
   ThreadIbsta: OUTCOME,
   ThreadIberr: OUTCOME,
   ThreadIbcnt: OUTCOME,
+  // These three are called on linux-gpib alone.
+  ibfind: { parameters: ["pointer"], result: "i32", optional: true },
+  ibdev: { parameters: ["i32", "i32", "i32", "i32", "i32", "i32"], result: "i32", optional: true },
+  ibrsp: { parameters: ["i32", "pointer"], result: "i32", optional: true },
   ibpad: SETTER,
   ibsad: SETTER,
   ibtmo: SETTER,

@@ -104,16 +104,39 @@ export class Receiver {
   }
 
   async #pollOnce(key: number, call: Call): Promise<number | undefined> {
-    const { board, library: { functions } } = this.#driver;
     const word = new Uint16Array(1);
-    const outcome = await this.#slice(SLICE_MS, (code) => [
-      functions.ibconfig.step(board, SERIAL_POLL_TIME, code),
-      functions.ReadStatusByte.step(board, key, word),
-    ], call);
+    const outcome =
+      await (this.#driver.isLinuxGpib ? this.#pollAsDevice(key, word, call) : this.#pollAsBoard(key, word, call));
     if (hasFailed(outcome)) throw this.#driver.failure(outcome);
     if (outcome.status & STATUS.ERR) return undefined;
     if (word[0] & RQS) this.#requests.set(key, word[0] & 0xff);
     return word[0] & 0xff;
+  }
+
+  #pollAsBoard(key: number, word: Uint16Array, call: Call): Promise<Outcome> {
+    const { board, library: { functions } } = this.#driver;
+    return this.#slice(SLICE_MS, (code) => [
+      functions.ibconfig.step(board, SERIAL_POLL_TIME, code),
+      functions.ReadStatusByte.step(board, key, word),
+    ], call);
+  }
+
+  /** linux-gpib takes the time for a poll only on a device's descriptor. Through the board's it is always 1 s. */
+  #pollAsDevice(key: number, word: Uint16Array, call: Call): Promise<Outcome> {
+    const { board, library: { functions } } = this.#driver;
+    return this.#driver.exclusively(async (perform) => {
+      const code = stepWithin(Math.min(call.remaining(), SLICE_MS));
+      const opened = await perform([functions.ibdev!.step(board, key & 0xff, key >> 8, code, 1, 0)]);
+      const device = opened.returned as number;
+      // It does not always set ERR when it refuses.
+      if (device < 0) return { ...opened, status: STATUS.ERR };
+      try {
+        const timed = await perform([functions.ibconfig.step(device, SERIAL_POLL_TIME, code)]);
+        return timed.status & STATUS.ERR ? timed : await perform([functions.ibrsp!.step(device, word)]);
+      } finally {
+        await perform([functions.ibonl.step(device, 0)]);
+      }
+    }, call);
   }
 
   /** One library call, within the time that is left when its turn comes. */
