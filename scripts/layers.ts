@@ -52,7 +52,9 @@ function inspect(path: string, source: string): { imports: Set<string>; faults: 
     if (specifier?.startsWith("npm:") && !path.includes("/deps/")) refuse(`imports ${specifier} outside a deps folder`);
     if (specifier?.startsWith(".")) {
       const target = posix.join(posix.dirname(path), specifier);
-      imports.add(target);
+      // Settings name transports, and transports read settings. Loading a transport on first use keeps the two apart.
+      const loadsOwnTransport = ts.isCallExpression(node) && /^drivers\/transports\/\w+\/description\.ts$/.test(path);
+      if (!loadsOwnTransport) imports.add(target);
       const allowed = path.startsWith("cli/") ? [0, 1].includes(rowOf(target)) : rowOf(target) >= rowOf(path);
       if (!allowed) refuse(`imports ${target}, against the layers`);
     }

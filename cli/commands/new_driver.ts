@@ -41,9 +41,10 @@ export const newDriver: Command = {
 
 /** What a file in `folder` imports benchwire as: the package if that is installed, or else the source that is running. */
 async function findLibrary(folder: string): Promise<string | undefined> {
-  for (let at = folder, last = ""; at !== last; last = at, at = dirname(at)) {
+  for (let at = folder;; at = dirname(at)) {
     const settings = await readFile(join(at, "deno.json"), "utf8").catch(() => "");
     if (existsSync(join(at, "node_modules", PACKAGE)) || /"benchwire"\s*:\s*"\S+"/.test(settings)) return PACKAGE;
+    if (at === dirname(at)) break;
   }
   // In a bundle or an executable, this file has no place of its own.
   const here: string | undefined = import.meta.url;

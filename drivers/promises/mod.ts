@@ -31,7 +31,7 @@ export interface Promises {
   /** Opens an instrument. Close it with `close()` or `await using`. */
   readonly open: Open;
   /** Sessions by resource name, and finding them. */
-  readonly Visa: Omit<Promised<typeof Visa>, "open"> & { readonly open: Open };
+  readonly Visa: Omit<Promised<typeof Visa>, "open"> & Pick<Promises, "open">;
   /** The traditional GPIB functions. */
   readonly Gpib: Promised<typeof Gpib>;
   /** The IEEE 488.2 controller routines. */
@@ -41,7 +41,10 @@ export interface Promises {
   /** Ready-made drivers. */
   readonly Instruments: Promised<typeof Instruments>;
   /** Shares an instrument over the network. */
-  readonly Server: Omit<Promised<typeof Server>, "start"> & { readonly start: Serve };
+  readonly Server: Omit<Promised<typeof Server>, "start"> & {
+    /** Starts serving. Stop it with `close()` or `await using`. */
+    readonly start: Serve;
+  };
   /** Finds LAN instruments. */
   readonly Lan: Promised<typeof Lan>;
   /** The checks of `benchwire doctor`. */

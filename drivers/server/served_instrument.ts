@@ -6,7 +6,6 @@ import { Arbiter } from "./arbiter.ts";
 import { Locks } from "./locks.ts";
 import type { Profile } from "./profile.ts";
 import { UNANSWERED_HOLD_MS } from "./options.ts";
-import type { StatusView } from "./status_view.ts";
 import { SharedLink } from "./shared_link.ts";
 
 /** On stopping: the pause that shows that clients' input has all been read, and how long it may go on. */
@@ -19,8 +18,8 @@ export class ServedInstrument {
   readonly sharedLink: SharedLink;
   readonly arbiter: Arbiter;
   readonly locks: Locks;
-  /** One for each client. */
-  readonly views: Set<StatusView> = new Set();
+  /** Each client's view of the status. */
+  readonly views: Set<{ owedRequest: boolean; serviceRequested(): void }> = new Set();
   /** The instrument has requested service, and may still be doing so. */
   mayRequest = false;
   /** The clients that have a message on its way, and a signal for each message that has gone out or failed. */

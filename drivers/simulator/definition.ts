@@ -45,7 +45,9 @@ export type Reply = string | number | boolean | Uint8Array | readonly (string | 
 
 /** A reply that is not ready. Later commands wait behind it, and a device clear abandons it. */
 export interface Later {
+  /** Whether the reply can be given now. */
   ready(): boolean;
+  /** The reply, once it is ready. */
   answer(): Reply | void;
 }
 
@@ -80,9 +82,11 @@ export interface Arguments {
   readonly next: "number" | "word" | "string" | "block" | "expression" | undefined;
   /** The suffix of the next parameter in capitals, such as "MV", if it is a number that has one. */
   readonly unit: string | undefined;
+  /** The next parameter as a number, refused if it is outside `range`. */
   number(range?: NumberRange): number;
   /** All the remaining parameters, of which there must be one at least. */
   numbers(range?: NumberRange): number[];
+  /** ON, OFF or a number. */
   boolean(): boolean;
   /** One of `choices` in either form and any case, returned in its short form. */
   choice<const C extends string>(choices: readonly C[]): Short<C>;
@@ -90,7 +94,9 @@ export interface Arguments {
   optional<const C extends string>(choices: readonly C[]): Short<C> | undefined;
   /** Any bare word, in capitals. */
   word(): string;
+  /** A quoted string, without its quotes. */
   string(): string;
+  /** The data of a block. */
   block(): Uint8Array;
   /** The text between parentheses, such as a channel list. */
   expression(): string;
@@ -130,6 +136,7 @@ export interface Scpi extends Surroundings {
   commands(table: Readonly<Record<string, Handler>>): void;
   /** Takes away the commands whose patterns match, such as built-in ones that the real instrument lacks. */
   remove(patterns: RegExp): void;
+  /** A numeric setting, with its command and its query. */
   number(
     pattern: string,
     options: NumberRange & SettingOptions<number> & { readonly default: number },
@@ -142,6 +149,7 @@ export interface Scpi extends Surroundings {
     choices: readonly C[],
     options?: SettingOptions<Short<C>>,
   ): Setting<Short<C>>;
+  /** A setting that takes a quoted string. */
   string(pattern: string, options?: SettingOptions<string>): Setting<string>;
   /** A setting with no command of its own. Replace its value; do not change it in place. */
   state<T>(initial: T): Setting<T>;

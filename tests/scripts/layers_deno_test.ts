@@ -29,6 +29,16 @@ test("an import circle is found, even if only a type closes it", () => {
   }
 });
 
+test("a transport's description may load its transport on first use, and in no other way", () => {
+  const files = (load) =>
+    new Map([["drivers/transports/x/description.ts", load], [
+      "drivers/transports/x/mod.ts",
+      'import "./description.ts";',
+    ]]);
+  assert.equal(sourceFaults(files('await import("./mod.ts");')), []);
+  assert.is(sourceFaults(files('import "./mod.ts";')).length, 1);
+});
+
 test("a comma expression is found, and other commas pass", () => {
   assert.is(faults("cli/a.ts", "const f = () => (close(), 0);"), 1);
   assert.is(faults("cli/a.ts", "for (let a = 0, b = 0;; a++, b++);"), 1);

@@ -27,6 +27,7 @@ type Typed<Type extends BlockType> = BlockOptions<Type> & { readonly type: Type 
 
 /** What the promise API adds to something that must be released. */
 export interface Closable extends AsyncDisposable {
+  /** Releases it. A second call does nothing. */
   close(): Promise<void>;
 }
 

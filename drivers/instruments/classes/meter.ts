@@ -26,6 +26,7 @@ export interface Measurement extends CallOptions {
 /** What the meters share, so that a program can use either. An overload reads as Infinity. */
 export interface Meter extends Driver.Instrument {
   readonly range: Driver.Setting<number | "auto">;
+  /** Chooses what is measured and how, without taking a reading. */
   readonly configureMeasurement: (measurement?: Measurement) => Driver.IoEffect<void>;
   /** One new reading, with the present settings. */
   readonly read: (options?: CallOptions) => Driver.IoEffect<number>;

@@ -17,18 +17,27 @@ export interface Revisions {
 
 /** The functions that every driver has. */
 export type TemplateFunctions = {
+  /** The instrument's identity, as it gives it. */
   readonly identify: Procedure<NoArguments, string>;
+  /** Puts the instrument in its default state. */
   readonly reset: Procedure<NoArguments, void>;
+  /** Runs the instrument's self-test, and gives its result. */
   readonly selfTest: Procedure<NoArguments, SelfTest>;
+  /** Empties the instrument's error queue, and gives what it held. */
   readonly errorQuery: Procedure<NoArguments, InstrumentError[]>;
+  /** The text for an error code. */
   readonly errorMessage: Procedure<{ readonly code: Value<number, never> }, string>;
+  /** The revisions of the driver and of the firmware. */
   readonly revisionQuery: Procedure<NoArguments, Revisions>;
 };
 
 /** The functions that every message-based driver has, for commands that it does not declare. */
 export type MessageFunctions = {
+  /** Sends a command as it is written. */
   readonly sendMessage: Procedure<{ readonly message: Value<string, never> }, void>;
+  /** Reads one reply. */
   readonly receiveMessage: Procedure<NoArguments, string>;
+  /** Sends a question as it is written, and reads its reply. */
   readonly queryMessage: Procedure<{ readonly message: Value<string, never> }, string>;
 };
 

@@ -19,6 +19,7 @@ export interface Limits {
 /** Limits that follow from other settings, or from the channel. */
 export interface Dependency {
   readonly settings: Readonly<Record<string, Value>>;
+  /** The limits, given the present values of `settings`. */
   limits(values: Readonly<Record<string, unknown>>, channel: number): Limits;
 }
 

@@ -93,6 +93,7 @@ export class Call implements Expiring {
     }
   }
 
+  /** Ends whatever waits on this call. Only the first reason counts. */
   abort(reason: IoError = new IoError("VI_ERROR_ABORT", "the call was cancelled")): void {
     if (this.reason !== undefined) return;
     this.reason = reason;
@@ -100,6 +101,7 @@ export class Call implements Expiring {
     for (const listener of this.#listeners.splice(0)) listener(reason);
   }
 
+  /** Aborts it with VI_ERROR_TMO. */
   expire(): void {
     this.abort(new IoError("VI_ERROR_TMO", `timed out after ${this.timeout} ms`));
   }

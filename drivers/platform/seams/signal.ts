@@ -4,6 +4,7 @@ import type { Call } from "./call.ts";
 export class Signal {
   readonly #listeners: Set<() => void> = new Set();
 
+  /** Calls every listener. */
   notify(): void {
     for (const listener of [...this.#listeners]) listener();
   }

@@ -14,6 +14,7 @@ export class Source {
   #make: () => Waveform = () => constant(0);
   #waveform: Waveform | undefined;
 
+  /** Sets what makes the signal. It is asked when the signal is next needed. */
   drive(make: () => Waveform): void {
     this.#make = make;
     this.#waveform = undefined;
@@ -58,6 +59,7 @@ export class Circuit {
     return DIODE_SLOPE * Math.log1p(amps / DIODE.saturationAmps) + amps * DIODE.seriesOhms;
   }
 
+  /** The diode's current at that voltage. */
   diodeAmps(volts: number): number {
     const ampsAt = (junction: number): number => DIODE.saturationAmps * Math.expm1(junction / DIODE_SLOPE);
     let [low, high] = [Math.min(volts, 0), Math.max(volts, 0)];

@@ -11,7 +11,9 @@ export interface Waveform {
   readonly mean: number;
   /** The RMS of what is left without the mean. */
   readonly acRms: number;
+  /** The voltage at that time. */
   at(seconds: number): number;
+  /** One harmonic; order 1 is the fundamental. */
   harmonic(order: number): Phasor;
   /** What a first-order low-pass makes of it, once settled. */
   lowPass(timeConstant: number): Pick<Waveform, "frequency" | "mean" | "acRms" | "at" | "harmonic">;

@@ -20,6 +20,7 @@ export interface PortFaults {
   ring(asserted: boolean): void;
   /** Removes the port, as pulling out a USB adapter does. */
   unplug(): void;
+  /** Brings the port back. */
   replug(): void;
 }
 

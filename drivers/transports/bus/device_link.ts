@@ -103,10 +103,16 @@ export class DeviceLink implements Link {
     const stop = watchRequests(this.#bus, {
       address: this.#device[0],
       emit: (statusByte) => subscription.emit({ type: "serviceRequest", statusByte }),
-      fail: (error) => (stop(), subscription.fail(inVisaTerms(error))),
+      fail: (error) => {
+        stop();
+        subscription.fail(inVisaTerms(error));
+      },
     });
     this.#watches.set(subscription, stop);
-    return Promise.resolve(() => Promise.resolve((this.#watches.delete(subscription), stop())));
+    return Promise.resolve(() => {
+      this.#watches.delete(subscription);
+      return Promise.resolve(stop());
+    });
   }
 
   close(): Promise<void> {

@@ -156,7 +156,9 @@ export class HislipLink implements Link {
   }
 
   async setAttribute(id: number, value: AttributeValue, call: Call): Promise<boolean> {
-    if (id === ATTRIBUTE.TCPIP_HISLIP_MAX_MESSAGE_KB) return (await this.agreeOnSize(call, Number(value)), true);
+    if (id === ATTRIBUTE.TCPIP_HISLIP_MAX_MESSAGE_KB) {
+      return await this.agreeOnSize(call, Number(value)).then(() => true);
+    }
     if (id !== ATTRIBUTE.TCPIP_HISLIP_OVERLAP_EN) return false;
     await this.#afterClear(call, async () => {
       if (this.#replies.overlapped !== Boolean(value)) await this.#clearInto(Boolean(value), call);

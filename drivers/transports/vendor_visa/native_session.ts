@@ -80,7 +80,10 @@ export class NativeSession {
     if (this.#closed) throw new IoError("VI_ERROR_CONN_LOST", "the link was closed");
     const timeout = mayWait ? timeoutFor(call) : 0;
     const steps = this.id === 0 ? [step] : [this.visa.viSetAttribute.step(this.id, ATTRIBUTE.TMO_VALUE, timeout), step];
-    const job = this.#loan.thread.run(steps, { call }).then((results) => (note?.(results.at(-1)!), results.at(-1)!));
+    const job = this.#loan.thread.run(steps, { call }).then((results) => {
+      note?.(results.at(-1)!);
+      return results.at(-1)!;
+    });
     const detach = call.onAbort(({ symbol }) => {
       this.#abandoned = this.#interrupt(job, symbol === "VI_ERROR_TMO" ? OWN_TIMEOUT_MS : 0)
         .then(() => this.#abandoned = undefined);

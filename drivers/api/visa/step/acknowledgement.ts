@@ -124,17 +124,17 @@ export class Acknowledgements {
     reader.ignoresPrompt = isEcho;
     try {
       const termination = reader.termination();
-      for (
-        let filtered = 0, hasEnded = false;;
-        filtered = input.length,
-          hasEnded = !await reader.more(call, { silence: silence || undefined }, termination?.at(-1))
-      ) {
+      for (let filtered = 0, hasEnded = false;;) {
         const dataEnd = endOfLeadingBlock(input.view());
         if (dataEnd === 0 && io.maySpeakTelnet) await io.filterTelnet(filtered, termination, call);
         reader.checkSize(input.length);
         const scanned = dataEnd === 0 ? 0 : dataEnd + (termination?.length ?? 1) - 1;
         const boundary = hasEnded ? reader.wholeInbox() : reader.findBoundary(termination, scanned);
-        if (boundary === undefined) continue;
+        if (boundary === undefined) {
+          filtered = input.length;
+          hasEnded = !await reader.more(call, { silence: silence || undefined }, termination?.at(-1));
+          continue;
+        }
         const raw = input.view(0, boundary.total).slice();
         input.consumeMessage(boundary.total);
         const content = raw.subarray(0, boundary.content);

@@ -10,8 +10,11 @@ import { Telnet } from "./telnet.ts";
 
 /** A connection that has just been made, before the session uses it. Nothing is dropped or checked here. */
 export interface NewConnection {
+  /** Sends a line. */
   write(text: string): Promise<void>;
+  /** Reads the next line. */
   read(): Promise<string>;
+  /** Sends a line, and reads the next. */
   query(text: string): Promise<string>;
   /** Reads up to and including `text`, such as "Password:". */
   readUntil(text: string): Promise<string>;
@@ -152,7 +155,7 @@ export class ConnectionStart {
     const io = this.#io;
     const { reader, settings } = io;
     const { input } = reader;
-    for (let filtered = 0;; filtered = input.length, await input.fill(call, Infinity, undefined)) {
+    for (let filtered = 0;;) {
       if (io.maySpeakTelnet) await io.filterTelnet(filtered, undefined, call);
       const heard = decode(input.view(), "latin1");
       const at = heard.indexOf(text);
@@ -167,6 +170,8 @@ export class ConnectionStart {
           `expected ${quoted(text)}, but the instrument says ${quoted(heard)}`,
         );
       }
+      filtered = input.length;
+      await input.fill(call, Infinity, undefined);
     }
   }
 }

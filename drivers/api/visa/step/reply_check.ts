@@ -6,6 +6,7 @@ import { readText } from "../messages/read_text.ts";
 import { CR, LF, type ReadOptions } from "../messages/reader.ts";
 import { decode } from "../messages/text.ts";
 import { LONGEST_LINE } from "./drain.ts";
+import { markerQuestion } from "./marker.ts";
 import type { SessionLink } from "./session_link.ts";
 import { asksForWords, kindOfLine, type LineKind, mayAcknowledge } from "./stray_lines.ts";
 import { LONG_ANSWER } from "./tracker.ts";
@@ -128,7 +129,7 @@ export class ReplyCheck {
     const io = this.#io;
     const { step, reader, settings: { quietTime } } = io;
     if (!reader.finished) return;
-    const isOldMarker = text !== undefined && step.isMarkerAnswer(text) && step.latest !== step.marker?.question &&
+    const isOldMarker = text !== undefined && step.isMarkerAnswer(text) && step.latest !== markerQuestion(io) &&
       step.awaitsMarker;
     // A command goes out with no drain before it, so a late reply may come at once.
     const wasUndrained = step.awaited === 0 && kindOfLine(text ?? "0") !== "acknowledgement";

@@ -15,10 +15,11 @@ async function attribute(folder: string, name: string): Promise<string | undefin
 }
 
 async function usbDetails(device: string): Promise<Omit<FoundPort, "path">> {
-  for (let folder = device, depth = 0; depth <= DEEPEST_USB_DEVICE; folder = dirname(folder), depth++) {
+  for (let folder = device, depth = 0; depth <= DEEPEST_USB_DEVICE; depth++) {
     const [vendorId, productId, maker, product, serialNumber] = await Promise.all(
       ["idVendor", "idProduct", "manufacturer", "product", "serial"].map((name) => attribute(folder, name)),
     );
+    folder = dirname(folder);
     if (vendorId === undefined || productId === undefined) continue;
     return { vendorId: parseInt(vendorId, 16), productId: parseInt(productId, 16), maker, product, serialNumber };
   }
