@@ -5,7 +5,7 @@ import { type Command, type Invocation, UsageError } from "../command.ts";
 import { sleepUntil } from "../log/schedule.ts";
 import { describeFailure, print, report, toJson } from "../output.ts";
 import { printable } from "../printable.ts";
-import { openOptions, SESSION_OPTIONS } from "../session_options.ts";
+import { attributeValue, openOptions, SESSION_OPTIONS } from "../session_options.ts";
 
 const USUAL_SOCKET_PORT = 5025;
 const { replyTimeout, maxClients, maxMessageSize } = Server.DEFAULT_LIMITS;
@@ -13,12 +13,14 @@ const { replyTimeout, maxClients, maxMessageSize } = Server.DEFAULT_LIMITS;
 const { timeout: _, ...RESOURCE_OPTIONS } = SESSION_OPTIONS;
 
 export const serve: Command = {
-  usage: "RESOURCE",
+  usage: "RESOURCE...",
   details: `Prints the resource names that clients open, and serves until Ctrl-C. Port 0 takes a free one. With no port
-given, it serves a raw socket on port ${USUAL_SOCKET_PORT}. For example: benchwire serve --sim GPIB0::22::INSTR --hislip 4880`,
+given, it serves a raw socket on port ${USUAL_SOCKET_PORT}. Several resources are inst0, inst1 and so on in VXI-11, and
+hislip0, hislip1 and so on in HiSLIP; their sockets take consecutive ports. NAME=VALUE after a resource sets an attribute,
+replies or lineFeed for that one alone. For example: benchwire serve --sim GPIB0::22::INSTR --hislip 4880`,
   options: {
     socket: { value: "PORT", help: "Serve a raw socket" },
-    vxi11: { value: "PORT", help: "Serve VXI-11: inst0, and for a GPIB device also gpib0 and gpib0,N" },
+    vxi11: { value: "PORT", help: "Serve VXI-11, and for GPIB devices also gpib0 and gpib0,N" },
     hislip: { value: "PORT", help: "Serve HiSLIP, whose standard port is 4880" },
     host: { value: "ADDRESS", help: "Listen on this address in place of 127.0.0.1; 0.0.0.0 means all" },
     "port-mapper": { value: "own|register", help: "Answer VXI-11 port-mapper requests, or register with rpcbind" },
@@ -38,14 +40,16 @@ given, it serves a raw socket on port ${USUAL_SOCKET_PORT}. For example: benchwi
   examples: [
     "benchwire serve --sim GPIB0::22::INSTR --socket 0 --vxi11 0 --hislip 0 --for 100ms",
     "benchwire serve ASRL1::INSTR --socket 0 --prompt '>' --for 100ms",
+    "benchwire serve GPIB0::22::INSTR ASRL1::INSTR baudRate=9600 --hislip 0 --for 100ms",
   ],
   async run(invocation) {
     const { api, args, signal } = invocation;
     const lasting = invocation.duration("for") ?? Infinity;
-    const server = await api.Server.start(args[0], { ...serverOptions(invocation), signal });
+    const server = await api.Server.start(resourcesOf(args), { ...serverOptions(invocation), signal });
     try {
-      const { resource, host, ports } = server;
-      const names = Object.entries(server.names).map(([protocol, name]) => [protocol, forClients(name, host)]);
+      const { host } = server;
+      const instruments = server.instruments.map((each) => ({ ...each, names: forClients(each.names, host) }));
+      const resource = instruments.map((each) => each.resource).join(", ");
       if (invocation.text("host") !== undefined) {
         report(
           `Warning: these protocols have no authentication. Anyone who can reach ${host} can command ${resource}.`,
@@ -53,11 +57,7 @@ given, it serves a raw socket on port ${USUAL_SOCKET_PORT}. For example: benchwi
       }
       const until = lasting === Infinity ? "until Ctrl-C" : `for ${lasting / 1000} s`;
       report(`Serving ${resource} ${until}. Clients open:`);
-      print(
-        invocation.flag("json")
-          ? toJson({ resource, host, ports, names: Object.fromEntries(names) })
-          : names.map(([, name]) => name).join("\n"),
-      );
+      print(invocation.flag("json") ? toJson({ ...instruments[0], host, instruments }) : listing(instruments));
       await sleepUntil(performance.now() + lasting, signal);
     } finally {
       await server.close();
@@ -88,7 +88,34 @@ function serverOptions(invocation: Invocation): Server.Options {
   };
 }
 
+/** Each NAME=VALUE belongs to the resource before it. */
+function resourcesOf(args: readonly string[]): Server.Instrument[] {
+  const resources: Server.Instrument[] = [];
+  for (const word of args) {
+    const [, name, text] = /^(\w+)=(.*)$/s.exec(word) ?? [];
+    const last = name === undefined ? { resource: word } : resources.pop();
+    if (last === undefined) throw new UsageError(`${JSON.stringify(word)} must follow the resource that it is for`);
+    const given = name === undefined ? {} : { [name]: attributeValue(name, text) };
+    resources.push(
+      ["replies", "lineFeed"].includes(name) ? { ...last, ...given } : { ...last, open: { ...last.open, ...given } },
+    );
+  }
+  return resources;
+}
+
+/** One name a line. Of several instruments, each line also says which. */
+function listing(instruments: readonly Server.Shared[]): string {
+  const lines = instruments.flatMap(({ resource, names }) => Object.values(names).map((name) => [name, resource]));
+  const width = Math.max(...lines.map(([name]) => name.length));
+  return lines.map(([name, resource]) => instruments.length === 1 ? name : `${name.padEnd(width)}  ${resource}`).join(
+    "\n",
+  );
+}
+
 /** On every address, the server is better named by this computer's name than by loopback. */
-function forClients(name: string, host: string): string {
-  return host === "0.0.0.0" || host === "::" ? name.replace(/127\.0\.0\.1|\[::1\]/, hostname()) : name;
+function forClients(names: Server.Shared["names"], host: string): Server.Shared["names"] {
+  if (host !== "0.0.0.0" && host !== "::") return names;
+  return Object.fromEntries(
+    Object.entries(names).map(([protocol, name]) => [protocol, name.replace(/127\.0\.0\.1|\[::1\]/, hostname())]),
+  );
 }

@@ -22,7 +22,7 @@ type Open = <Name extends string>(
 ) => Promise<PromiseSession<Name>>;
 
 type Serve = <Given extends keyof Server.Options | "signal" = Server.Protocol>(
-  resource: string,
+  resource: Server.Resources,
   options: Server.OptionsWith<Given> & { readonly signal?: AbortSignal },
 ) => Promise<Server.Running<Extract<Given, Server.Protocol>> & Closable>;
 

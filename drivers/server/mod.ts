@@ -8,19 +8,18 @@ import type { Call } from "../platform/seams/call.ts";
 import { HANDLE, type Handle } from "../platform/seams/handle.ts";
 import { type CallOptions, scopedOperation } from "../platform/seams/operation.ts";
 import { setSpanResource } from "../platform/seams/spans.ts";
-import { resolveName } from "../api/visa/open.ts";
-import { OPENING_MS, type SharingOptions } from "./options.ts";
+import { OPENING_MS, type Resources, type SharingOptions } from "./options.ts";
 import type { Server } from "./server.ts";
 import type { Vxi11Options } from "./vxi11/mod.ts";
 
-export { DEFAULT_LIMITS, REPLY_RULES, type ReplyRule } from "./options.ts";
+export { DEFAULT_LIMITS, type Instrument, REPLY_RULES, type ReplyRule, type Resources } from "./options.ts";
 
 /** The protocols that a server can speak. */
 export type Protocol = "socket" | "vxi11" | "hislip";
 
 /** Give at least one port. Port 0 takes a free one. */
 export interface Options extends SharingOptions, Vxi11Options, CallOptions {
-  /** The port for raw socket clients, by custom 5025. */
+  /** The port for raw socket clients, by custom 5025. Further instruments take the ports after it. */
   readonly socket?: number;
   /** The port of the VXI-11 core channel. */
   readonly vxi11?: number;
@@ -31,47 +30,59 @@ export interface Options extends SharingOptions, Vxi11Options, CallOptions {
 /** {@link Options}, where `Given` stands for the names of those that are given. */
 export type OptionsWith<Given extends string> = Options & { readonly [Name in Given]?: unknown };
 
-/** A server that is listening. Only the protocols that were asked for have a port and a name. */
-export interface Running<Served extends string = string> extends Handle {
+/** Where clients find one instrument. Only the protocols that were asked for have a port and a name. */
+export interface Shared<Served extends string = string> {
   /** The full name of what is served. */
   readonly resource: string;
-  /** The address that it listens on. */
-  readonly host: string;
   /** The port of each protocol, also where a free one was asked for. */
   readonly ports: Readonly<Record<Served, number>>;
   /** The resource names that clients open. For a server on every address, they name loopback. */
   readonly names: Readonly<Record<Served, string>>;
 }
 
+/** A server that is listening. Its own `resource`, `ports` and `names` are those of its first instrument. */
+export interface Running<Served extends string = string> extends Handle, Shared<Served> {
+  /** The address that it listens on. */
+  readonly host: string;
+  /** Every instrument, in the order given. */
+  readonly instruments: readonly Shared<Served>[];
+}
+
 interface Service {
-  serve(server: Server, port: number, options: Options, call: Call): Promise<number>;
-  name(host: string, port: number, options: Options): string;
+  /** Without device names, each instrument needs a port of its own. */
+  readonly hasDeviceNames: boolean;
+  serve(server: Server, port: number, index: number, options: Options, call: Call): Promise<number>;
+  name(host: string, port: number, index: number, options: Options): string;
 }
 
 const PORT_MAPPER_PORT = 111;
 
 const SERVICES: Readonly<Record<Protocol, Service>> = {
   socket: {
-    serve: async (server, port) => (await import("./socket.ts")).serveSocket(server, port),
+    hasDeviceNames: false,
+    serve: async (server, port, index) => (await import("./socket.ts")).serveSocket(server, port, `inst${index}`),
     name: (host, port) => `TCPIP::${host}::${port}::SOCKET`,
   },
   vxi11: {
-    serve: async (server, port, options, call) =>
+    hasDeviceNames: true,
+    serve: async (server, port, _index, options, call) =>
       (await import("./vxi11/mod.ts")).serveVxi11(server, port, options, call),
     // Other programs know only the form without a port.
-    name: (host, port, { portMapper, portMapperPort = PORT_MAPPER_PORT }) =>
-      `TCPIP::${host}${portMapper && portMapperPort === PORT_MAPPER_PORT ? "" : `,${port}`}::inst0::INSTR`,
+    name: (host, port, index, { portMapper, portMapperPort = PORT_MAPPER_PORT }) =>
+      `TCPIP::${host}${portMapper && portMapperPort === PORT_MAPPER_PORT ? "" : `,${port}`}::inst${index}::INSTR`,
   },
   hislip: {
+    hasDeviceNames: true,
     serve: async (server, port) => (await import("./hislip/mod.ts")).serveHislip(server, port),
-    name: (host, port) => `TCPIP::${host}::hislip0,${port}::INSTR`,
+    name: (host, port, index) => `TCPIP::${host}::hislip${index},${port}::INSTR`,
   },
 };
 
 const LOOPBACK_FOR: Readonly<Record<string, string>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
 
 /**
- * Opens a resource and serves it as a LAN instrument, until the scope closes.
+ * Opens one resource or several, and serves each as a LAN instrument, until the scope closes. Of several, one that does
+ * not open is reported to `onProblem`, and tried again for each client.
  *
  * @throws VI_ERROR_INV_PARAMETER for a bad option or no port, and whatever `Visa.open` or listening on a port gives.
  * @example
@@ -83,7 +94,7 @@ const LOOPBACK_FOR: Readonly<Record<string, string>> = { "0.0.0.0": "127.0.0.1",
  * ```
  */
 export function start<Given extends keyof Options = Protocol>(
-  resource: string,
+  resource: Resources,
   options: OptionsWith<Given>,
 ): Effect.Effect<Running<Extract<Given, Protocol>>, IoError, Scope.Scope> {
   return Effect.flatMap(CurrentBackend, (backend) =>
@@ -101,26 +112,35 @@ export function start<Given extends keyof Options = Protocol>(
 
 async function launch(
   backend: Backend,
-  resource: string,
+  resource: Resources,
   options: Options,
   call: Call,
 ): Promise<{ server: Server; running: Running<Protocol> }> {
   const wanted = (Object.keys(SERVICES) as Protocol[]).filter((protocol) => options[protocol] !== undefined)
     .map((protocol) => [protocol, checkedInteger(`the ${protocol} port`, options[protocol], 0, 0xffff)] as const);
   if (wanted.length === 0) throw new IoError("VI_ERROR_INV_PARAMETER", "give a port for socket, vxi11 or hislip");
-  const name = await resolveName(backend, resource);
-  setSpanResource(call, name.canonical);
-  const server = new (await import("./server.ts")).Server(backend, name, options);
+  const devices = await (await import("./devices.ts")).Devices.of(backend, resource, options);
+  setSpanResource(call, devices.listed[0].name.canonical);
+  const server = new (await import("./server.ts")).Server(backend, devices, options);
   try {
-    await server.open(name.canonical, call);
+    await server.openAll(call);
     const host = bracketed(LOOPBACK_FOR[server.host] ?? server.host);
-    const ports = {} as Record<Protocol, number>;
-    const names = {} as Record<Protocol, string>;
-    for (const [protocol, port] of wanted) {
-      ports[protocol] = await SERVICES[protocol].serve(server, port, options, call);
-      names[protocol] = SERVICES[protocol].name(host, ports[protocol], options);
+    const instruments: Shared<Protocol>[] = [];
+    for (const [index, { name }] of devices.listed.entries()) {
+      const ports = {} as Record<Protocol, number>;
+      const names = {} as Record<Protocol, string>;
+      for (const [protocol, first] of wanted) {
+        const service = SERVICES[protocol];
+        const port = (): number =>
+          first === 0 ? 0 : checkedInteger(`the port for ${name.canonical}`, first + index, 1, 0xffff);
+        ports[protocol] = index > 0 && service.hasDeviceNames
+          ? instruments[0].ports[protocol]
+          : await service.serve(server, port(), index, options, call);
+        names[protocol] = service.name(host, ports[protocol], index, options);
+      }
+      instruments.push({ resource: name.canonical, ports, names });
     }
-    return { server, running: { [HANDLE]: true, resource: name.canonical, host: server.host, ports, names } };
+    return { server, running: { [HANDLE]: true, ...instruments[0], host: server.host, instruments } };
   } catch (error) {
     await server.close();
     throw error;

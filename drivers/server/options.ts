@@ -7,10 +7,8 @@ export const REPLY_RULES = ["queries", "status", "always"] as const;
 /** When the instrument is read for a client that does not ask for its replies. */
 export type ReplyRule = typeof REPLY_RULES[number];
 
-/** How an instrument is shared, whatever the protocol. */
-export interface SharingOptions {
-  /** The address to listen on: 127.0.0.1 unless given. These protocols have no authentication. */
-  readonly host?: string;
+/** How one instrument is opened and read. */
+export interface InstrumentOptions {
   /** The resource's own options, as `Visa.open` takes them. */
   readonly open?: OpenOptions;
   /**
@@ -26,6 +24,21 @@ export interface SharingOptions {
   readonly prompt?: string;
   /** Adds a line feed to a reply that ends without one. Otherwise replies pass unchanged. */
   readonly lineFeed?: boolean;
+}
+
+/** A resource whose options differ from the server's. */
+export interface Instrument extends InstrumentOptions {
+  /** A resource name or an alias. */
+  readonly resource: string;
+}
+
+/** What a server shares. */
+export type Resources = string | readonly (string | Instrument)[];
+
+/** How instruments are shared, whatever the protocol. */
+export interface SharingOptions extends InstrumentOptions {
+  /** The address to listen on: 127.0.0.1 unless given. These protocols have no authentication. */
+  readonly host?: string;
   /** Milliseconds for which a reply that makes no progress may keep other clients waiting. 10,000 unless given. */
   readonly replyTimeout?: number;
   /** The most socket connections, HiSLIP sessions and VXI-11 links together. 64 unless given. */
@@ -33,8 +46,8 @@ export interface SharingOptions {
   /** The most bytes in one message to the instrument. 32 MiB unless given. Replies have no limit. */
   readonly maxMessageSize?: number;
   /**
-   * Told why a client was refused or dropped, and of commands that may not have run. `client` is its address, or the
-   * resource's name where no one client is concerned.
+   * Told why a client was refused or dropped, of commands that may not have run, and of instruments that did not open.
+   * `client` is its address, or the resource's name where no one client is concerned.
    */
   readonly onProblem?: (error: IoError, client: string) => void;
 }
@@ -57,19 +70,20 @@ export const LEAVING_MS = 100;
 /** How long opening the instrument, or a client's handshake, may take. */
 export const OPENING_MS = 10_000;
 
+export function checkInstrumentOptions({ replies, prompt }: InstrumentOptions): void {
+  if (replies !== undefined) checkedChoice("replies", replies, REPLY_RULES);
+  if (prompt !== undefined && !(typeof prompt === "string" && /^[ -~]{0,63}[!-~] *$/.test(prompt))) {
+    throw badArgument("prompt", "1 to 64 printable ASCII characters", prompt);
+  }
+}
+
 export function checkedLimits(options: SharingOptions): Limits {
   const {
     replyTimeout = DEFAULT_LIMITS.replyTimeout,
     maxClients = DEFAULT_LIMITS.maxClients,
     maxMessageSize = DEFAULT_LIMITS.maxMessageSize,
-    replies,
-    prompt,
     host,
   } = options;
-  if (replies !== undefined) checkedChoice("replies", replies, REPLY_RULES);
-  if (prompt !== undefined && !(typeof prompt === "string" && /^[ -~]{0,63}[!-~] *$/.test(prompt))) {
-    throw badArgument("prompt", "1 to 64 printable ASCII characters", prompt);
-  }
   if (host !== undefined && (typeof host !== "string" || host === "")) throw badArgument("host", "an address", host);
   return {
     replyTimeout: checkedTime("replyTimeout", replyTimeout),

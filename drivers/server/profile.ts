@@ -2,7 +2,7 @@ import { transportOf } from "../transports/names.ts";
 import { badArgument } from "../platform/errors/arguments.ts";
 import { encode } from "../api/visa/messages/text.ts";
 import type { SessionState } from "../api/visa/session_state.ts";
-import type { Limits, ReplyRule, SharingOptions } from "./options.ts";
+import type { InstrumentOptions, Limits, ReplyRule } from "./options.ts";
 
 /** How one instrument takes commands and gives replies. */
 export interface Profile extends Limits {
@@ -28,7 +28,7 @@ export interface Profile extends Limits {
 
 const LONGEST_TERMINATION = 64;
 
-export function profileOf(state: SessionState, options: SharingOptions, limits: Limits): Profile {
+export function profileOf(state: SessionState, options: InstrumentOptions, limits: Limits): Profile {
   const { link, name, exchange: { io: { reader } } } = state;
   const { writeTermination, readTermination, encoding, echo, quietTime, sendEndEnable } = state.attributes.values;
   const { prompt, acknowledge } = state.attributes.values;

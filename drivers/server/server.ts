@@ -1,15 +1,15 @@
 import { IoError, isIoError, toIoError } from "../platform/errors/io_error.ts";
-import { quoted } from "../platform/errors/quoted.ts";
 import { formatEndpoint } from "../platform/runtime/net_error.ts";
 import { tcp } from "../platform/runtime/tcp.ts";
 import type { Listener, TcpConnection } from "../platform/runtime/tcp_types.ts";
-import { formatName, type ResourceName, transportOf } from "../transports/names.ts";
+import { transportOf } from "../transports/names.ts";
 import type { Backend } from "../platform/seams/backend.ts";
 import type { Bus } from "../platform/seams/bus.ts";
 import { Call } from "../platform/seams/call.ts";
 import { Mutex } from "../platform/seams/mutex.ts";
 import { connect } from "../api/visa/open.ts";
 import { Client } from "./client.ts";
+import type { Device, Devices } from "./devices.ts";
 import type { ReplyDelivery } from "./turn.ts";
 import { ServedInstrument } from "./served_instrument.ts";
 import { profileOf } from "./profile.ts";
@@ -19,39 +19,50 @@ import { checkedLimits, type Limits, type SharingOptions } from "./options.ts";
 const CONNECTIONS_PER_CLIENT = 2;
 const SPARE_CONNECTIONS = 8;
 const ACCEPT_RETRY_MS = 100;
+/** Faults of the options, which no later try would mend. */
+const MISTAKES = [
+  "VI_ERROR_INV_PARAMETER",
+  "VI_ERROR_INV_ACC_MODE",
+  "VI_ERROR_NSUP_ATTR",
+  "VI_ERROR_NSUP_ATTR_STATE",
+  "VI_ERROR_ATTR_READONLY",
+] as const;
 
 /** One server: its instruments, its listeners and its limits. The protocols are built on it. */
 export class Server {
   readonly host: string;
   readonly limits: Limits;
-  readonly resource: ResourceName;
+  readonly devices: Devices;
   readonly #backend: Backend;
   readonly #options: SharingOptions;
   readonly #instruments: Map<string, ServedInstrument> = new Map();
-  readonly #opening: Mutex = new Mutex();
+  /** One for each resource, so that an instrument that hangs keeps only its own clients waiting. */
+  readonly #opening: Map<string, Mutex> = new Map();
   readonly #undo: Set<() => void | Promise<void>> = new Set();
   #clients = 0;
   #closing: Promise<void> | undefined;
 
-  constructor(backend: Backend, resource: ResourceName, options: SharingOptions) {
+  constructor(backend: Backend, devices: Devices, options: SharingOptions) {
     this.limits = checkedLimits(options);
     this.host = options.host ?? "127.0.0.1";
-    this.resource = resource;
+    this.devices = devices;
     this.#backend = backend;
     this.#options = options;
   }
 
-  /** Whether any client has locked one of the instruments. */
-  get hasLocks(): boolean {
-    return [...this.#instruments.values()].some(({ locks }) => locks.holders > 0);
+  /** Whether any client has locked an instrument on that GPIB board. */
+  hasLocks(board: number): boolean {
+    return [...this.#instruments.values()].some(({ locks, sharedLink: { state: { name } } }) =>
+      locks.holders > 0 && name.board === board && transportOf(name).isOnBus
+    );
   }
 
-  /** A new client of "inst0", which is the resource, or of "gpib0,N", which is a device on the resource's bus. */
+  /** A new client of a device such as "inst0" or "gpib0,22". */
   async connect(device: string, style: ReplyDelivery, from: TcpConnection, call: Call, hasEnd = true): Promise<Client> {
-    const name = this.#nameOf(device);
+    const found = this.devices.find(device);
     const releaseClient = this.admitClient();
     try {
-      const client = new Client(await this.open(name, call), style, hasEnd, releaseClient);
+      const client = new Client(await this.#open(found, call), style, hasEnd, releaseClient);
       client.onUnsent = (error) => this.#options.onProblem?.(error, formatEndpoint(from.remote));
       return client;
     } catch (error) {
@@ -60,19 +71,32 @@ export class Server {
     }
   }
 
-  /** The instrument of that name. One whose link was lost is opened anew, but only for new clients. */
-  open(name: string, call: Call): Promise<ServedInstrument> {
-    return this.#opening.run(call, async () => {
+  /** Opens the listed instruments. One that is absent is reported, and left to its first client, unless all are. */
+  async openAll(call: Call): Promise<void> {
+    const { listed } = this.devices;
+    const patience = listed.length > 1 ? call.remaining() / 2 : Infinity;
+    const tries = listed.map((device) => Call.run(patience, (own) => this.#open(device, own), call));
+    const failures = (await Promise.allSettled(tries)).flatMap((result, index) =>
+      result.status === "rejected" ? [toIoError(result.reason).with({ resource: listed[index].name.canonical })] : []
+    );
+    const mistake = failures.find((error) => isIoError(error, ...MISTAKES));
+    if (mistake !== undefined || failures.length === listed.length) throw mistake ?? failures[0];
+    for (const error of failures) this.#options.onProblem?.(error, error.resource!);
+  }
+
+  /** One whose link was lost is opened anew, but only for new clients. */
+  #open(device: Device, call: Call): Promise<ServedInstrument> {
+    const name = device.name.canonical;
+    if (!this.#opening.has(name)) this.#opening.set(name, new Mutex());
+    return this.#opening.get(name)!.run(call, async () => {
       const known = this.#instruments.get(name);
       if (known !== undefined && !known.sharedLink.lost) return known;
       this.#instruments.delete(name);
       if (known !== undefined) await this.#closeInstrument(known);
-      // The options describe the resource, and not its neighbours on the bus.
-      const options = name === this.resource.canonical ? this.#options : {};
-      const state = await connect(this.#backend, name, options.open ?? {}, call);
+      const state = await connect(this.#backend, name, device.open ?? {}, call);
       try {
         if (this.#closing !== undefined) throw new IoError("VI_ERROR_INV_OBJECT", "the server has stopped");
-        const instrument = new ServedInstrument(state, profileOf(state, options, this.limits));
+        const instrument = new ServedInstrument(state, profileOf(state, device, this.limits));
         this.#instruments.set(name, instrument);
         return instrument;
       } catch (error) {
@@ -82,12 +106,8 @@ export class Server {
     });
   }
 
-  /** The GPIB bus that the resource is on. */
-  async bus(call: Call): Promise<Bus> {
-    if (!transportOf(this.resource).isOnBus) {
-      throw new IoError("VI_ERROR_RSRC_NFOUND", "the resource is not on a GPIB bus");
-    }
-    return await this.#backend.bus(this.resource.board, call);
+  bus(board: number, call: Call): Promise<Bus> {
+    return this.#backend.bus(board, call);
   }
 
   /** Counts one client against the limit. Returns the function that takes it off the count. */
@@ -174,18 +194,5 @@ export class Server {
         await Call.run(Infinity, (call) => call.sleep(ACCEPT_RETRY_MS));
       }
     }
-  }
-
-  #nameOf(device: string): string {
-    const { resource } = this;
-    if (device.toLowerCase() === "inst0") return resource.canonical;
-    const [primary, secondary] =
-      /^gpib0,(\d\d?)(?:,(\d\d?))?$/i.exec(device)?.slice(1).map((digits) =>
-        digits === undefined ? undefined : Number(digits)
-      ) ?? [];
-    if (!transportOf(resource).isOnBus || primary === undefined || primary > 30 || (secondary ?? 0) > 30) {
-      throw new IoError("VI_ERROR_RSRC_NFOUND", `the server has no device ${quoted(device)}`);
-    }
-    return formatName({ kind: "gpib", board: resource.board, primary, secondary });
   }
 }

@@ -10,15 +10,18 @@ const INPUT_SIZE = 64 * 1024;
 const OUTPUT_SIZE = 256 * 1024;
 const TEXT_PAUSE_MS = 250;
 
-/** Serves the resource as a raw socket: lines in, replies out. Gives the port. */
-export function serveSocket(server: Server, port: number): Promise<number> {
-  return server.listen(port, (connection) => Call.run(Infinity, (call) => serveConnection(server, connection, call)));
+/** Serves one device as a raw socket: lines in, replies out. Gives the port. */
+export function serveSocket(server: Server, port: number, device: string): Promise<number> {
+  return server.listen(
+    port,
+    (connection) => Call.run(Infinity, (call) => serveConnection(server, device, connection, call)),
+  );
 }
 
-async function serveConnection(server: Server, connection: TcpConnection, call: Call): Promise<void> {
+async function serveConnection(server: Server, device: string, connection: TcpConnection, call: Call): Promise<void> {
   const client = await Call.run(
     OPENING_MS,
-    (opening) => server.connect("inst0", "pipelines", connection, opening, false),
+    (opening) => server.connect(device, "pipelines", connection, opening, false),
   );
   const forget = server.onClose(() => call.abort());
   const replying = sendReplies(connection, client, call).catch((error) => {

@@ -12,7 +12,9 @@ import { Fatal, HislipSession, sendFatal } from "./session.ts";
 
 type Sessions = Map<number, HislipSession>;
 
-/** Serves the resource as `hislip0`. Gives the port. */
+const LONGEST_SUB_ADDRESS = 16;
+
+/** Serves the resources as `hislip0`, `hislip1` and so on. Gives the port. */
 export function serveHislip(server: Server, port: number): Promise<number> {
   const sessions: Sessions = new Map();
   server.onClose(() => sessions.forEach((session) => session.end()));
@@ -38,10 +40,13 @@ async function runSession(
 ): Promise<void> {
   const client = await Call.run(OPENING_MS, async (call) => {
     const subAddress = await channel.payload(call);
-    if (subAddress.length > 16 || !/^(hislip0)?\0*$/i.test(String.fromCharCode(...subAddress))) {
-      throw new Fatal("invalid initialization sequence", `the sub-address is hislip0, not ${quoted(subAddress)}`);
+    const match = /^(?:hislip(\d+))?\0*$/i.exec(String.fromCharCode(...subAddress.subarray(0, LONGEST_SUB_ADDRESS)));
+    const [index, count] = [Number(match?.[1] ?? 0), server.devices.listed.length];
+    if (match === null || subAddress.length > LONGEST_SUB_ADDRESS || index >= count) {
+      const known = count === 1 ? "hislip0" : `hislip0 to hislip${count - 1}`;
+      throw new Fatal("invalid initialization sequence", `the sub-address is ${known}, not ${quoted(subAddress)}`);
     }
-    return server.connect("inst0", "interrupts", channel.stream.connection, call).catch((error) => {
+    return server.connect(`inst${index}`, "interrupts", channel.stream.connection, call).catch((error) => {
       if (!isIoError(error, "VI_ERROR_ALLOC")) throw error;
       throw new Fatal("maximum number of clients exceeded", error.detail);
     });

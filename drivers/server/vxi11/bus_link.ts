@@ -19,15 +19,17 @@ const unsupported = (): Promise<never> => Promise.reject(new IoError("VI_ERROR_N
  */
 export class BusLink implements Target {
   readonly #server: Server;
+  readonly #board: number;
   readonly #locks: Locks;
   readonly #releaseClient: () => void;
   readonly #bus: Bus;
   #hasTurn = false;
   #watching: Call | undefined;
 
-  constructor(server: Server, bus: Bus, locks: Locks) {
+  constructor(server: Server, board: number, bus: Bus, locks: Locks) {
     this.#releaseClient = server.admitClient();
     this.#server = server;
+    this.#board = board;
     this.#bus = bus;
     this.#locks = locks;
   }
@@ -127,7 +129,7 @@ export class BusLink implements Target {
   /** The bus reaches every device, so a lock on any of them keeps it out. Gives what is left of `wait`. */
   async #awaitDevices(wait: number, call: Call): Promise<number> {
     const deadline = performance.now() + wait;
-    while (this.#server.hasLocks && !this.#hasTurn) {
+    while (this.#server.hasLocks(this.#board) && !this.#hasTurn) {
       if (performance.now() >= deadline) throw new IoError("VI_ERROR_RSRC_LOCKED", "a device on the bus is locked");
       await call.sleep(POLL_MS);
     }

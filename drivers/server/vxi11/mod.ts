@@ -27,7 +27,7 @@ export async function serveVxi11(server: Server, port: number, options: Vxi11Opt
   const { portMapper, portMapperPort = PORT_MAPPER_PORT } = options;
   if (portMapper !== undefined) checkedChoice("portMapper", portMapper, ["own", "register"]);
   checkedInteger("portMapperPort", portMapperPort, 1, 0xffff);
-  const busLocks = new Locks();
+  const busLocks = new Map<number, Locks>();
   let lastLink = 0;
   const registry: LinkRegistry = {
     server,
@@ -37,9 +37,11 @@ export async function serveVxi11(server: Server, port: number, options: Vxi11Opt
       return lastLink;
     },
     async open(device, connection, opening) {
-      if (device.toLowerCase() !== "gpib0") return await server.connect(device, "asks", connection, opening);
+      const board = server.devices.boardOf(device);
+      if (board === undefined) return await server.connect(device, "asks", connection, opening);
       const { BusLink } = await import("./bus_link.ts");
-      return new BusLink(server, await server.bus(opening), busLocks);
+      if (!busLocks.has(board)) busLocks.set(board, new Locks());
+      return new BusLink(server, board, await server.bus(board, opening), busLocks.get(board)!);
     },
   };
   const corePort = await server.listen(port, (connection) => serveConnection(registry, connection));
