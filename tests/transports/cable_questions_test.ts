@@ -2,8 +2,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { TRANSPORTS } from "../../drivers/transports/names.ts";
+import { repoPath } from "../support/paths.ts";
 
-const ROOT = new URL("../../", import.meta.url);
 /** Discovery speaks each LAN protocol itself, and the settings say which names an adapter may have. */
 const EXEMPT = /^drivers\/(platform|transports|simulator|api\/discovery)\/|generated/;
 
@@ -26,13 +26,11 @@ test("each way of asking for the cable is recognised", () => {
 
 test("nothing above the seam asks which cable it is", () => {
   const paths = ["drivers/", "cli/"]
-    .flatMap((top) =>
-      readdirSync(new URL(top, ROOT), { recursive: true }).map((path) => top + path.replaceAll("\\", "/"))
-    )
+    .flatMap((top) => readdirSync(repoPath(top), { recursive: true }).map((path) => top + path.replaceAll("\\", "/")))
     .filter((path) => path.endsWith(".ts") && !EXEMPT.test(path));
   assert.ok(paths.includes("drivers/api/visa/open.ts"));
   const found = paths.flatMap((path) =>
-    readFileSync(new URL(path, ROOT), "utf8").split("\n").filter(asks).map((line) => `${path}: ${line.trim()}`)
+    readFileSync(repoPath(path), "utf8").split("\n").filter(asks).map((line) => `${path}: ${line.trim()}`)
   );
   assert.equal(found, []);
 });

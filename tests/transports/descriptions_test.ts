@@ -3,9 +3,10 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { ATTRIBUTES } from "../../drivers/api/visa/attributes/table.ts";
 import { parseName, transportOf, TRANSPORTS } from "../../drivers/transports/names.ts";
+import { repoPath } from "../support/paths.ts";
 
-const FOLDER = new URL("../../drivers/transports/", import.meta.url);
-const read = (path) => readFileSync(new URL(path, FOLDER), "utf8");
+const FOLDER = repoPath("drivers", "transports");
+const read = (path) => readFileSync(repoPath("drivers", "transports", path), "utf8");
 const descriptions = readdirSync(FOLDER, { recursive: true })
   .map((path) => path.replaceAll("\\", "/"))
   .filter((path) => path.endsWith("/description.ts"));

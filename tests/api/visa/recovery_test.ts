@@ -197,6 +197,8 @@ async function playAgainstModel(seed) {
         replies++;
       }
     } catch (error) {
+      // The rest of an unread block that stalled is caught by the next echo.
+      if (/the echo of .*dropped .*#1/.test(error.message)) break;
       // After a new connection that brought no answer, a late reply is refused instead.
       if (/option sync|sync:|may be lost/.test(error.message)) unread = [];
       else if (error.symbol !== "VI_ERROR_TMO") throw error;

@@ -13,7 +13,7 @@ declare const error: IoError;
 
 const caught = query.pipe(Effect.catchReason("IoError", "ConnectionLost", (reason, whole) => {
   has<"ConnectionLost">()(reason._tag);
-  has<"VI_ERROR_CONN_LOST" | "EBNP">()(reason.symbol);
+  has<"VI_ERROR_CONN_LOST" | "EBNP" | "EHDL" | "EPWR">()(reason.symbol);
   has<"ConnectionLost">()(whole.reason._tag);
   return Effect.succeed(0);
 }));

@@ -23,7 +23,7 @@ import { run } from "../../support/run.ts";
 import { playScene, scene } from "../../support/scene.ts";
 import { openSample } from "./sample.ts";
 
-const path = compileLibrary(repoPath("tests", "host", "sample.c"));
+const path = compileLibrary(repoPath("tests", "platform", "runtime", "sample.c"));
 const library = await openSample([path]);
 const c = library.functions;
 const thread = new NativeThread();
