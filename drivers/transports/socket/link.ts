@@ -32,7 +32,11 @@ export async function openSocket({ host, port }: Endpoint, opening: Call): Promi
         if (!isIoError(error, "VI_ERROR_RSRC_NFOUND") || tries >= RECONNECT_PAUSES_MS.length) throw error;
       });
       if (next === undefined) continue;
-      await call.sleep(Math.min(HANG_UP_MS, call.remaining() / 8)).catch(() => {});
+      // A connection that is trusted sooner may swallow the next write.
+      await call.sleep(HANG_UP_MS).catch((error) => {
+        next.close();
+        throw error;
+      });
       if (next.failure === undefined) return next;
       next.close();
     }
