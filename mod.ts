@@ -12,6 +12,8 @@ export * as Gpib from "./drivers/api/gpib/traditional/mod.ts";
 export * as Ieee4882 from "./drivers/api/gpib/ieee4882/mod.ts";
 /** Serial ports by number or name, with modem lines and breaks. */
 export * as Serial from "./drivers/api/serial/mod.ts";
+/** A Modbus client: RTU on a serial port, TCP on a socket. */
+export * as Modbus from "./drivers/api/modbus/mod.ts";
 /** The kit for writing instrument drivers. */
 export * as Driver from "./drivers/instruments/kit/mod.ts";
 /** Ready-made drivers. */

@@ -4,6 +4,7 @@ import { diagnose } from "../api/doctor/mod.ts";
 import * as Ieee4882 from "../api/gpib/ieee4882/mod.ts";
 import * as Gpib from "../api/gpib/traditional/mod.ts";
 import * as Instruments from "../instruments/mod.ts";
+import * as Modbus from "../api/modbus/mod.ts";
 import * as Serial from "../api/serial/mod.ts";
 import * as Server from "../server/mod.ts";
 import * as Visa from "../api/visa/mod.ts";
@@ -38,6 +39,8 @@ export interface Promises {
   readonly Ieee4882: Promised<typeof Ieee4882>;
   /** Serial ports by number or name. */
   readonly Serial: Promised<typeof Serial>;
+  /** A Modbus client. */
+  readonly Modbus: Promised<typeof Modbus>;
   /** Ready-made drivers. */
   readonly Instruments: Promised<typeof Instruments>;
   /** Shares an instrument over the network. */
@@ -64,6 +67,7 @@ function make(services: Services): Promises {
     Gpib: promised(Gpib, services, { source: "Gpib" }),
     Ieee4882: promised(Ieee4882, services, { source: "Ieee4882" }),
     Serial: promised(Serial, services, { source: "Serial" }),
+    Modbus: promised(Modbus, services, { source: "Modbus" }),
     Instruments: from(Instruments),
     Server: from(Server) as Promises["Server"],
     Lan: from(Lan),

@@ -7,6 +7,7 @@ import { deviceLink } from "./device_link.ts";
 import type { FaultPlan } from "./faults.ts";
 import { makeSimGpib, type SimGpibOptions } from "./gpib/mod.ts";
 import type { Habits } from "./habits/habits.ts";
+import { makeSimOvens } from "./modbus_oven.ts";
 import { makeSimSerial } from "./serial/mod.ts";
 import type { NullModem } from "./serial/null_modem.ts";
 import { SimSocket } from "./socket.ts";
@@ -50,12 +51,15 @@ export function makeSimBackend(
     entries.flatMap(({ name, device }) => name.kind === "serial" ? [[name, device] as const] : []),
     modem,
   );
+  const ovens = makeSimOvens();
 
   return {
     shared: false,
     aliases: async () => (await loadSettings()).aliases,
 
     async open(name: ResourceName, linkOptions, call) {
+      const openOvens = bench.has(name.canonical) ? undefined : ovens.get(name.canonical);
+      if (openOvens !== undefined) return await openOvens(linkOptions, call);
       if (name.kind === "serial") return await serial.open(name, linkOptions, call);
       if (name.kind === "gpib") return await gpib.open(name, call);
       if (name.kind === "vxi" || name.kind === "gpibVxi") return await chassis.open(name, call);

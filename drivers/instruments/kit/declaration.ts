@@ -1,3 +1,4 @@
+import type { LineOptions } from "../../api/modbus/options.ts";
 import type { OpenOptions } from "../../api/visa/open.ts";
 import type { Code, Io, Procedure, Steps, Value } from "./types.ts";
 
@@ -41,6 +42,8 @@ export interface Templates {
   readonly identities: readonly (string | RegExp)[];
   /** The module has registers and takes no messages. Its identity is its maker and model codes: "0xFFF,0x121". */
   readonly registerBased?: boolean;
+  /** The instrument speaks Modbus, with these options. It gets no text, and no template of IEEE 488.2 or SCPI. */
+  readonly modbus?: LineOptions;
 
   /** Options for the session, under the caller's own. */
   readonly session?: OpenOptions;

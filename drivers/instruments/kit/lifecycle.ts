@@ -2,6 +2,7 @@ import { Effect, Exit, Latch, Scope } from "../../platform/deps/effect.ts";
 import { badArgument, checkedTime } from "../../platform/errors/arguments.ts";
 import { IoError } from "../../platform/errors/io_error.ts";
 import { quoted } from "../../platform/errors/quoted.ts";
+import type { LineOptions } from "../../api/modbus/options.ts";
 import type { OpenOptions } from "../../api/visa/open.ts";
 import { Caller } from "./caller.ts";
 import { checkSwitch } from "./checks.ts";
@@ -17,6 +18,8 @@ import { accepts, type TemplateFunctions } from "./templates.ts";
 
 /** The options of a session, and these. */
 export interface AttachOptions extends OpenOptions {
+  /** For a Modbus driver: the unit, the framing and so on, in place of its own. */
+  readonly modbus?: LineOptions;
   /** Check the identity first. True unless given; false lets the driver try a similar instrument. */
   readonly idQuery?: boolean;
   /** Ask for the instrument's errors after each command. True unless given. */
@@ -88,7 +91,8 @@ export function initialize(
 
     if (!isPassive) yield* step((io) => performSteps({ ...io, write: unchecked(io) }, model.connect));
     // An instrument that is not the driver's gets no safe state either: its commands could mean anything there.
-    if (idQuery) yield* step((io) => checkIdentity(io, model, templates));
+    const hasIdentity = model.modbus === undefined || model.identities.length > 0;
+    if (idQuery && hasIdentity) yield* step((io) => checkIdentity(io, model, templates));
 
     const steps = safeState && !isPassive ? model.safeState : undefined;
     const once = yield* Effect.cached(

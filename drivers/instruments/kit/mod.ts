@@ -1,6 +1,8 @@
 export { type Driver, type InstrumentOf, make } from "./driver.ts";
 export { eventErrors } from "./error_queue.ts";
 export { transcript, type TranscriptStep } from "./transcript.ts";
+export { modbus } from "./modbus.ts";
+export type { ModbusField } from "./types.ts";
 export { pulseReset } from "./registers.ts";
 export type { InstrumentError, Interrupt, SelfTest, Templates } from "./declaration.ts";
 export type {

@@ -3,6 +3,7 @@ import { checkShape, exact, invalid, isRecord, optional, type Rule, rule, type S
 import { checkedValue } from "./checks.ts";
 import { NOT_ASYNC } from "./code.ts";
 import { type Declaration, GROUPS, type Member, type Members, type Model, type Templates } from "./declaration.ts";
+import { checkModbusField } from "./modbus.ts";
 import type { Procedure, Value, ValueSpec } from "./types.ts";
 import { commandOf, placeholders, queryOf } from "./encoding.ts";
 
@@ -24,7 +25,7 @@ const INTERRUPT = options(["deviceClear", "command"], { byte: optional(BYTE) });
 const INTERRUPT_OBJECT = rule("an object such as { deviceClear: true, byte: 3 }", isRecord);
 // deno-fmt-ignore
 const TEMPLATE_KEYS: readonly (keyof Templates)[] = [
-  "prefix", "title", "help", "revision", "registerBased", "session", "serial", "converse", "connect", "identify",
+  "prefix", "title", "help", "revision", "registerBased", "modbus", "session", "serial", "converse", "connect", "identify",
   "setup", "reset", "resetState", "safeState", "safeStateHelp", "selfTest", "errorQuery", "firmware", "errors",
 ];
 const DECLARATION = options([...TEMPLATE_KEYS, ...GROUPS], {
@@ -33,7 +34,19 @@ const DECLARATION = options([...TEMPLATE_KEYS, ...GROUPS], {
 });
 const FUNCTION_KEYS = ["help", "args", "timeout", "returns", "effects", "run"];
 const FUNCTION = options([...FUNCTION_KEYS, "command", "checked", "query", "unit", "stops"]);
-const VALUE_KEYS = ["help", "command", "query", "register", "get", "set", "channels", "default", "kind", "optional"];
+const VALUE_KEYS = [
+  "help",
+  "command",
+  "query",
+  "register",
+  "modbus",
+  "get",
+  "set",
+  "channels",
+  "default",
+  "kind",
+  "optional",
+];
 const RANGE_KEYS = [...VALUE_KEYS, "min", "max", "values", "unit", "integer"];
 const VALUES: Readonly<Record<ValueSpec["kind"], Shape>> = {
   number: options([...RANGE_KEYS, "firstIndex", "words", "limits"]),
@@ -53,12 +66,13 @@ function checkValue(name: string, value: Value): void {
     throw invalid(`${name} has an empty range, from ${spec.min} to ${spec.max}`);
   }
   checkShape(spec, VALUES[spec.kind], name);
+  checkModbusField(name, spec);
   if (spec.default !== undefined) checkedValue(`the default of ${name}`, spec, spec.default);
 }
 
 function checkSetting(name: string, setting: Value): void {
   const { spec } = setting;
-  if (!(spec.command ?? spec.register ?? spec.set)) {
+  if (!(spec.command ?? spec.register ?? spec.modbus ?? spec.set)) {
     throw invalid(`${name} needs command, register or set; wrap it in Driver.status if it can only be read`);
   }
   const channel = spec.channels ? ["channel"] : [];

@@ -2,12 +2,13 @@ import { IoError } from "../../platform/errors/io_error.ts";
 import { shown } from "../../platform/errors/quoted.ts";
 import { checkedChannel, checkedValue, type Checking, checkSwitch } from "./checks.ts";
 import { perform } from "./code.ts";
+import { isReadOnly, readModbus, writeModbus } from "./modbus.ts";
 import { readField, writeField } from "./registers.ts";
 import type { Io, IoEffect, ValueSpec } from "./types.ts";
 import { commandOf, decode, encode, fill, queryOf } from "./encoding.ts";
 
 export function isReadable(spec: ValueSpec): boolean {
-  return spec.query !== null && (spec.get ?? spec.register ?? queryOf(spec)) !== undefined;
+  return spec.query !== null && (spec.get ?? spec.register ?? spec.modbus ?? queryOf(spec)) !== undefined;
 }
 
 export function readSetting(io: Io, name: string, spec: ValueSpec, given: unknown): IoEffect<unknown> {
@@ -15,6 +16,7 @@ export function readSetting(io: Io, name: string, spec: ValueSpec, given: unknow
     const channel = checkedChannel(name, spec, given);
     if (!isReadable(spec)) throw new IoError("INSTR_ERROR_UNSUPPORTED", `${name} cannot be read from the instrument`);
     if (spec.get) return yield* perform(() => spec.get!(io, channel));
+    if (spec.modbus) return yield* readModbus(io, name, spec);
     if (spec.register) return decode(spec, name, String(yield* readField(io, spec.register)));
     const query = fill(queryOf(spec)!, { channel: String(channel) });
     return decode(spec, query, yield* io.query(query));
@@ -35,7 +37,7 @@ export function presentLimits(io: Io, spec: ValueSpec, channel: number): IoEffec
   });
 }
 
-/** Checks a value and sends it. Gives what was sent, which differs only after clamping. */
+/** Checks a value and sends it. Gives what was sent, which differs only after clamping, or rounding to a register. */
 export function writeSetting(
   io: Io,
   name: string,
@@ -45,13 +47,16 @@ export function writeSetting(
 ): IoEffect<unknown> {
   return perform(function* () {
     const channel = checkedChannel(name, spec, options.channel);
+    if (spec.modbus && isReadOnly(spec.modbus)) throw new IoError("INSTR_ERROR_UNSUPPORTED", `${name} is read-only`);
     const { clamp } = options;
     checkSwitch("clamp", clamp);
     // What no state of the instrument allows is refused without even a query.
     const needsQuery = spec.kind === "number" && Object.keys(spec.limits?.settings ?? {}).length > 0;
     if (needsQuery) checkedValue(name, spec, wanted, { clamp });
-    const value = checkedValue(name, spec, wanted, { ...yield* presentLimits(io, spec, channel), clamp });
+    const present = yield* presentLimits(io, spec, channel);
+    const value = checkedValue(name, spec, wanted, { ...present, clamp });
     if (spec.set) yield* perform(() => spec.set!(io, value, channel));
+    else if (spec.modbus) return yield* writeModbus(io, name, spec, value, present);
     else if (spec.register) yield* writeField(io, name, spec.register, Number(encode(spec, value)));
     else yield* io.write(fill(commandOf(spec)!, { channel: String(channel), value: encode(spec, value) }));
     return value;

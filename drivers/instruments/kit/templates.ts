@@ -4,6 +4,7 @@ import { statusDescription } from "../../api/visa/status_description.ts";
 import { perform, performSteps } from "./code.ts";
 import type { InstrumentError, SelfTest, Templates } from "./declaration.ts";
 import { takeErrors } from "./error_queue.ts";
+import { MODBUS_TEMPLATES } from "./modbus.ts";
 import { REGISTER_TEMPLATES } from "./registers.ts";
 import { procedure } from "./functions.ts";
 import type { Code, Io, IoEffect, NoArguments, Procedure, Value } from "./types.ts";
@@ -54,7 +55,11 @@ const asked = (io: Io, how: string | ((io: Io) => Code<string>)): IoEffect<strin
 /** The templates that a declaration leaves out, for its kind of instrument. */
 export function withDefaults<T extends Templates>(declaration: T): T {
   const given = Object.entries(declaration).filter(([, value]) => value !== undefined);
-  return { ...declaration.registerBased && REGISTER_TEMPLATES, ...Object.fromEntries(given) } as T;
+  return {
+    ...declaration.registerBased && REGISTER_TEMPLATES,
+    ...declaration.modbus && MODBUS_TEMPLATES,
+    ...Object.fromEntries(given),
+  } as T;
 }
 
 export function accepts({ identities }: Templates, identity: string): boolean {

@@ -1,6 +1,7 @@
 // Values and functions hold code that takes an `Io`, and `Io` takes values and functions, so their types share a file.
 import type { Effect, Scope } from "../../platform/deps/effect.ts";
 import type { IoError } from "../../platform/errors/io_error.ts";
+import type { ValueType, WordOrder } from "../../api/modbus/values.ts";
 import type { Session } from "../../api/visa/session_types.ts";
 
 /** What the types must know of a value: that it needs a channel, or that an argument may be left out. */
@@ -34,6 +35,22 @@ export interface RegisterField {
   readonly bits?: readonly [low: number, high: number];
 }
 
+/** Where a setting lies in a Modbus unit. */
+export interface ModbusField {
+  /** Counted from 0. */
+  readonly address: number;
+  /** "holding" if left out. */
+  readonly table?: "holding" | "input" | "coil" | "discreteInput";
+  /** "uint16" if left out. */
+  readonly type?: ValueType;
+  /** What one count is worth; 1 if left out. */
+  readonly scale?: number;
+  /** In place of the driver's. */
+  readonly wordOrder?: WordOrder;
+  /** Setting it is an error. Input registers and discrete inputs are always so. */
+  readonly readOnly?: boolean;
+}
+
 /** What every kind of value has. An argument needs only `help`; a setting also needs a way to the instrument. */
 export interface Common<T, Channel, Default> {
   readonly help: string;
@@ -43,6 +60,8 @@ export interface Common<T, Channel, Default> {
   readonly query?: string | null;
   /** The register that holds it, in place of `command` and `query`. */
   readonly register?: RegisterField;
+  /** The Modbus register or coil that holds it, in place of `command` and `query`. */
+  readonly modbus?: ModbusField;
   /** Code in place of `query`. It must change nothing on the instrument. */
   get?(io: Io, channel: number): Code<NoInfer<T>>;
   /** Code in place of `command`. The value has been checked. */
