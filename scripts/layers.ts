@@ -9,7 +9,7 @@ const LAYERS: readonly (readonly string[])[] = [
   ["drivers/measure/"],
   ["drivers/instruments/"],
   ["drivers/server/", "drivers/trace/"],
-  ["drivers/api/gpib/", "drivers/api/serial/", "drivers/api/discovery/", "drivers/api/doctor/"],
+  ["drivers/api/gpib/", "drivers/api/serial/", "drivers/api/modbus/", "drivers/api/discovery/", "drivers/api/doctor/"],
   ["drivers/api/visa/"],
   ["drivers/api/backend/"],
   ["drivers/simulator/"],
