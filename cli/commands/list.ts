@@ -33,7 +33,11 @@ interface Listed {
 
 async function onThisComputer({ api, args, flag, duration, signal }: Invocation): Promise<Listed> {
   if (flag("interface")) throw new UsageError("--interface goes with --lan");
-  const found = await api.Visa.list(args[0], { timeout: duration("timeout"), signal });
+  const found = await api.Visa.list(args[0], {
+    timeout: duration("timeout"),
+    signal,
+    onProblem: ({ detail }, cable) => report(printable(`Not searched: ${cable}, because ${detail}`)),
+  });
   const rows = found.map(({ name, aliases, description }) => [name, description, aliases.join(", ")]);
   return { found, rows, advice: "`benchwire doctor` says what may be missing, and --lan searches the network." };
 }

@@ -93,7 +93,7 @@ export class Server {
       if (known !== undefined && !known.sharedLink.lost) return known;
       this.#instruments.delete(name);
       if (known !== undefined) await this.#closeInstrument(known);
-      const state = await connect(this.#backend, name, device.open ?? {}, call);
+      const state = await connect(this.#backend, device.name, device.open ?? {}, call);
       try {
         if (this.#closing !== undefined) throw new IoError("VI_ERROR_INV_OBJECT", "the server has stopped");
         const instrument = new ServedInstrument(state, profileOf(state, device, this.limits));

@@ -71,7 +71,10 @@ const SCALAR_OR_NONE: Shape = (value, path) => SCALAR(value ?? 0, path);
 
 const TABLE = {
   aliases: { kind: "question", result: { "*": "string" } },
-  list: { kind: "question", result: [{ name: "string", description: "string?", attributes: { "*": SCALAR } }] },
+  list: {
+    kind: "question",
+    result: [{ name: "string", description: "string?", failure: "string?", attributes: { "*": SCALAR } }],
+  },
   open: { kind: "action", fields: { as: "string" }, result: { can: ["string"], name: "string?" } },
   close: { kind: "action" },
   write: { kind: "action", fields: { end: "boolean?", ...DEVICE }, bytes: "sent" },

@@ -35,8 +35,8 @@ export function observed(inner: Backend, journal: Journal): Backend {
 
     list: (call) =>
       general.run({ op: "list" }, call, () => inner.list(call), (listings) => ({
-        result: listings.map(({ name, description, attributes = [] }) => (
-          { name, description, attributes: Object.fromEntries(attributes) }
+        result: listings.map(({ name, description, attributes = [], failure }) => (
+          { name, description, attributes: Object.fromEntries(attributes), failure }
         )),
       })),
 

@@ -82,6 +82,18 @@ test("settings reach the 16550's registers", async () => {
   }
 });
 
+test("what a chip cannot do is refused, though its driver would take it", async () => {
+  const refused = (on, settings, why) =>
+    failure(Serial.init(on, { ...settings, ...PATIENT }), "VI_ERROR_NSUP_ATTR_STATE", why);
+  for (const [baudRate, real] of [[31_250, 28_800], [70_000, 57_600], [100_000, 115_200]]) {
+    await refused(UART, { baudRate }, `would run at ${real}`);
+  }
+  await Serial.init(UART, { baudRate: 14_400, ...PATIENT });
+  await refused(port, { baudRate: 110 }, "183 baud");
+  await refused(port, { dataBits: 5 }, "7 or 8 data bits");
+  await Serial.init(port, { baudRate: 300, ...PATIENT });
+});
+
 test("every byte value crosses the 16550, also with parity on", async () => {
   for (const parity of ["none", "odd"]) {
     await Serial.init(UART, { baudRate: 115_200, parity, ...PATIENT });

@@ -40,7 +40,8 @@ test("every form is understood, in any letter case", () => {
 
 const MISTAKES = [
   ["GPIB0::31::INSTR", /primary address must be a number from 0 to 30.*GPIB\[board\]::primary/],
-  ["GPIB0::1::31", /secondary address/],
+  ["GPIB0::1::32", /secondary address must be a number from 0 to 31/],
+  ["TCPIP0::inst0::SERVANT", /SERVANT/],
   ["GPIB0::INSTR", /missing/],
   ["GPIBx::1", /board/],
   ["GPIB0::1e1", /"1e1"/],
@@ -95,7 +96,7 @@ test("any text is either refused by name or has a full form that means the same"
       } catch (error) {
         return assert.is(error.symbol, "VI_ERROR_INV_RSRC_NAME");
       }
-      assert.equal(parseName(name.canonical), name);
+      assert.equal({ ...parseName(name.canonical), mayBeHislip: 0 }, { ...name, mayBeHislip: 0 });
     }),
     { seed: 1, numRuns: 20_000 },
   );

@@ -1,6 +1,6 @@
 import { isIoError } from "../../platform/errors/io_error.ts";
 import { getFlag } from "../../platform/runtime/flag.ts";
-import type { Backend, LinkOptions, Listing } from "../../platform/seams/backend.ts";
+import { type Backend, type LinkOptions, type Listing, listOrFailure } from "../../platform/seams/backend.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
 import { type ResourceName, transportOf, TRANSPORTS } from "../../transports/names.ts";
@@ -43,11 +43,10 @@ async function orElse(own: Promise<Link>, throughVendor: () => Promise<Link>): P
 }
 
 async function list(call: Call): Promise<Listing[]> {
-  const sources = await Promise.allSettled([
-    ...TRANSPORTS.map((transport) => transport.list?.(call) ?? []),
-    vendorVisa().then(({ listVendorVisa }) => listVendorVisa(call)),
+  const sources = await Promise.all([
+    ...TRANSPORTS.map((transport) => listOrFailure(transport.title, transport.list?.(call))),
+    listOrFailure("vendor VISA", vendorVisa().then(({ listVendorVisa }) => listVendorVisa(call))),
   ]);
-  // One absent library or broken adapter must not hide the rest; `benchwire doctor` says what is wrong with it.
   if (isIoError(call.reason, "VI_ERROR_ABORT")) throw call.reason;
-  return sources.flatMap((source) => source.status === "fulfilled" ? source.value : []);
+  return sources.flat();
 }

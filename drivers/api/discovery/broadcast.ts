@@ -1,29 +1,16 @@
 import { type NetworkInterface, openUdp } from "../../platform/runtime/udp.ts";
-import {
-  coreMapping,
-  isPort,
-  MAPPER_PROCEDURES,
-  PORT_MAPPER,
-  PORT_MAPPER_PORT,
-} from "../../transports/vxi11/wire/port_mapper.ts";
-import { decodeReplyState, encodeCall, MARK_SIZE } from "../../transports/vxi11/wire/rpc.ts";
-import { XdrReader } from "../../transports/vxi11/wire/xdr.ts";
+import { isPort, PORT_MAPPER_PORT, portAnswer, portQuestion } from "../../transports/vxi11/wire/port_mapper.ts";
 import { MOST_RESPONSES, type Search } from "./response.ts";
 
 /** Whether a datagram answers call `xid` with a port. Any computer with rpcbind answers, most of them with 0. */
 export function namesPort(datagram: Uint8Array, xid: number): boolean {
-  const reader = new XdrReader(datagram);
-  try {
-    return reader.word() === xid && decodeReplyState(reader) === "SUCCESS" && isPort(reader.word());
-  } catch {
-    return false;
-  }
+  return isPort(portAnswer(datagram, xid));
 }
 
 /** Asks every port mapper on the interface's network for VXI-11. */
 export async function searchByBroadcast({ address, broadcast }: NetworkInterface): Promise<Search> {
   const xid = Math.floor(Math.random() * 2 ** 31);
-  const question = encodeCall(xid, PORT_MAPPER, MAPPER_PROCEDURES.getPort, coreMapping(0)).subarray(MARK_SIZE);
+  const question = portQuestion(xid);
   const hosts = new Set<string>();
   const socket = await openUdp({ host: address, port: 0 }, {
     broadcast: true,

@@ -1,5 +1,5 @@
 export { open, type OpenOptions } from "./open.ts";
-export { findResource, type Found, list } from "./find/find.ts";
+export { type FindOptions, findResource, type Found, list } from "./find/find.ts";
 export { statusDescription } from "./status_description.ts";
 export { command, isQuery } from "./messages/command.ts";
 export type { TransportTraits } from "../../platform/seams/transport.ts";

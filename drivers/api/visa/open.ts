@@ -3,7 +3,7 @@ import { Effect, type Scope } from "../../platform/deps/effect.ts";
 import { badArgument, checkedTime } from "../../platform/errors/arguments.ts";
 import { IoError, toIoError } from "../../platform/errors/io_error.ts";
 import { shown } from "../../platform/errors/quoted.ts";
-import { parseName, type ResourceName } from "../../transports/names.ts";
+import { parseName, type ResourceName, transportOf } from "../../transports/names.ts";
 import type { Backend } from "../../platform/seams/backend.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import { located, scopedOperation } from "../../platform/seams/operation.ts";
@@ -61,7 +61,7 @@ export function open<Name extends string>(
         "open",
         undefined,
         () => openTimeout(options),
-        (call) => connect(backend, resource, options, call),
+        async (call) => connect(backend, await resolveName(backend, resource), options, call),
         (state) => state.close(),
       ),
       (state) => makeSession(new CallQueue(state, state.resource.turn), () => state.close()),
@@ -98,11 +98,26 @@ export async function resolveName(backend: Backend, text: string): Promise<Resou
 /** Opens a session without the Effect API. The caller closes it. */
 export async function connect(
   backend: Backend,
-  resource: string,
+  name: ResourceName,
   options: OpenOptions,
   call: Call,
 ): Promise<SessionState> {
-  const name = await resolveName(backend, resource);
+  return await connectTo(backend, name, options, call).catch((error: IoError) => {
+    const other = transportOf(name).alternative?.(name, error);
+    if (other === undefined) throw error;
+    return connectTo(backend, parseName(other), options, call).catch((second: IoError) => {
+      const isAbsent = second.symbol === "VI_ERROR_RSRC_NFOUND" || second.symbol === "VI_ERROR_TMO";
+      throw isAbsent ? error.with({ detail: `${error.detail}. ${other} was tried too: ${second.detail}` }) : second;
+    });
+  });
+}
+
+async function connectTo(
+  backend: Backend,
+  name: ResourceName,
+  options: OpenOptions,
+  call: Call,
+): Promise<SessionState> {
   setSpanResource(call, name.canonical);
   const { openTimeout: _, lock, accessMode = 0, vendorVisa = false, onNotice, onConnect, ...given } = options;
   let state: SessionState | undefined;

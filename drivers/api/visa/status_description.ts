@@ -60,7 +60,11 @@ function meaningsOf(code: number): Meaning[] {
 export function statusDescription(status: number | string | IoError): string {
   const meanings = explain(status instanceof IoError ? status.symbol : status);
   if (meanings.length === 0) return `${status} is not a known status code.`;
-  return meanings.map(({ symbol, description }) => `${symbol}: ${description}`).join(" ");
+  // To the traditional GPIB functions 0 is EDVR, but only beside their error bit.
+  const success = meanings.filter(({ symbol }) => symbol === "VI_SUCCESS");
+  return (success.length > 0 ? success : meanings).map(({ symbol, description }) => `${symbol}: ${description}`).join(
+    " ",
+  );
 }
 
 /** The manual's error cluster for any outcome: an Exit, a Result, a settled promise, an error, or a plain value. */

@@ -47,6 +47,7 @@ export function lanDevice(fields: string[]): { host: string; port: number | unde
   expectFields(fields, 1, 2);
   const [address, device = "inst0"] = fields;
   if (/^\d+$/.test(device)) throw new Mismatch("a name with a port number ends in ::SOCKET");
+  if (endsIn([device], "SERVANT")) throw new Mismatch("SERVANT is the instrument's side; use `benchwire serve`");
   if (!/^[!-~]+$/.test(device)) throw new Mismatch(`${quoted(device)} is not a device name`);
   const [host, port] = splitPort(address);
   return { host: hostName(host), port, device };

@@ -52,9 +52,17 @@ export async function announceClaim(resource: string, key: string | undefined): 
   };
 }
 
-/** Whether another process has a live claim that is not shared under one of `keys`. */
-export async function hasRival(resource: string, own: ReadonlySet<string>, keys: readonly string[]): Promise<boolean> {
+/** Whether another process has a live claim that is not shared under one of `keys`, where undefined means exclusive. */
+export async function hasRival(
+  resource: string,
+  own: ReadonlySet<string>,
+  keys: readonly (string | undefined)[],
+): Promise<boolean> {
   return (await liveClaims(resource, own)).some((isUnder) => !keys.some(isUnder));
+}
+
+export async function isSharedUnder(resource: string, key: string): Promise<boolean> {
+  return (await liveClaims(resource, new Set())).some((isUnder) => isUnder(key));
 }
 
 /** The strongest live claim of any process. */

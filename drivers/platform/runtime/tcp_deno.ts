@@ -1,5 +1,6 @@
 import { setImmediate, setTimeout } from "node:timers/promises";
 import type { IoError } from "../errors/io_error.ts";
+import { probeEarly } from "./keep_alive_deno.ts";
 import { connectionClosed, connectionLost, netError } from "./net_error.ts";
 import { errnoName } from "./system_error.ts";
 import type { Endpoint, Listener, Tcp, TcpConnection } from "./tcp_types.ts";
@@ -21,16 +22,20 @@ function connectionOn(socket: Deno.TcpConn): TcpConnection {
   } catch {
     // The peer has gone already, which the first read reports.
   }
+  const local = endpointOf(socket.localAddr);
+  const forgetProbe = probeEarly(local, remote);
   return {
-    local: endpointOf(socket.localAddr),
+    local,
     remote,
     read: (into) => socket.read(into).then((count) => count ?? 0, fail),
     write: (data) => socket.write(data).catch(fail),
     closeWrite: () => socket.closeWrite().catch(fail),
     unref: () => socket.unref(),
     close() {
-      if (!closed) socket.close();
+      if (closed) return;
       closed = true;
+      forgetProbe();
+      socket.close();
     },
   };
 }

@@ -48,6 +48,10 @@ function permit(verb: string, endpoint: Endpoint): void {
   throw new IoError("VI_ERROR_NPERMISSION", detail);
 }
 
+/** Whether `openUdp` would be allowed without a prompt. */
+export const mayListen = (on: Endpoint): boolean =>
+  runtime === "node" || Deno.permissions.querySync({ name: "net", host: formatEndpoint(on) }).state === "granted";
+
 /** Port 0 takes a free one. */
 export async function openUdp(on: Endpoint, options: UdpOptions): Promise<UdpSocket> {
   permit("listen on", on);

@@ -1,3 +1,5 @@
+import type { ErrorSymbol } from "../../../wasm/errors.ts";
+import { toIoError } from "../errors/io_error.ts";
 import type { Bus } from "./bus.ts";
 import type { Call } from "./call.ts";
 import type { AttributeValue, Link } from "./link.ts";
@@ -26,6 +28,16 @@ export interface Listing {
   readonly description?: string;
   /** What is known for find conditions, by VISA's number. */
   readonly attributes?: ReadonlyMap<number, AttributeValue>;
+  /** Set if this is no resource, but a cable that could not be searched. `description` then says why. */
+  readonly failure?: ErrorSymbol;
+}
+
+/** What a search of one cable finds, or else its failure. One broken adapter must not hide the rest. */
+export function listOrFailure(cable: string, search: Promise<Listing[]> | undefined): Promise<Listing[]> {
+  return Promise.resolve(search ?? []).catch((thrown) => {
+    const { symbol, detail } = toIoError(thrown);
+    return [{ name: cable, description: detail, failure: symbol }];
+  });
 }
 
 /** Where instruments are found: the real cables, the simulated bench, or a recorded trace. */

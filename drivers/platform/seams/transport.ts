@@ -1,3 +1,4 @@
+import type { IoError } from "../errors/io_error.ts";
 import type { LinkOptions, Listing, ParsedName } from "./backend.ts";
 import type { Call } from "./call.ts";
 import type { Check } from "./finding.ts";
@@ -53,6 +54,10 @@ export interface Transport<Name extends ParsedName> extends TransportTraits {
   parse(head: string, fields: string[]): NameParts<Name>;
   /** The full form, which parses back to the same parts. */
   format(name: NameParts<Name>): string;
+  /** For a name without a number: what VISA's usual expressions, such as `ASRL[0-9]*::?*INSTR`, are also tried on. */
+  numberedName?(name: Name): string | undefined;
+  /** The name to open instead after this failure, if there is one. */
+  alternative?(name: Name, error: IoError): string | undefined;
   /** One text for all names of a resource, under which it is locked; the full form, if left out. */
   identity?(name: Name, isReal: boolean): string;
 

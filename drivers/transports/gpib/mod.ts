@@ -2,7 +2,7 @@ import { ADDRESSES } from "../bus/commands.ts";
 import { Controller } from "../bus/controller.ts";
 import { inVisaTerms, openDeviceLink } from "../bus/device_link.ts";
 import { findListeners } from "../bus/find_listeners.ts";
-import type { Listing } from "../../platform/seams/backend.ts";
+import { type Listing, listOrFailure } from "../../platform/seams/backend.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
 import { loadSettings } from "../settings/mod.ts";
@@ -27,6 +27,5 @@ export async function listGpib(call: Call): Promise<Listing[]> {
   const settings = await loadSettings();
   const boards = [...new Set([0, ...settings.gpib.keys()])]
     .filter((board) => ["library", "gateway"].includes(settingsOf(board, settings).adapter));
-  const results = await Promise.allSettled(boards.map((board) => listBoard(board, call)));
-  return results.flatMap((result) => result.status === "fulfilled" ? result.value : []);
+  return (await Promise.all(boards.map((board) => listOrFailure(`GPIB${board}`, listBoard(board, call))))).flat();
 }

@@ -27,6 +27,7 @@ export const serial: Transport<SerialName> = {
     return { kind: "serial", board: number, port: number - 1 };
   },
   format: ({ port }) => `ASRL${typeof port === "number" ? port + 1 : port}::INSTR`,
+  numberedName: ({ port }) => typeof port === "string" ? "ASRL::INSTR" : undefined,
   identity: (name) => name.canonical.replace(/^ASRLCOM/, "ASRL"),
   hasEnd: false,
   reset: "none",

@@ -62,7 +62,9 @@ function aliases(value: unknown): Map<string, string> {
         throw invalid(`the alias ${shown(alias)} must be letters, digits, _ . - and unique in any letter case`);
       }
       seen.add(alias.toLowerCase());
-      return [alias, resource(`aliases.${alias}`, target).canonical];
+      const name = resource(`aliases.${alias}`, target);
+      // The full form would choose a protocol.
+      return [alias, "mayBeHislip" in name ? String(target).trim() : name.canonical];
     }),
   );
 }

@@ -76,7 +76,9 @@ export function usualPlaces(system: string = platform, processor: string = arch)
     "/usr/local/vxipnp/linux/lib64/libvisa.so",
     "/opt/keysight/iolibs/libktvisa32.so",
     "libktvisa32.so.0",
+    "libiovisa.so",
     "librsvisa.so",
+    "libivivisa.so",
   ];
 }
 

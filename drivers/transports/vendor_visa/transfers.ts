@@ -11,11 +11,14 @@ import { isInterruption, isStatus } from "./status.ts";
 const LARGEST_TRANSFER = 2 ** 30;
 /** What viRead returns when END stopped it, whatever else did too. */
 const VI_SUCCESS = 0;
+/** With no termination character enabled, some libraries mean END by this. */
+const VI_SUCCESS_TERM_CHAR = 0x3fff0005;
 
 /** Reads and writes through a VISA library. */
 export class Transfers {
   readonly #session: NativeSession;
   readonly #hasEnd: boolean;
+  #stopsAtCharacter = false;
   /** What the library has read and no caller has had yet, as when its caller gave up. */
   #arrived: { readonly data: Uint8Array; readonly end: boolean } | undefined;
 
@@ -80,6 +83,7 @@ export class Transfers {
   }
 
   async #stopAt(termination: number | undefined, call: Call): Promise<void> {
+    this.#stopsAtCharacter = termination !== undefined;
     if (termination !== undefined) await this.#session.ensure(ATTRIBUTE.TERMCHAR, termination, 0x0a, call);
     await this.#session.ensure(ATTRIBUTE.TERMCHAR_EN, Number(termination !== undefined), 0, call);
   }
@@ -89,7 +93,8 @@ export class Transfers {
     const count = new Uint32Array(1);
     const step = session.visa.viRead.step(session.id, into, Math.min(into.length, LARGEST_TRANSFER), count);
     const status = await session.run(step, call, (outcome) => {
-      const end = this.#hasEnd && outcome === VI_SUCCESS;
+      const end = this.#hasEnd &&
+        (outcome === VI_SUCCESS || (outcome === VI_SUCCESS_TERM_CHAR && !this.#stopsAtCharacter));
       if (count[0] > 0 || end) this.#arrived = { data: into.subarray(0, count[0]), end };
     }, mayWait);
     const hasBytes = isInterruption(status) && this.#arrived !== undefined;

@@ -9,7 +9,12 @@ export interface Vxi11Name extends ParsedName {
   /** Undefined means that the port mapper is asked. */
   readonly port: number | undefined;
   readonly device: string;
+  /** Set if the name has no device and no port, and so leaves the protocol open. */
+  readonly mayBeHislip?: true;
 }
+
+/** How the error begins when the port mapper names no port. */
+export const NO_SERVER = "no VXI-11 server was found";
 
 export const vxi11: Transport<Vxi11Name> = {
   kind: "vxi11",
@@ -19,9 +24,13 @@ export const vxi11: Transport<Vxi11Name> = {
   form: "TCPIP[board]::host[,port][::device][::INSTR]",
   parse(head, fields) {
     const address = lanDevice(fields);
-    return { kind: "vxi11", board: board(head), ...address };
+    const mayBeHislip = fields.length === 1 && address.port === undefined;
+    return { kind: "vxi11", board: board(head), ...address, ...mayBeHislip && { mayBeHislip } };
   },
   format: (name) => `TCPIP${name.board}::${bracketed(name.host)}${optional(",", name.port)}::${name.device}::INSTR`,
+  // VPP-4.3, rule 5.1.31.
+  alternative: ({ board, host, mayBeHislip }, { detail }) =>
+    mayBeHislip && detail.startsWith(NO_SERVER) ? `TCPIP${board}::${bracketed(host)}::hislip0::INSTR` : undefined,
   identity: lanIdentity,
   hasEnd: true,
   reset: "clear",

@@ -3,6 +3,7 @@ import { tcp } from "../../platform/runtime/tcp.ts";
 import type { Endpoint, TcpConnection } from "../../platform/runtime/tcp_types.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import { Signal } from "../../platform/seams/signal.ts";
+import { PORT_MAPPER } from "./wire/port_mapper.ts";
 import { type Reply, ReplyDecoder } from "./wire/replies.ts";
 import { encodeCall, type Program } from "./wire/rpc.ts";
 import { WireError } from "./wire/xdr.ts";
@@ -73,6 +74,7 @@ export class RpcClient {
       const index = this.#unanswered.findIndex((each) => each.xid === reply.xid);
       if (index >= 0) this.#unanswered.splice(index, 1)[0].settle(reply);
     });
+    if (program === PORT_MAPPER) this.#decoder.endAfterOneWord();
     connection.unref();
     this.#receive().catch((thrown) => this.#fail(thrown));
   }

@@ -325,6 +325,11 @@ test("on macOS, an odd speed goes by IOSSIOSPEED after a termios laid out as in 
   assert.throws(() => checkLimits(darwin, "port", { ...settings, parity: "mark" }), /cannot do parity mark/);
 });
 
+test("on macOS, errors are marked in the input only with parity on", () => {
+  const inputFlags = (parity) => encodeTermios(darwin, { ...DEFAULT_PORT_SETTINGS, parity }, new Uint8Array(72))[0];
+  assert.equal([inputFlags("none"), inputFlags("even")], [0, 0x18]);
+});
+
 if (scene === undefined) test.run();
 else {
   const port = await open(scene[0]);

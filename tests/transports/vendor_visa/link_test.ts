@@ -259,6 +259,7 @@ function declareTests() {
     );
     const [{ ok, detail }] = await diagnose();
     assert.ok(!ok && message.endsWith(detail));
+    for (const name of ["libiovisa.so", "libivivisa.so"]) assert.ok(usualPlaces("linux", "x64").includes(name));
     assert.match(usualPlaces("win32", "x64")[0], /^[A-Z]:\\.*\\System32\\visa64\.dll$/);
 
     const { path, handles } = await useStandIn();

@@ -3,9 +3,10 @@ import type { AttributeValue } from "../../../platform/seams/link.ts";
 import { type AttributeName, ATTRIBUTES, findAttribute } from "../attributes/table.ts";
 import { badExpression } from "./pattern.ts";
 
-/** Gives an attribute's value as VISA has it, or undefined if the resource has none that is known. */
-export type Lookup = (name: AttributeName) => AttributeValue | undefined;
-export type Condition = (lookup: Lookup) => boolean;
+/** Gives an attribute's value as VISA has it: undefined if the resource has none, and null if it is not known. */
+export type Lookup = (name: AttributeName) => AttributeValue | undefined | null;
+/** Null if it cannot be told, which a negation does not change. */
+export type Condition = (lookup: Lookup) => boolean | null;
 
 const COMPARISONS: Readonly<Record<string, (left: number | string, right: number | string) => boolean>> = {
   "==": (left, right) => left === right,
@@ -42,6 +43,7 @@ export function compileCondition(expression: string, start: number): Condition {
     const wanted = isText ? token.slice(1, -1).toUpperCase() : Number(token);
     return (lookup) => {
       const value = lookup(name);
+      if (value === null) return null;
       return value !== undefined && COMPARISONS[operator](isText ? String(value).toUpperCase() : Number(value), wanted);
     };
   }
@@ -49,7 +51,10 @@ export function compileCondition(expression: string, start: number): Condition {
   function factor(): Condition {
     if (accept("!")) {
       const negated = factor();
-      return (lookup) => !negated(lookup);
+      return (lookup) => {
+        const holds = negated(lookup);
+        return holds === null ? null : !holds;
+      };
     }
     if (!accept("(")) return comparison();
     const inner = either();
@@ -57,13 +62,16 @@ export function compileCondition(expression: string, start: number): Condition {
     return inner;
   }
 
-  function joined(operator: string, operand: () => Condition, method: "some" | "every"): Condition {
+  function joined(operator: string, operand: () => Condition, decisive: boolean): Condition {
     const operands = [operand()];
     while (accept(operator)) operands.push(operand());
-    return (lookup) => operands[method]((condition) => condition(lookup));
+    return (lookup) => {
+      const results = operands.map((condition) => condition(lookup));
+      return results.includes(decisive) ? decisive : results.includes(null) ? null : !decisive;
+    };
   }
 
-  const either = (): Condition => joined("||", () => joined("&&", factor, "every"), "some");
+  const either = (): Condition => joined("||", () => joined("&&", factor, false), true);
 
   expect("{");
   const condition = either();

@@ -3,7 +3,7 @@ import { Effect } from "../../../platform/deps/effect.ts";
 import { checkedTime } from "../../../platform/errors/arguments.ts";
 import { IoError } from "../../../platform/errors/io_error.ts";
 import { quoted } from "../../../platform/errors/quoted.ts";
-import { parseName } from "../../../transports/names.ts";
+import { parseName, transportOf } from "../../../transports/names.ts";
 import type { Backend, Listing } from "../../../platform/seams/backend.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import { type CallOptions, operation } from "../../../platform/seams/operation.ts";
@@ -19,12 +19,18 @@ export interface Found {
   readonly description: string;
 }
 
+/** How to search. */
+export interface FindOptions extends CallOptions {
+  /** Told of each cable that could not be searched, such as "USB", and why. */
+  readonly onProblem?: (error: IoError, cable: string) => void;
+}
+
 const FIND_TIMEOUT_MS = 10_000;
 
 /**
  * Lists the resources that match a VISA expression, with aliases and descriptions. Only a vendor library may open a
  * module or search the network to tell.
- * @throws VI_ERROR_INV_EXPR.
+ * @throws VI_ERROR_INV_EXPR; VI_ERROR_TMO if nothing matched and a cable's search did not end in time.
  * @example
  * ```ts
  * import { promises } from "benchwire";
@@ -32,13 +38,13 @@ const FIND_TIMEOUT_MS = 10_000;
  * console.log(await promises.Visa.list("GPIB?*"));
  * ```
  */
-export function list(expression = "?*", options: CallOptions = {}): Effect.Effect<Found[], IoError> {
+export function list(expression = "?*", options: FindOptions = {}): Effect.Effect<Found[], IoError> {
   return Effect.flatMap(CurrentBackend, (backend) =>
     operation(
       "find",
       undefined,
       () => checkedTime("timeout", options.timeout ?? FIND_TIMEOUT_MS),
-      (call) => search(backend, expression, call),
+      (call) => search(backend, expression, options, call),
     ));
 }
 
@@ -46,7 +52,7 @@ export function list(expression = "?*", options: CallOptions = {}): Effect.Effec
  * VISA Find Resource: the names that match.
  * @throws VI_ERROR_RSRC_NFOUND if none does; VI_ERROR_INV_EXPR.
  */
-export function findResource(expression = "?*INSTR", options: CallOptions = {}): Effect.Effect<string[], IoError> {
+export function findResource(expression = "?*INSTR", options: FindOptions = {}): Effect.Effect<string[], IoError> {
   return Effect.flatMap(
     list(expression, options),
     (found) =>
@@ -56,7 +62,7 @@ export function findResource(expression = "?*INSTR", options: CallOptions = {}):
   );
 }
 
-async function search(backend: Backend, expression: string, call: Call): Promise<Found[]> {
+async function search(backend: Backend, expression: string, options: FindOptions, call: Call): Promise<Found[]> {
   if (typeof expression !== "string" || expression.length > LONGEST_EXPRESSION) {
     throw badExpression(String(expression), `it must be text of at most ${LONGEST_EXPRESSION} characters`);
   }
@@ -65,15 +71,28 @@ async function search(backend: Backend, expression: string, call: Call): Promise
 
   const aliases = [...await backend.aliases()].map(([alias, target]) => ({ alias, name: canonical(target) }));
   const listings = new Map<string, Listing>();
-  for (const listing of [...await backend.list(call), ...aliases]) {
+  const all: Listing[] = [...await backend.list(call), ...aliases];
+  for (const listing of all.filter(({ failure }) => failure === undefined)) {
     const name = canonical(listing.name);
     if (!listings.has(name)) listings.set(name, { ...listing, name });
   }
-  return [...listings.values()].flatMap((listing) => {
+  const found = [...listings.values()].flatMap((listing) => {
     const { name, description = "" } = listing;
     const own = aliases.filter((each) => each.name === name).map(({ alias }) => alias);
-    return [name, ...own].some(matches) && condition(lookupIn(listing)) ? [{ name, aliases: own, description }] : [];
+    const isMatch = [name, ...own, ...otherSpelling(name)].some(matches) && condition(lookupIn(listing));
+    return isMatch ? [{ name, aliases: own, description }] : [];
   });
+  for (const { name, description = "", failure } of all) {
+    if (failure !== undefined) options.onProblem?.(new IoError(failure, description, { source: "find" }), name);
+  }
+  const late = all.filter(({ failure }) => failure === "VI_ERROR_TMO").map(({ name }) => name);
+  if (found.length > 0 || late.length === 0) return found;
+  throw new IoError("VI_ERROR_TMO", `nothing has matched yet, and the search of ${late.join(" and ")} did not end`);
+}
+
+function otherSpelling(text: string): string[] {
+  const name = parsed(text);
+  return [name && transportOf(name).numberedName?.(name)].filter((each) => each !== undefined);
 }
 
 /** A vendor library can list kinds of resource that benchwire has no grammar for. */
@@ -92,5 +111,11 @@ function canonical(text: string): string {
 function lookupIn(listing: Listing): Lookup {
   const name = parsed(listing.name);
   const fromName = name === undefined ? {} : attributesFromName(name);
-  return (attribute) => listing.attributes?.get(ATTRIBUTES[attribute].visa?.[0] ?? 0) ?? fromName[attribute];
+  return (attribute) => {
+    const { visa, on, initial, readOnly } = ATTRIBUTES[attribute];
+    const value = listing.attributes?.get(visa?.[0] ?? 0) ?? fromName[attribute];
+    if (value !== undefined || name === undefined || !on?.includes(name.kind)) return value;
+    // A session gives a port its initial settings.
+    return readOnly ? null : initial ?? null;
+  };
 }

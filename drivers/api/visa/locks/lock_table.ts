@@ -126,14 +126,17 @@ export class LockTable {
   async #attempt(lock: HeldLock): Promise<"session" | "process" | undefined> {
     // As in VISA, one of several sharers may take the exclusive lock as well.
     const keys = lock.key === undefined ? this.#keysOf(lock.owner) : [lock.key];
-    if (this.#blocked(lock.owner, keys)) return "session";
+    const joins = lock.key !== undefined && await this.#isSharedUnder(lock.key);
+    if (joins ? this.#sharedOtherwise(lock.key) : this.#blocked(lock.owner, keys)) return "session";
+    // A sharer's exclusive lock keeps others from the instrument, but not from joining (VPP-4.3, table 3.6.1).
+    const excused = joins ? [...keys, undefined] : keys;
     this.#held.add(lock);
     if (!this.#shared) return;
     try {
       // Looking first keeps a waiter's claim from disturbing the holder.
-      if (!await this.#rivalled(keys)) {
+      if (!await this.#rivalled(excused)) {
         lock.claim = await (await lockFiles()).announceClaim(this.#resource, lock.key);
-        if (!await this.#rivalled(keys)) return;
+        if (!await this.#rivalled(excused)) return;
       }
     } catch (error) {
       this.release(lock);
@@ -141,6 +144,15 @@ export class LockTable {
     }
     this.release(lock);
     return "process";
+  }
+
+  async #isSharedUnder(key: string): Promise<boolean> {
+    if ([...this.#held].some((lock) => lock.key === key)) return true;
+    return this.#shared && anyLockFiles() && await (await lockFiles()).isSharedUnder(this.#resource, key);
+  }
+
+  #sharedOtherwise(key: string | undefined): boolean {
+    return [...this.#held].some((lock) => lock.key !== undefined && lock.key !== key);
   }
 
   #keysOf(owner: object): string[] {
@@ -157,7 +169,7 @@ export class LockTable {
     );
   }
 
-  async #rivalled(keys: readonly string[]): Promise<boolean> {
+  async #rivalled(keys: readonly (string | undefined)[]): Promise<boolean> {
     if (!anyLockFiles()) return false;
     const own = new Set([...this.#held].flatMap((lock) => lock.claim?.id ?? []));
     return (await lockFiles()).hasRival(this.#resource, own, keys);

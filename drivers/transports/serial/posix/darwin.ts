@@ -67,6 +67,7 @@ export const darwin: Dialect = {
     TIOCSBRK: 0x2000_747b,
     TIOCCBRK: 0x2000_747a,
     TIOCGICOUNT: 0,
+    TIOCGSERIAL: 0,
     TIOCMGET: 0x4004_746a,
     TIOCMBIS: 0x8004_746c,
     TIOCMBIC: 0x8004_746b,
@@ -79,6 +80,7 @@ export const darwin: Dialect = {
   },
   layout: LAYOUT,
   halfStopBit: false,
+  marksWithoutParity: false,
   limits: [
     [["stopBits"], (s) => s.stopBits === 1.5, "macOS has 1 or 2 stop bits"],
     [["parity"], (s) => s.parity === "mark" || s.parity === "space", "macOS has no mark or space parity"],

@@ -15,7 +15,7 @@ export type Constants = Readonly<
     | ("CS5" | "CS6" | "CS7" | "CS8" | "CSTOPB" | "CREAD" | "PARENB" | "PARODD" | "CMSPAR" | "HUPCL" | "CLOCAL")
     | ("CCTS_OFLOW" | "CRTS_IFLOW" | "VMIN" | "VTIME" | "VSTART" | "VSTOP" | "_POSIX_VDISABLE")
     | ("TCIFLUSH" | "TCOFLUSH" | "TCOOFF" | "TCOON")
-    | ("TIOCGETA" | "TIOCEXCL" | "TIOCNXCL" | "TIOCOUTQ" | "TIOCSBRK" | "TIOCCBRK" | "TIOCGICOUNT")
+    | ("TIOCGETA" | "TIOCEXCL" | "TIOCNXCL" | "TIOCOUTQ" | "TIOCSBRK" | "TIOCCBRK" | "TIOCGICOUNT" | "TIOCGSERIAL")
     | ("TIOCMGET" | "TIOCMBIS" | "TIOCMBIC")
     | ("TIOCM_DTR" | "TIOCM_RTS" | "TIOCM_CTS" | "TIOCM_DSR" | "TIOCM_CAR" | "TIOCM_RNG"),
     number
@@ -31,6 +31,8 @@ export interface Dialect {
   >;
   /** Whether the flag for two stop bits gives one and a half when there are 5 data bits. */
   readonly halfStopBit: boolean;
+  /** Whether errors can be marked in the input with parity off. Marking doubles FF, which overruns Apple's queue. */
+  readonly marksWithoutParity: boolean;
   readonly limits: readonly Limit[];
   /** The part of the control flags that goes with a speed. */
   speedFlags(baudRate: number): number;

@@ -71,6 +71,7 @@ export const linux: Dialect = {
     TIOCSBRK: 0x5427,
     TIOCCBRK: 0x5428,
     TIOCGICOUNT: 0x545d,
+    TIOCGSERIAL: 0x541e,
     TIOCMGET: 0x5415,
     TIOCMBIS: 0x5416,
     TIOCMBIC: 0x5417,
@@ -83,6 +84,7 @@ export const linux: Dialect = {
   },
   layout: { size: 44, iflag: 0, oflag: 4, cflag: 8, lflag: 12, cc: 17, ispeed: 36, ospeed: 40 },
   halfStopBit: true,
+  marksWithoutParity: true,
   limits: [
     [["stopBits"], (s) => s.stopBits === 1.5 && s.dataBits !== 5, "Linux has 1.5 stop bits with 5 data bits only"],
     [["stopBits"], (s) => s.stopBits === 2 && s.dataBits === 5, "with 5 data bits, Linux has 1 or 1.5 stop bits"],

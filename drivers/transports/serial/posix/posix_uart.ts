@@ -9,10 +9,11 @@ import {
 } from "../../../platform/seams/port.ts";
 import { differences, noSuchLine, portClosed, portLost, refused } from "../errors.ts";
 import type { Input, Uart } from "../uart.ts";
+import { beyondChip, SERIAL_INFO_LENGTH } from "./chip_limits.ts";
 import type { Constants, Request } from "./dialect.ts";
 import { COUNTERS_LENGTH, MarkDecoder } from "./marks.ts";
 import { closeDescriptor, nameOfErrno, type System } from "./system.ts";
-import { checkLimits, decodeTermios, encodeTermios } from "./termios.ts";
+import { checkLimits, decodeTermios, encodeTermios, marksErrors } from "./termios.ts";
 
 const LARGEST_TRANSFER = 64 * 1024;
 const NOT_NOW = ["EAGAIN", "EINTR"];
@@ -65,6 +66,7 @@ export class PosixUart implements Uart {
     const count = this.#c.read(this.#fd, scratch, Math.min(limit, scratch.length));
     if (count === 0) throw portLost(this.#path, "it hung up");
     if (this.#transferred(count) === 0) return [];
+    if (!marksErrors(this.#system.dialect, this.#settings)) return [scratch.subarray(0, count)];
     return this.#marks.decode(scratch.subarray(0, count), this.#readCounters(), this.#settings);
   }
 
@@ -108,13 +110,15 @@ export class PosixUart implements Uart {
     const before = this.#readTermios();
     const failure = await this.#control(dialect.requestsToSet(encodeTermios(dialect, settings, before)), call);
     const wrong = differences(settings, decodeTermios(dialect, this.#readTermios()));
-    if (failure === undefined && wrong.length === 0 && call.reason === undefined) {
+    // A driver may change the chip's clock to suit the speed, so this is asked afterwards.
+    const beyond = beyondChip(this.#readSerialInfo(), settings);
+    if (failure === undefined && wrong.length === 0 && beyond === undefined && call.reason === undefined) {
       this.#settings = settings;
       return;
     }
     await finishOffLoop(this.#steps(dialect.requestsToSet(before)));
     const why = failure === undefined ? "its driver does not take that" : `its driver answered ${failure}`;
-    throw call.reason ?? refused(this.#path, settings, wrong, why);
+    throw call.reason ?? refused(this.#path, settings, ...beyond ?? [wrong, why]);
   }
 
   async setLine(line: OutputLine, asserted: boolean, call: Call): Promise<void> {
@@ -162,6 +166,13 @@ export class PosixUart implements Uart {
   #readCounters(): Int32Array {
     if (this.#k.TIOCGICOUNT !== 0) this.#c.ioctl(this.#fd, this.#k.TIOCGICOUNT, this.#counters);
     return this.#counters;
+  }
+
+  /** Where the driver has none, it is all 0. */
+  #readSerialInfo(): Int32Array {
+    const info = new Int32Array(SERIAL_INFO_LENGTH);
+    if (this.#k.TIOCGSERIAL !== 0) this.#c.ioctl(this.#fd, this.#k.TIOCGSERIAL, info);
+    return info;
   }
 
   #readTermios(): Uint8Array {

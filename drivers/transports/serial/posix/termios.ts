@@ -23,7 +23,10 @@ export function checkLimits({ limits, constants }: Dialect, name: string, settin
   }
 }
 
-/** A raw-mode termios structure with `settings`, in which line errors are marked in the input. */
+export const marksErrors = (dialect: Dialect, { parity }: PortSettings): boolean =>
+  dialect.marksWithoutParity || parity !== "none";
+
+/** A raw-mode termios structure with `settings`, in which line errors are marked in the input if they can be. */
 export function encodeTermios(dialect: Dialect, settings: PortSettings, before: Uint8Array): Uint8Array {
   const { constants: k, layout } = dialect;
   const termios = before.slice();
@@ -32,7 +35,8 @@ export function encodeTermios(dialect: Dialect, settings: PortSettings, before: 
   const flag = (on: boolean, bits: number): number => on ? bits : 0;
 
   // Linux marks framing errors only under INPCK, so it is on even with no parity.
-  set(layout.iflag, k.INPCK | k.PARMRK | flag(settings.outputXonXoff, k.IXON) | flag(settings.inputXonXoff, k.IXOFF));
+  const marks = flag(marksErrors(dialect, settings), k.INPCK | k.PARMRK);
+  set(layout.iflag, marks | flag(settings.outputXonXoff, k.IXON) | flag(settings.inputXonXoff, k.IXOFF));
   set(layout.oflag, 0);
   set(layout.lflag, 0);
   // HUPCL stays as it was: turning it off is how users keep a board from resetting each time the port is opened.

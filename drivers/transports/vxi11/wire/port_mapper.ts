@@ -1,6 +1,7 @@
 // The numbers of the port mapper, version 2 (RFC 1833, section 3).
-import type { Program } from "./rpc.ts";
+import { decodeReplyState, encodeCall, MARK_SIZE, type Program } from "./rpc.ts";
 import { CORE } from "./vxi11.ts";
+import { XdrReader } from "./xdr.ts";
 
 export const PORT_MAPPER: Program = { number: 100_000, version: 2 };
 export const PORT_MAPPER_PORT = 111;
@@ -15,4 +16,19 @@ export function coreMapping(port: number): number[] {
 
 export function isPort(value: number | undefined): value is number {
   return value !== undefined && value >= 1 && value <= 0xffff;
+}
+
+/** The datagram that asks for the core channel's port. */
+export function portQuestion(xid: number): Uint8Array {
+  return encodeCall(xid, PORT_MAPPER, MAPPER_PROCEDURES.getPort, coreMapping(0)).subarray(MARK_SIZE);
+}
+
+/** The answer in a datagram, if it is one to call `xid`. */
+export function portAnswer(datagram: Uint8Array, xid: number): number | undefined {
+  const reader = new XdrReader(datagram);
+  try {
+    return reader.word() === xid && decodeReplyState(reader) === "SUCCESS" ? reader.word() : undefined;
+  } catch {
+    return undefined;
+  }
 }

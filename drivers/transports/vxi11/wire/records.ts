@@ -16,6 +16,8 @@ export interface RecordSink {
 export class RecordSplitter {
   /** How much of the current fragment is still to come. */
   left = 0;
+  /** A fragment that brings its record to this size ends it, even without the bit that says so. */
+  wholeAt = Infinity;
   readonly #sink: RecordSink;
   #mark = 0;
   #markBytes = 0;
@@ -48,7 +50,7 @@ export class RecordSplitter {
   advance(count: number): void {
     if ((this.left -= count) > 0) return;
     this.#markBytes = 0;
-    if (this.#mark < LAST_FRAGMENT) return;
+    if (this.#mark < LAST_FRAGMENT && this.#size < this.wholeAt) return;
     this.#size = this.#empties = 0;
     this.#sink.end();
   }

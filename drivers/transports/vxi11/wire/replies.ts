@@ -49,6 +49,11 @@ export class ReplyDecoder {
     });
   }
 
+  /** For a program whose results are one word: some firmware never marks the last fragment. */
+  endAfterOneWord(): void {
+    this.#splitter.wholeAt = HEADER_SIZE + 4;
+  }
+
   get midRecord(): boolean {
     return this.#splitter.midRecord;
   }

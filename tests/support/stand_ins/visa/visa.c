@@ -110,6 +110,8 @@ static ViStatus take_output(Handle *self, Echo *echo, unsigned char *into, ViUIn
   while (self->id == vi) {
     while (now_ms() >= echo->ready_at && echo->sent < echo->output_size) {
       unsigned char byte = into[(*count)++] = (unsigned char)echo->output[echo->sent++];
+      // OpenVISA reports END like this, with no termination character enabled.
+      if (interface == USB && !stops && echo->sent == echo->output_size) return OK_TERM_CHAR;
       if (has_end(interface) && echo->sent == echo->output_size) return OK;
       if (stops && byte == self->values[TERMCHAR]) return OK_TERM_CHAR;
       if (*count == size) return OK_MAX_CNT;
