@@ -51,7 +51,11 @@ export function argumentsOf(request: Request, longest: number, from = 0): string
 function resultOf({ op, result }: Line): string {
   if (result === undefined || op === "open" || (op === "set" && result)) return "";
   if (op === "set") return "(left to the session)";
-  return `= ${op === "list" ? `${(result as unknown[]).length} found` : worded(op, result)}`;
+  return `= ${
+    op === "list"
+      ? `${(result as { failure?: string }[]).filter((each) => !each.failure).length} found`
+      : worded(op, result)
+  }`;
 }
 
 /** `started` is the time of day at which the trace began. */
