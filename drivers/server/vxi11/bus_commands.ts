@@ -8,7 +8,7 @@ import { BUS_COMMANDS, BUS_STATUS, type BusCommand, LONGEST_BUS_COMMAND } from "
 
 /** A device_docmd whose arguments have been checked. */
 export interface ParsedCommand {
-  /** It changes nothing, so it needs neither a turn nor the lock. */
+  /** It changes nothing, so it needs no turn. */
   readonly onlyLooks: boolean;
   run(bus: Bus, call: Call): Promise<Uint8Array>;
 }

@@ -9,6 +9,7 @@ import {
   DEVICE_TCP,
   ERROR,
   FLAG,
+  INTERRUPT,
   LONGEST_HANDLE,
   type Procedure,
   PROCEDURES,
@@ -16,6 +17,7 @@ import {
 import { WireError, type XdrReader } from "../../transports/vxi11/wire/xdr.ts";
 import { OPENING_MS } from "../options.ts";
 import type { Server } from "../server.ts";
+import type { FrontPanels } from "./front_panels.ts";
 import { InterruptChannel } from "./interrupt_channel.ts";
 import type { Results, Service } from "./rpc_server.ts";
 import { codeOf, LARGEST_TRANSFER, milliseconds, ServedLink, type Target } from "./served_link.ts";
@@ -30,6 +32,7 @@ const DONE: Results = { words: [ERROR.none] };
 export interface LinkRegistry {
   readonly server: Server;
   readonly links: Map<number, ServedLink>;
+  readonly frontPanels: FrontPanels;
   nextLink(): number;
   open(device: string, connection: TcpConnection, call: Call): Promise<Target>;
 }
@@ -113,10 +116,9 @@ export class CoreService implements Service {
       case "device_clear":
         return generic((call) => target.clear(call));
       case "device_remote":
-        // VXI-11.2, rule B.4.9.
-        return generic((call) => target.remote("goRemoteAndLockOut", call));
+        return generic((call) => this.#registry.frontPanels.remote(link, call));
       case "device_local":
-        return generic((call) => target.remote("goLocal", call));
+        return generic((call) => this.#registry.frontPanels.local(link, call));
       case "device_lock": {
         const [flags, lockTimeout] = args.words(2);
         const wait = flags & FLAG.waitLock ? milliseconds(lockTimeout) : 0;
@@ -149,7 +151,7 @@ export class CoreService implements Service {
       throw error;
     }
     const id = this.#registry.nextLink();
-    const link = new ServedLink(target, this.#host);
+    const link = new ServedLink(target, device, this.#host);
     this.#links.set(id, link);
     this.#registry.links.set(id, link);
     return { words: [ERROR.none, id, this.#connection.local.port, LARGEST_TRANSFER] };
@@ -168,23 +170,22 @@ export class CoreService implements Service {
     if (link.handle !== undefined) this.#interrupts?.withdraw(link.handle);
     link.handle = handle;
     const listener = handle && (() => this.#interrupts?.request(handle));
-    await link.abortable(OPENING_MS, (call) => link.target.onServiceRequest(listener, call));
+    // device_abort does not end this call (rule B.6.106).
+    await Call.run(OPENING_MS, (call) => link.target.onServiceRequest(listener, call), this.#presence);
     return DONE;
   }
 
   async #createInterrupts(args: XdrReader): Promise<Outcome> {
     const [address, port, number, version, family] = args.words(5);
     if (this.#interrupts !== undefined) return ERROR.channelExists;
-    if (family !== DEVICE_TCP) return ERROR.notSupported;
+    if (family !== DEVICE_TCP || number !== INTERRUPT.number || version !== INTERRUPT.version) {
+      return ERROR.notSupported;
+    }
     try {
       if (address !== addressWord(this.#host) || !isPort(port)) {
         throw new IoError("VI_ERROR_NPERMISSION", "it asked to be called back at something other than its own address");
       }
-      this.#interrupts = await InterruptChannel.connect(
-        { host: this.#host, port },
-        { number, version },
-        this.#presence,
-      );
+      this.#interrupts = await InterruptChannel.connect({ host: this.#host, port }, this.#presence);
       return DONE;
     } catch (error) {
       this.#registry.server.report(error, this.#connection);
@@ -220,6 +221,9 @@ async function command(link: ServedLink, args: XdrReader): Promise<Outcome> {
   const input = args.opaque();
   const { target } = link;
   if (target.command === undefined) return ERROR.notSupported;
+  // Even a command that only looks is kept out by a lock (rule B.6.101).
+  const wait = flags & FLAG.waitLock ? milliseconds(lockTimeout) : 0;
+  await link.abortable(Infinity, (call) => target.waitForAccess(wait, call));
   const work = (call: Call): Promise<Uint8Array> => target.command!(number, networkOrder !== 0, width, input, call);
-  return { words: [ERROR.none], data: await link.operate({ flags, lockTimeout, ioTimeout }, work) };
+  return { words: [ERROR.none], data: await link.operate({ flags, lockTimeout: 0, ioTimeout }, work) };
 }

@@ -1,28 +1,26 @@
 import { tcp } from "../../platform/runtime/tcp.ts";
 import type { Endpoint, TcpConnection } from "../../platform/runtime/tcp_types.ts";
 import { Call } from "../../platform/seams/call.ts";
-import { encodeCall, type Program } from "../../transports/vxi11/wire/rpc.ts";
-import { DEVICE_INTR_SRQ } from "../../transports/vxi11/wire/vxi11.ts";
+import { encodeCall } from "../../transports/vxi11/wire/rpc.ts";
+import { DEVICE_INTR_SRQ, INTERRUPT } from "../../transports/vxi11/wire/vxi11.ts";
 
 const CONNECTING_MS = 3000;
 
 /** The connection back to a client, on which it is told of service requests. The calls are one-way. */
 export class InterruptChannel {
   readonly #connection: TcpConnection;
-  readonly #program: Program;
   /** The handles still to be sent. A client that does not read costs one entry for each of its links. */
   readonly #due: Set<Uint8Array> = new Set();
   #sending = false;
   #xid = 0;
 
-  constructor(connection: TcpConnection, program: Program) {
+  constructor(connection: TcpConnection) {
     this.#connection = connection;
-    this.#program = program;
     this.#dropReplies().catch(() => {});
   }
 
-  static async connect(to: Endpoint, program: Program, call: Call): Promise<InterruptChannel> {
-    return new InterruptChannel(await Call.run(CONNECTING_MS, (short) => tcp.connect(to, short), call), program);
+  static async connect(to: Endpoint, call: Call): Promise<InterruptChannel> {
+    return new InterruptChannel(await Call.run(CONNECTING_MS, (short) => tcp.connect(to, short), call));
   }
 
   request(handle: Uint8Array): void {
@@ -43,7 +41,7 @@ export class InterruptChannel {
     this.#sending = true;
     for (const handle of this.#due) {
       this.#due.delete(handle);
-      const record = encodeCall(++this.#xid, this.#program, DEVICE_INTR_SRQ, [], handle);
+      const record = encodeCall(++this.#xid, INTERRUPT, DEVICE_INTR_SRQ, [], handle);
       for (let sent = 0; sent < record.length;) sent += await this.#connection.write(record.subarray(sent));
     }
     this.#sending = false;

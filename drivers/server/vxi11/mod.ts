@@ -7,6 +7,7 @@ import { ABORT, DEVICE_ABORT, ERROR } from "../../transports/vxi11/wire/vxi11.ts
 import { Locks } from "../locks.ts";
 import type { Server } from "../server.ts";
 import { CoreService, type LinkRegistry } from "./core_service.ts";
+import { FrontPanels } from "./front_panels.ts";
 import { register, servePortMapper } from "./port_mapper.ts";
 import { serveRpc, type Service } from "./rpc_server.ts";
 import { LARGEST_TRANSFER } from "./served_link.ts";
@@ -32,6 +33,7 @@ export async function serveVxi11(server: Server, port: number, options: Vxi11Opt
   const registry: LinkRegistry = {
     server,
     links: new Map(),
+    frontPanels: new FrontPanels(server.devices),
     nextLink() {
       do lastLink = lastLink % 0x7fff_ffff + 1; while (registry.links.has(lastLink));
       return lastLink;

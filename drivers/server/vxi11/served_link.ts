@@ -65,14 +65,17 @@ export function milliseconds(word: number): number {
 /** One link of one client. */
 export class ServedLink {
   readonly target: Target;
+  /** The name that the client asked for, such as "inst0". */
+  readonly device: string;
   /** The address of the client, which alone may abort the link's calls. */
   readonly host: string;
   /** What its service requests carry, while they are enabled. */
   handle: Uint8Array | undefined;
   #current: Call | undefined;
 
-  constructor(target: Target, host: string) {
+  constructor(target: Target, device: string, host: string) {
     this.target = target;
+    this.device = device;
     this.host = host;
   }
 

@@ -3,6 +3,7 @@ import { createSocket } from "node:dgram";
 import * as fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
+import { IoError } from "../../../drivers/platform/errors/io_error.ts";
 import { tcp } from "../../../drivers/platform/runtime/tcp.ts";
 import { serveRpc } from "../../../drivers/server/vxi11/rpc_server.ts";
 import { promises } from "../../../mod.ts";
@@ -218,14 +219,66 @@ serving("a request that stands is sent to a link that enables later, and one tha
   }
 });
 
-test("device_remote locks the front panel out, as VXI-11.2 has it", async () => {
+/** The remote modes that reach an instrument for these procedures, each on a new link. */
+async function modesFor(device, procedures, lacking = []) {
   const modes = [];
-  const link = packetLink([], true, { remote: (mode) => Promise.resolve(void modes.push(mode)) });
+  const remote = (mode) =>
+    lacking.includes(mode)
+      ? Promise.reject(new IoError("VI_ERROR_NSUP_OPER", "no REN line"))
+      : Promise.resolve(void modes.push(mode));
+  const link = packetLink([], true, { remote });
   const server = await apiWithLink(() => link).Server.start("GPIB::1", { vxi11: 0 });
-  const { core, id } = await rawLink(server.ports.vxi11);
-  const errors = [await core(16, id, 0, 0, LONG), await core(17, id, 0, 0, LONG)];
-  await server.close();
-  assert.equal([errors, modes], [[[0], [0]], ["goRemoteAndLockOut", "goLocal"]]);
+  try {
+    for (const procedure of procedures) {
+      const { core, id } = await rawLink(server.ports.vxi11, device);
+      assert.equal(await core(procedure, id, 0, 0, LONG), [0]);
+    }
+  } finally {
+    await server.close();
+  }
+  return modes;
+}
+
+test("device_remote locks the front panel out, and on inst0 device_local ends that once (VXI-11.3, B.4.10)", async () => {
+  assert.equal(await modesFor("inst0", [16, 17, 17]), [
+    "goRemoteAndLockOut",
+    "disableRemoteAndGoLocal",
+    "enableRemote",
+    "goLocal",
+  ]);
+});
+
+test("device_local is only Go To Local on gpib0,N (VXI-11.2, B.4.11), and where REN cannot be set", async () => {
+  const expected = ["goRemoteAndLockOut", "goLocal"];
+  assert.equal(await modesFor("gpib0,1", [16, 17]), expected);
+  assert.equal(await modesFor("inst0", [16, 17], ["disableRemoteAndGoLocal", "enableRemote"]), expected);
+});
+
+serving("an interrupt channel to another program or version is refused (B.6.87, B.6.88)", async ({ port }) => {
+  const listener = await rawServer(() => {});
+  try {
+    const link = await rawLink(port);
+    assert.equal(await link.core(25, 0x7f000001, listener.port, CORE, 1, 0), [8]);
+    assert.equal(await link.core(25, 0x7f000001, listener.port, INTERRUPT, 2, 0), [8]);
+    assert.equal(await link.core(26), [6]);
+  } finally {
+    await listener.close();
+  }
+});
+
+serving("bus status is refused under another link's lock, or waits for it (B.6.101)", async ({ port }) => {
+  const bus = await rawLink(port, "gpib0");
+  const status = async (link, flags, lockTimeout) =>
+    (await link.core(22, link.id, flags, LONG, lockTimeout, 0x20001, 1, 2, Buffer.from("0002", "hex")))[0];
+  for (const holder of [await rawLink(port, "gpib0"), await rawLink(port)]) {
+    await holder.core(18, holder.id, 0, 0);
+    assert.equal([await status(bus, 0, LONG), await status(bus, 1, 0), await status(bus, 1, 5)], [11, 11, 11]);
+    const waiting = status(bus, 1, LONG);
+    await holder.core(19, holder.id);
+    assert.is(await waiting, 0);
+  }
+  await bus.core(18, bus.id, 0, 0);
+  assert.is(await status(bus, 0, 0), 0);
 });
 
 serving("our own client gets events, clears, triggers and locks through it", async ({ name, port }) => {
