@@ -1,5 +1,5 @@
 import process from "node:process";
-import { IoError } from "../../platform/errors/io_error.ts";
+import { IoError, isIoError } from "../../platform/errors/io_error.ts";
 import type { Endpoint } from "../../platform/runtime/tcp_types.ts";
 import { Call } from "../../platform/seams/call.ts";
 import { Mutex } from "../../platform/seams/mutex.ts";
@@ -84,7 +84,10 @@ export class CoreChannel {
     } catch (error) {
       // Some instruments free a link only when told to, so one that is granted too late is given back.
       Call.run(CLOSING_MS / 4, linked).then((late) => late.close(), () => rpc.close());
-      throw error;
+      if (!rpc.midReply || !isIoError(error, "VI_ERROR_TMO")) throw error;
+      throw error.with({
+        detail: `${error.detail}. The other side sent only ${rpc.latestPacket}, and may not speak VXI-11`,
+      });
     }
   }
 

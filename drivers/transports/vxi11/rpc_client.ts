@@ -1,4 +1,5 @@
 import { IoError, toIoError } from "../../platform/errors/io_error.ts";
+import { quoted } from "../../platform/errors/quoted.ts";
 import { tcp } from "../../platform/runtime/tcp.ts";
 import type { Endpoint, TcpConnection } from "../../platform/runtime/tcp_types.ts";
 import type { Call } from "../../platform/seams/call.ts";
@@ -66,6 +67,7 @@ export class RpcClient {
   // Some firmware holds the xid in a signed integer, so it stays below 2^31.
   #xid: number = Math.floor(Math.random() * 2 ** 30);
   #failure: IoError | undefined;
+  #staged = 0;
 
   constructor(connection: TcpConnection, program: Program) {
     this.connection = connection;
@@ -95,6 +97,11 @@ export class RpcClient {
   /** Whether a reply has begun and not ended. */
   get midReply(): boolean {
     return this.#decoder.midRecord;
+  }
+
+  /** The start of the latest packet, for an error's text. */
+  get latestPacket(): string {
+    return quoted(this.#staging.subarray(0, this.#staged), 40);
   }
 
   /** Sends a call. `data` is copied; `into` is where the data of a device_read goes. */
@@ -138,6 +145,7 @@ export class RpcClient {
         const when = decoder.midRecord ? " in the middle of a reply" : "";
         throw new IoError("VI_ERROR_CONN_LOST", `the other side closed the connection${when}`);
       }
+      this.#staged = window === undefined ? count : 0;
       if (window === undefined) decoder.push(this.#staging, count);
       else decoder.advance(count);
     }
@@ -146,7 +154,10 @@ export class RpcClient {
   #fail(thrown: unknown): void {
     if (this.#failure !== undefined) return;
     const cause = thrown instanceof WireError
-      ? new IoError("VI_ERROR_IO", `the other side broke the rules of RPC: ${thrown.message}`)
+      ? new IoError(
+        "VI_ERROR_IO",
+        `the other side broke the rules of RPC: ${thrown.message}. It sent ${this.latestPacket}`,
+      )
       : toIoError(thrown);
     // After a loss the instrument may have restarted with other settings, so reconnecting is left to the user.
     const error = cause.with({ detail: `${cause.detail}. The connection is gone; open the resource again` });

@@ -4,7 +4,10 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { Call } from "../../../drivers/platform/seams/call.ts";
 import { findCorePort } from "../../../drivers/transports/vxi11/port_mapper.ts";
+import { promises } from "../../../mod.ts";
+import { failure } from "../../support/expect.ts";
 import { rawServer } from "../../support/raw_rpc.ts";
+import { scriptedSocket } from "../../support/scripted.ts";
 
 const find = (port) => Call.run(8000, (call) => findCorePort("127.0.0.1", call, port));
 
@@ -40,6 +43,14 @@ test("a port mapper's reply needs no last-fragment bit", async () => {
     socket.write(Buffer.concat([Buffer.of(0, 0, 0, 28), answer(message, "1267")]))
   );
   assert.is(await find(mapper.port).finally(mapper.close), 4711);
+});
+
+test("a port that speaks something else is quoted in the error", async () => {
+  for (const [sent, symbol] of [["HTTP/1.1 400 Bad Request\r\n", "VI_ERROR_IO"], ["ERR\n", "VI_ERROR_TMO"]]) {
+    const other = await scriptedSocket(() => {}, { onConnect: ({ send }) => send(sent) });
+    const opening = promises.open(`TCPIP::127.0.0.1,${other.port}::INSTR`, { openTimeout: 2000 });
+    await failure(opening, symbol, sent.trim()).finally(other.close);
+  }
 });
 
 test.run();
