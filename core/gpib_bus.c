@@ -106,9 +106,10 @@ static void power(gpib_bus *bus, uint32_t party, uint32_t kind) {
   assign(&bus->can_control, self, kind > 1);
 }
 
+// VISA allows secondary address 31, which IEEE 488.1 lacks.
 static int32_t set_address(gpib_bus *bus, uint32_t party, uint32_t packed) {
   uint32_t primary = packed & 0xFF, secondary = packed >> 8;
-  if (primary > GPIB_HIGHEST_ADDRESS || (secondary && secondary - GPIB_MSA > GPIB_HIGHEST_ADDRESS)) return GPIB_EARG;
+  if (primary > GPIB_HIGHEST_ADDRESS || (secondary && secondary - GPIB_MSA > GPIB_ADDRESS_MASK)) return GPIB_EARG;
   bus->primary[party] = (uint8_t)primary;
   bus->secondary[party] = (uint8_t)secondary;
   return GPIB_OK;

@@ -1,5 +1,5 @@
 import { IoError } from "../platform/errors/io_error.ts";
-import { parseName, type ResourceName } from "../transports/names.ts";
+import { parseName, type ResourceName, transportOf } from "../transports/names.ts";
 import type { Backend } from "../platform/seams/backend.ts";
 import { loadSettings } from "../transports/settings/mod.ts";
 import { type BenchOptions, makeBench } from "./bench.ts";
@@ -61,6 +61,7 @@ export function makeSimBackend(
       const openOvens = bench.has(name.canonical) ? undefined : ovens.get(name.canonical);
       if (openOvens !== undefined) return await openOvens(linkOptions, call);
       if (name.kind === "serial") return await serial.open(name, linkOptions, call);
+      if (transportOf(name).isBoard) return await gpib.openBoard(name.board, call);
       if (name.kind === "gpib") return await gpib.open(name, call);
       if (name.kind === "vxi" || name.kind === "gpibVxi") return await chassis.open(name, call);
       const { device } = bench.get(name.canonical) ?? {};

@@ -146,6 +146,7 @@ export const LINK_ABILITIES = {
   trigger: "trigger",
   readStatusByte: "poll",
   remote: "remote",
+  board: "board",
   subscribe: "subscribe",
   lock: "lock",
   unlock: "unlock",

@@ -6,7 +6,15 @@ import type { Link, Subscription } from "../platform/seams/link.ts";
 import type { Port } from "../platform/seams/port.ts";
 import type { Registers } from "../platform/seams/registers.ts";
 import { hearCommands, tellCommands } from "./bus_commands.ts";
-import { abilitiesOf, BUS_ABILITIES, limitedTo, type Line, LINK_ABILITIES, type Opened } from "./format.ts";
+import {
+  abilitiesOf,
+  BUS_ABILITIES,
+  limitedTo,
+  type Line,
+  LINK_ABILITIES,
+  type Opened,
+  type Request,
+} from "./format.ts";
 import { failureOf, type Journal, Recorder } from "./recorder.ts";
 import { access, boardRequest, busName, device, eventRequest, move, portName } from "./requests.ts";
 
@@ -117,6 +125,8 @@ function observedLink(link: Link, recorder: Recorder): Link {
       ),
     readStatusByte: (call) => run({ op: "poll" }, call, () => link.readStatusByte!(call)),
     remote: (mode, call) => run({ op: "remote", mode }, call, () => link.remote!(mode, call)),
+    board: (order, call) => run(order as Request, call, () => link.board!(order, call)),
+    hold: link.hold?.bind(link),
     subscribe,
     awaitsEvent(call) {
       recorder.note({ op: "await" }, call);

@@ -1,5 +1,6 @@
 // Every transport. A new one needs its folder and a line here.
 export { gpib } from "./gpib/description.ts";
+export { gpibInterface, prologixSerial, prologixTcp } from "./gpib_board/description.ts";
 export { hislip } from "./hislip/description.ts";
 export { serial } from "./serial/description.ts";
 export { socket } from "./socket/description.ts";

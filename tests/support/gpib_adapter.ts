@@ -7,9 +7,11 @@ import { openPty } from "./pty.ts";
 import { prologix } from "./stand_ins/prologix.ts";
 
 function configured(model, resource, adapter, release) {
-  const { api, close } = withSettings(`[gpib.0]\nadapter = "${model}"\nresource = "${resource}"\n`);
+  const { api, close, forgetSettings } = withSettings(`[gpib.0]\nadapter = "${model}"\nresource = "${resource}"\n`);
   return {
     api,
+    resource,
+    forgetSettings,
     lines: adapter.lines,
     async close() {
       await close();

@@ -42,14 +42,20 @@ export function gpibBench(boards = {}) {
 /** Puts a benchwire.toml in force, and gives the API for real cables. `close` takes board 0 offline. */
 export function withSettings(toml) {
   const folder = mkdtempSync(join(tmpdir(), "benchwire-gpib-"));
-  writeFileSync(process.env.BENCHWIRE_CONFIG = join(folder, "benchwire.toml"), toml);
+  const path = process.env.BENCHWIRE_CONFIG = join(folder, "benchwire.toml");
+  writeFileSync(path, toml);
   const api = promises.withLayer(hardwareLayer);
+  let isInForce = true;
+  const forgetSettings = () => {
+    isInForce = false;
+    writeFileSync(path, "");
+  };
   const close = async () => {
-    await api.Gpib.misc("off", { timeout: 1000 }).catch(() => {});
+    if (isInForce) await api.Gpib.misc("off", { timeout: 1000 }).catch(() => {});
     delete process.env.BENCHWIRE_CONFIG;
     rmSync(folder, { recursive: true });
   };
-  return { api, close };
+  return { api, close, forgetSettings };
 }
 
 /** For a check on how far a call got before its time-out. On a loaded machine it is tried again with a longer one. */

@@ -92,6 +92,29 @@ export function gpibSuite(title, start, lacks = []) {
     }
   });
 
+  boardTest("a session to the board addresses, writes, reads and shows the bus", async ({ open }, { commands }) => {
+    const board = await open("GPIB0::INTFC", { timeout: 20_000 });
+    const state = (...names) => Promise.all(names.map((name) => board.getAttribute(name)));
+    try {
+      await board.sendIfc();
+      await board.sendCommand([0x40, 0x3f, 0x25]);
+      await board.write("ECHO? RAW");
+      assert.equal(await state("gpibAddressState", "gpibControllerInCharge", "gpibSystemController"), [1, true, true]);
+      await board.sendCommand([0x3f, 0x20, 0x45]);
+      assert.is(await board.read(), "RAW");
+      assert.equal(await state("gpibAddressState", "gpibPrimaryAddress", "gpibSrqState"), [2, 0, 0]);
+      await board.groupExecuteTrigger([9]);
+      if (commands) assert.is(commands(), "40 3F 25 3F 20 45 40 3F 29 08");
+      if (!has("anyCommand")) return void await failure(board.controlAtn("deassert"), "VI_ERROR_NSUP_OPER");
+      await board.controlAtn("deassert");
+      assert.equal(await state("gpibAtnState", "gpibRenState"), [0, 1]);
+      await board.controlAtn("assert");
+      assert.equal(await state("gpibAtnState"), [1]);
+    } finally {
+      await board.close();
+    }
+  });
+
   boardTest("a fresh program can send and receive, and gets the status word and count", async ({ Gpib, Ieee4882 }) => {
     const sent = await Ieee4882.send(5, "*IDN?");
     assert.equal([sent.count, sent.status & (ERR | CMPL | CIC | ATN | TACS | LACS)], [6, CMPL | CIC | TACS]);

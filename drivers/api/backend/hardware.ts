@@ -18,9 +18,13 @@ export const hardware: Backend = {
 };
 
 async function open(name: ResourceName, options: LinkOptions, call: Call): Promise<Link> {
-  const throughVendor = async (): Promise<Link> => (await vendorVisa()).openVendorVisa(name, call);
-  if (options.vendorVisa || getFlag("BENCHWIRE_VENDOR_VISA")) return throughVendor();
   const transport = transportOf(name);
+  const openByVendor = async (): Promise<Link> => (await vendorVisa()).openVendorVisa(name, call);
+  const throughVendor = async (): Promise<Link> =>
+    transport.isOnBus || transport.isBoard
+      ? (await import("../../transports/gpib/mod.ts")).openOnVendorBoard(name.board, openByVendor)
+      : openByVendor();
+  if (options.vendorVisa || getFlag("BENCHWIRE_VENDOR_VISA")) return throughVendor();
   const own = transport.open?.(name, options, call);
   if (own === undefined) return await throughVendor();
   return await (transport.fallsBackToVendor ? orElse(own, throughVendor) : own);

@@ -6,6 +6,7 @@ export type { TransportTraits } from "../../platform/seams/transport.ts";
 export { parseName, traitsOf } from "../../transports/names.ts";
 export { type AttributeName, ATTRIBUTES as attributes, type Attributes } from "./attributes/table.ts";
 export type { WritableAttributes } from "./attributes/table.ts";
+export type { AtnMode, GpibDevice } from "./board_types.ts";
 export type { Completion, EventType, VisaEvent } from "./events/event_types.ts";
 export type { LockOptions, LockResult } from "./locks/session_locks.ts";
 export { BLOCK_TYPES as blockTypes, type BlockArray, type BlockType } from "./messages/block_types.ts";

@@ -5,6 +5,7 @@ import { Mutex } from "../../platform/seams/mutex.ts";
 import { scopedOperation } from "../../platform/seams/operation.ts";
 import { withCallSpan } from "../../platform/seams/spans.ts";
 import { attributeMethods } from "./attributes/methods.ts";
+import { boardMethods } from "./board_methods.ts";
 import { assertTrigger, clear, controlRemote, readStatusByte } from "./device_control.ts";
 import { eventMethods } from "./events/methods.ts";
 import { messageMethods } from "./messages/methods.ts";
@@ -25,6 +26,7 @@ export function makeSession(queue: CallQueue, release: () => Promise<void>): Ses
     ...attributeMethods(queue),
     ...eventMethods(queue),
     ...registerMethods(queue),
+    ...boardMethods(queue),
 
     clear: (options) => queue.run("clear", options, (call) => clear(state, call)),
     assertTrigger: (options) =>
@@ -74,10 +76,19 @@ async function reserve(outer: CallQueue, call: Call): Promise<{ reserved: CallQu
   const { state, turn } = outer;
   state.checkOpen();
   const place = state.calls.add(call);
-  await turn.acquire(call).finally(() => place.remove());
+  let letGo: (() => void) | undefined;
+  try {
+    await turn.acquire(call);
+    letGo = await state.link.hold?.(call).catch((error) => {
+      turn.release();
+      throw error;
+    });
+  } finally {
+    place.remove();
+  }
   const reserved = new CallQueue(state, new Mutex());
   const end = (): void => {
-    if (state.reservations.delete(end)) handBack(reserved, turn);
+    if (state.reservations.delete(end)) handBack(reserved, turn, letGo);
   };
   state.reservations.add(end);
   if (call.reason === undefined) return { reserved, end };
@@ -86,9 +97,13 @@ async function reserve(outer: CallQueue, call: Call): Promise<{ reserved: CallQu
 }
 
 /** Later calls on the reserved session wait like any other; those under way finish first. */
-function handBack(reserved: CallQueue, outer: Mutex): void {
+function handBack(reserved: CallQueue, outer: Mutex, letGo?: () => void): void {
   const inner = reserved.turn;
   reserved.turn = outer;
-  if (inner.tryAcquire()) outer.release();
-  else Call.run(Infinity, (call) => inner.acquire(call)).then(() => outer.release());
+  const release = (): void => {
+    letGo?.();
+    outer.release();
+  };
+  if (inner.tryAcquire()) release();
+  else Call.run(Infinity, (call) => inner.acquire(call)).then(release);
 }

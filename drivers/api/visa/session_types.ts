@@ -4,6 +4,7 @@ import type { Handle } from "../../platform/seams/handle.ts";
 import type { AttributeValue, RemoteMode } from "../../platform/seams/link.ts";
 import type { CallOptions } from "../../platform/seams/operation.ts";
 import type { AttributeName, Attributes, VisaAttribute, WritableAttributes } from "./attributes/table.ts";
+import type { BoardMethods } from "./board_types.ts";
 import type { CompletionOptions, EventOptions, TriggerOptions } from "./call_options.ts";
 import type { Completion, EventType, VisaEvent } from "./events/event_types.ts";
 import type { LockOptions, LockResult } from "./locks/session_locks.ts";
@@ -36,7 +37,7 @@ export interface Closable extends AsyncDisposable {
  * a call can fail with VI_ERROR_TMO, VI_ERROR_CONN_LOST, VI_ERROR_RSRC_LOCKED, or VI_ERROR_INV_OBJECT once the session
  * is closed.
  */
-export interface MessageSession<M extends Api = "effect"> extends Handle {
+export interface MessageSession<M extends Api = "effect"> extends Handle, BoardMethods<M> {
   /** The full resource name. */
   readonly name: string;
 

@@ -87,6 +87,8 @@ export interface Bus {
    */
   wait(mask: number, call: Call): Promise<number>;
   lines(call: Call): Promise<BusLines>;
+  /** Like `status`, it may come at any moment. */
+  isSystemController?(call: Call): Promise<boolean>;
 
   /** Sends bytes with ATN asserted, and leaves it so. TCT gives up control, unless the board is itself the talker. */
   command(bytes: Uint8Array, call: Call): Promise<void>;

@@ -1,3 +1,4 @@
+import type { BoardOrder } from "./board_order.ts";
 import type { Call } from "./call.ts";
 import type { Registers } from "./registers.ts";
 
@@ -101,6 +102,11 @@ export interface Link {
   trigger?(request: TriggerRequest, call: Call): Promise<void>;
   readStatusByte?(call: Call): Promise<number>;
   remote?(mode: RemoteMode, call: Call): Promise<void>;
+
+  /** Only a link to a GPIB board has this. */
+  board?(order: BoardOrder, call: Call): Promise<void>;
+  /** Keeps other resources off the cable that it shares with them, until the returned function is called. */
+  hold?(call: Call): Promise<() => void>;
 
   /** Starts delivering one type of event, or fails with VI_ERROR_INV_EVENT. Returns the function that stops it. */
   subscribe?(subscription: Subscription, call: Call): Promise<(call: Call) => Promise<void>>;

@@ -7,6 +7,9 @@ import type { AttributeValue, Link } from "./link.ts";
 /** Attributes that only some transports have. Each row of the attribute tables names its group. */
 export type AttributeGroup =
   | "gpibAddress"
+  | "gpibDevice"
+  | "gpibRen"
+  | "gpibBoard"
   | "modelIds"
   | "vxi"
   | "serial"
@@ -34,6 +37,8 @@ export interface TransportTraits {
   readonly isSerialLine?: boolean;
   /** It reaches a device on the bus that `Backend.bus` gives for the name's board. */
   readonly isOnBus?: boolean;
+  /** It is a GPIB board itself, so its messages belong to no one device and nothing can be done to recover. */
+  readonly isBoard?: boolean;
   /** It reaches a module in a chassis, which has registers and trigger lines. */
   readonly hasBackplane?: boolean;
 }

@@ -26,6 +26,7 @@ export class SimBoard implements Bus {
   readonly #setup: BoardSetup;
   readonly #transfers: Transfers = new Transfers();
   /** It is the system controller, and has not used the bus since it was switched on. */
+  #isSystemController = false;
   #mustTakeCharge = false;
   #leavesRen = false;
 
@@ -52,6 +53,10 @@ export class SimBoard implements Bus {
     await this.#cable.changed.until(() => ((status = this.#status()) & mask) !== 0, call);
     this.#cable.state.tell(this.number, "acknowledge", status & mask);
     return status;
+  }
+
+  isSystemController(call: Call): Promise<boolean> {
+    return this.#actOnBoard(call, () => this.#isSystemController);
   }
 
   lines(call: Call): Promise<BusLines> {
@@ -152,6 +157,7 @@ export class SimBoard implements Bus {
   configure(change: BoardChange, call: Call): Promise<void> {
     return this.#actOnBoard(call, () => {
       if (change.set === "systemController") {
+        this.#isSystemController = change.value;
         this.#mustTakeCharge &&= change.value;
         this.#leavesRen = change.leavesRen ?? false;
       }
@@ -173,7 +179,7 @@ export class SimBoard implements Bus {
   #switchOn(): void {
     if (this.#is("present")) return;
     this.#cable.tell(this.number, "power", POWER.controller);
-    this.#mustTakeCharge = this.#setup.systemController;
+    this.#mustTakeCharge = this.#isSystemController = this.#setup.systemController;
     this.#leavesRen = false;
     if (this.#mustTakeCharge) this.#cable.tell(this.number, "systemController", true);
   }

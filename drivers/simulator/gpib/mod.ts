@@ -1,3 +1,5 @@
+import { openBoardLink } from "../../transports/bus/board_link.ts";
+import { rejectInVisaTerms } from "../../transports/bus/bus_link.ts";
 import { openDeviceLink } from "../../transports/bus/device_link.ts";
 import { badArgument, checkedInteger } from "../../platform/errors/arguments.ts";
 import { IoError } from "../../platform/errors/io_error.ts";
@@ -28,6 +30,7 @@ export interface SimGpibOptions {
 export interface SimGpib {
   bus(board: number): Bus;
   open(name: GpibName, call: Call): Promise<Link>;
+  openBoard(board: number, call: Call): Promise<Link>;
 }
 
 /** A node with no secondary address ignores one that is sent. */
@@ -68,6 +71,8 @@ export function makeSimGpib(
 
   return {
     bus,
+    openBoard: (board, call) =>
+      Promise.resolve(board).then(bus).then((found) => openBoardLink(found, call), rejectInVisaTerms),
     open(name, call) {
       const reaches = (board: number, own: BusAddress): boolean =>
         cableOf(board) === cableOf(name.board) && answersTo(own, name);

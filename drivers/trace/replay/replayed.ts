@@ -61,6 +61,7 @@ export function replayedLink(playback: Playback, { can }: Opened, version: numbe
     trigger: ({ protocol, triggerId }, call) => play({ op: "trigger", protocol, line: triggerId }, call),
     readStatusByte: (call) => play({ op: "poll" }, call),
     remote: (mode, call) => play({ op: "remote", mode }, call),
+    board: (order, call) => play(order as Request, call),
     async subscribe(subscription, call) {
       const { type: event, triggerId: line } = subscription;
       subscriptions.set(event, subscription);

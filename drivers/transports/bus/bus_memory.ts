@@ -6,8 +6,10 @@ import { type Addressing, UNADDRESSED } from "./addressing.ts";
 export interface BusMemory {
   /** Status bytes with RQS that were polled on nobody's behalf, by packed address. */
   readonly requests: Map<number, number>;
+  /** How many polls may have ended a request for service. */
+  requestsServed: number;
   addressing: Addressing;
-  /** The addressing that the program had set up, while only polls on nobody's behalf have changed it. */
+  /** The addressing that the program had set up, to be sent again before anything that relies on it. */
   displaced?: Addressing;
   /** A read addresses its talker just once, and a transfer not at all if the one before had the same set-up. */
   retainsAddressing?: boolean;
@@ -20,6 +22,6 @@ export interface BusMemory {
 const memories: WeakMap<Mutex, BusMemory> = new WeakMap();
 
 export function memoryOf({ turn }: Bus): BusMemory {
-  if (!memories.has(turn)) memories.set(turn, { requests: new Map(), addressing: UNADDRESSED });
+  if (!memories.has(turn)) memories.set(turn, { requests: new Map(), requestsServed: 0, addressing: UNADDRESSED });
   return memories.get(turn)!;
 }

@@ -32,6 +32,8 @@ export class Controller {
   readonly bus: Bus;
   /** Sees the command bytes by name. Where an adapter does the addressing itself, these are the standard's. */
   onCommands: ((names: string) => void) | undefined;
+  /** As the bus's own `retainsAddressing`, for this controller alone. */
+  retainsAddressing = false;
   readonly #memory: BusMemory;
 
   constructor(bus: Bus) {
@@ -119,7 +121,7 @@ export class Controller {
       const setup = talker && receiveSetup(await this.#own([talker], call), talker);
       if (setup === undefined) await this.#restoreAddressing(call);
       const inOneStep = bus.readFrom !== undefined && talker !== undefined && isStandard(talker) &&
-        !this.#memory.retainsAddressing;
+        !this.#retains;
       const left = setup !== undefined && await this.#address(setup, inOneStep, call);
       for (let wanted = request.limit;;) {
         const part = wanted === request.limit && wanted <= LARGEST_READ
@@ -149,6 +151,7 @@ export class Controller {
     try {
       for (const device of devices) {
         bytes.push(this.takeRequest(device) ?? await this.#pollNext(own, device, call));
+        if (bytes.at(-1)! & RQS) this.#memory.requestsServed++;
         if (enough?.(bytes.at(-1)!)) break;
       }
       return bytes;
@@ -193,6 +196,15 @@ export class Controller {
     await this.bus.passControl(to, call);
   }
 
+  /** Sends UNT and UNL after a transfer. It never fails, since that would make the transfer look as if it had. */
+  async unaddress(): Promise<void> {
+    await Call.run(CLEAN_UP_MS, (tidy) => this.#sendAnew([UNT, UNL], tidy)).catch(() => {});
+  }
+
+  get #retains(): boolean | undefined {
+    return this.retainsAddressing || this.#memory.retainsAddressing;
+  }
+
   /** The board's address, which none of `devices` may share. */
   async #own(devices: readonly BusAddress[], call: Call): Promise<BusAddress> {
     const own = await this.bus.address(call);
@@ -204,7 +216,7 @@ export class Controller {
 
   /** Sends the set-up of a transfer. True means that it was left to the adapter. */
   async #address(setup: readonly number[], inOneStep: boolean, call: Call): Promise<boolean> {
-    const isRetained = this.#memory.retainsAddressing && this.#memory.setup === setup.join();
+    const isRetained = this.#retains && this.#memory.setup === setup.join();
     // Only a transfer that succeeds shows that the addressing still holds.
     this.#memory.setup = undefined;
     if (isRetained) return false;

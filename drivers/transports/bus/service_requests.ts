@@ -2,12 +2,14 @@ import { IoError, isIoError } from "../../platform/errors/io_error.ts";
 import { type Bus, type BusAddress, STATUS } from "../../platform/seams/bus.ts";
 import { Call } from "../../platform/seams/call.ts";
 import type { Mutex } from "../../platform/seams/mutex.ts";
+import { memoryOf } from "./bus_memory.ts";
 import { packed } from "./commands.ts";
 import { Controller } from "./controller.ts";
 import { idle } from "./poll_status.ts";
 
 const POLL_TIMEOUT_MS = 1000;
 const LONGEST_PAUSE_MS = 100;
+const LINE_PAUSE_MS = 10;
 const STUCK = "SRQ is held by a device that nobody waits for; poll the other devices, and check the cables";
 
 export interface RequestWatcher {
@@ -48,6 +50,28 @@ export function watchRequests(bus: Bus, watcher: RequestWatcher): () => void {
   return () => {
     if (watch.watchers.delete(watcher) && watch.watchers.size === 0) end();
   };
+}
+
+/**
+ * Reports SRQ itself, and polls nobody. The line stays asserted while any device requests service, so it is reported
+ * again if it outlasts a poll that has served one.
+ */
+export function watchLine(bus: Bus, emit: () => void, fail: (error: unknown) => void): () => void {
+  const [call, memory] = [new Call(Infinity), memoryOf(bus)];
+  call.finish();
+  async function watch(): Promise<void> {
+    while (true) {
+      await bus.wait(STATUS.SRQI, call);
+      call.check();
+      const served = memory.requestsServed;
+      emit();
+      do await idle(LINE_PAUSE_MS, call); while (
+        memory.requestsServed === served && await bus.status(call) & STATUS.SRQI
+      );
+    }
+  }
+  watch().catch((error) => call.reason === undefined && fail(error));
+  return () => call.abort();
 }
 
 async function serve(bus: Bus, { watchers, call }: Watch): Promise<never> {

@@ -25,7 +25,7 @@ export const gpib: Transport<GpibName> = {
   isOnBus: true,
   interfaceType: 1,
   ioProtocol: 3,
-  attributeGroups: ["gpibAddress"],
+  attributeGroups: ["gpibAddress", "gpibDevice", "gpibRen"],
   attributes: (name) => ({ gpibPrimaryAddress: name.primary, gpibSecondaryAddress: name.secondary ?? 0xffff }),
   open: async (name, _options, call) => (await import("./mod.ts")).openGpib(name, call),
   fallsBackToVendor: true,

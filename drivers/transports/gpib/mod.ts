@@ -1,20 +1,42 @@
+import { openBoardLink } from "../bus/board_link.ts";
+import { type BusLink, rejectInVisaTerms } from "../bus/bus_link.ts";
 import { ADDRESSES } from "../bus/commands.ts";
 import { Controller } from "../bus/controller.ts";
-import { inVisaTerms, openDeviceLink } from "../bus/device_link.ts";
+import { openDeviceLink } from "../bus/device_link.ts";
 import { findListeners } from "../bus/find_listeners.ts";
 import { type Listing, listOrFailure } from "../../platform/seams/backend.ts";
+import type { Bus } from "../../platform/seams/bus.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
 import { loadSettings } from "../settings/mod.ts";
-import { boardBus, settingsOf } from "./boards.ts";
+import { type AdapterName, type Lease, leaseAttached } from "./attached.ts";
+import { attachAdapter, boardBus, settingsOf } from "./boards.ts";
 import { gpib, type GpibName } from "./description.ts";
 
-export { boardBus };
+export { boardBus, openOnVendorBoard } from "./boards.ts";
 
-export async function openGpib(name: GpibName, call: Call): Promise<Link> {
-  const bus = await boardBus(name.board, call).catch((thrown) => Promise.reject(inVisaTerms(thrown)));
-  return openDeviceLink(bus, name, call);
+/** The link keeps its lease until it closes. */
+async function linkOn(leasing: Promise<Lease>, open: (bus: Bus) => Promise<BusLink & Link>): Promise<Link> {
+  const { bus, release } = await leasing.catch(rejectInVisaTerms);
+  try {
+    return Object.assign(await open(bus), { onClose: release });
+  } catch (error) {
+    await release?.();
+    throw error;
+  }
 }
+
+const leaseBoard = (board: number, call: Call): Promise<Lease> =>
+  leaseAttached(board, call) ?? boardBus(board, call).then((bus) => ({ bus }));
+
+export const openGpib = (name: GpibName, call: Call): Promise<Link> =>
+  linkOn(leaseBoard(name.board, call), (bus) => openDeviceLink(bus, name, call));
+
+export const openBoard = (board: number, call: Call): Promise<Link> =>
+  linkOn(leaseBoard(board, call), (bus) => openBoardLink(bus, call));
+
+export const openAdapterBoard = (board: number, resource: AdapterName, call: Call): Promise<Link> =>
+  linkOn(attachAdapter(board, resource, call), (bus) => openBoardLink(bus, call));
 
 async function listBoard(board: number, call: Call): Promise<Listing[]> {
   const bus = await boardBus(board, call);

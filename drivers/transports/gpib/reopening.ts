@@ -8,6 +8,7 @@ const METHODS = [
   "status",
   "wait",
   "lines",
+  "isSystemController",
   "command",
   "write",
   "read",
@@ -24,7 +25,7 @@ const METHODS = [
 ] as const satisfies readonly (keyof Bus)[];
 
 /** These may come at any moment, and so are no part of a turn. */
-const WATCHING: readonly string[] = ["address", "status", "wait", "lines"];
+const WATCHING: readonly string[] = ["address", "status", "wait", "lines", "isSystemController"];
 
 /** A turn that takes the adapter's own with it, since a gateway holds a lock for as long as that lasts. */
 class SharedTurn extends Mutex {

@@ -3,6 +3,7 @@ import { type AttributeValue, type Link, REMOTE_MODES } from "../../platform/sea
 import { ATTRIBUTE } from "../common/attribute_ids.ts";
 import { type ResourceName, transportOf } from "../names.ts";
 import { FragmentGuard } from "../serial/fragment_guard.ts";
+import { orderBoard } from "./board.ts";
 import { TRIGGER_PROTOCOL, VI_ASRL_END_NONE } from "./constants.ts";
 import { EventPump } from "./events.ts";
 import { need, type Visa } from "./library.ts";
@@ -88,6 +89,10 @@ function linkOver(session: NativeSession, name: ResourceName): Link {
     },
     subscribe: (subscription, call) => events.subscribe(subscription, call),
   };
+  const board: Partial<Link> = {
+    board: (order, call) => orderBoard(session, order, call),
+    discardInput: () => transfers.discardInput(),
+  };
   // Without the library's locks, benchwire's own still hold.
   const locking: Partial<Link> = visa.viLock && visa.viUnlock
     ? { lock: (key, call) => locks.lock(key, call), unlock: (key, call) => locks.unlock(key, call) }
@@ -100,6 +105,7 @@ function linkOver(session: NativeSession, name: ResourceName): Link {
     recover,
     ...hasEnd ? signals : { discardInput: () => transfers.discardInput(), reconnects: reset === "reconnect" },
     ...locking,
+    ...transportOf(name).isBoard ? board : {},
     getAttribute: (id, call) => session.get(id, call),
     setAttribute,
     registers: isModule ? nativeRegisters(session, name.logicalAddress) : undefined,

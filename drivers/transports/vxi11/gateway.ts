@@ -108,6 +108,10 @@ export class Gateway implements Bus {
     return { ren: await isSet("remote"), srq: await isSet("serviceRequest"), ndac: await isSet("notDataAccepted") };
   }
 
+  async isSystemController(call: Call): Promise<boolean> {
+    return await this.#ask("systemController", call) !== 0;
+  }
+
   command(bytes: Uint8Array, call: Call): Promise<void> {
     return this.#act([CAUSES.inCharge, CAUSES.heard], call, async () => {
       this.#attention = true;

@@ -3,7 +3,7 @@ import { KNOWN, known, range, REPORTED, reported, TEXT, UINT16, UINT32 } from ".
 /** What the resource is, and the session's events and locks. */
 export const RESOURCE_ATTRIBUTES = {
   resourceName: known(0xbfff0002, "VI_ATTR_RSRC_NAME", TEXT, "The full resource name."),
-  resourceClass: known(0xbfff0001, "VI_ATTR_RSRC_CLASS", TEXT, "INSTR or SOCKET."),
+  resourceClass: known(0xbfff0001, "VI_ATTR_RSRC_CLASS", TEXT, "The last part of the name, such as INSTR."),
   interfaceType: known(
     0x3fff0171,
     "VI_ATTR_INTF_TYPE",

@@ -47,6 +47,12 @@ export class AttributeStore {
       ? value === 1 || value === ioProtocol
       : name !== "triggerId" || value === -1 || hasBackplane;
     if (!fits) throw new IoError("VI_ERROR_NSUP_ATTR_STATE", `${name} cannot be ${value} on this kind of resource`);
+    if (name === "recover" && given !== false && transportOf(this.#resource).isBoard) {
+      throw new IoError(
+        "VI_ERROR_NSUP_ATTR_STATE",
+        "a GPIB board cannot recover; open a session to the device for that",
+      );
+    }
     const ways = reset === "none" ? ["drain"] : ["drain", reset];
     if (name === "recover" && typeof value === "string" && !ways.includes(value)) {
       throw new IoError(
@@ -86,7 +92,8 @@ export class AttributeStore {
   async read(name: AttributeName, link: Link, call: Call): Promise<AttributeValue> {
     const { visa, keeper, domain } = ATTRIBUTES[name];
     const own = this.values[name];
-    const asked = visa !== undefined && keeper !== "session" && !(name === "ioProtocol" && own === COMMON_COMMANDS);
+    const asked = visa !== undefined && (keeper !== "session" || own === undefined) &&
+      !(name === "ioProtocol" && own === COMMON_COMMANDS);
     const reported = asked ? await link.getAttribute?.(visa[0], call) : undefined;
     if (reported !== undefined) return domain.is === "boolean" ? Boolean(reported) : reported;
     if (own === undefined) throw new IoError("VI_ERROR_NSUP_ATTR", `this transport does not know ${name}`);

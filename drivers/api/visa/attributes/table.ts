@@ -1,6 +1,7 @@
 import type { AttributeGroup } from "../../../platform/seams/transport.ts";
 import { TRANSPORTS } from "../../../transports/names.ts";
 import type { Attribute } from "./attribute.ts";
+import { GPIB_ATTRIBUTES } from "./gpib_table.ts";
 import { HABIT_ATTRIBUTES } from "./habit_table.ts";
 import { LAN_USB_ATTRIBUTES } from "./lan_usb_table.ts";
 import { MESSAGE_ATTRIBUTES } from "./message_table.ts";
@@ -12,6 +13,7 @@ type Table =
   & typeof MESSAGE_ATTRIBUTES
   & typeof HABIT_ATTRIBUTES
   & typeof RESOURCE_ATTRIBUTES
+  & typeof GPIB_ATTRIBUTES
   & typeof VXI_ATTRIBUTES
   & typeof SERIAL_ATTRIBUTES
   & typeof LAN_USB_ATTRIBUTES;
@@ -53,6 +55,7 @@ export const ATTRIBUTES: Readonly<Record<AttributeName, Attribute>> = {
   ...MESSAGE_ATTRIBUTES,
   ...HABIT_ATTRIBUTES,
   ...withKinds(RESOURCE_ATTRIBUTES),
+  ...withKinds(GPIB_ATTRIBUTES),
   ...withKinds(VXI_ATTRIBUTES, "vxi"),
   ...withKinds(SERIAL_ATTRIBUTES, "serial"),
   ...withKinds(LAN_USB_ATTRIBUTES),

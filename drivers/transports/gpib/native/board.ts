@@ -40,6 +40,7 @@ export class NativeBoard implements Bus {
   #address: BusAddress;
   /** It is the system controller, and has not used the bus yet. */
   #mustTakeCharge: boolean;
+  #isSystemController: boolean;
   #leavesRen = false;
   #shadowing = false;
   #addressing: Addressing = UNADDRESSED;
@@ -50,7 +51,7 @@ export class NativeBoard implements Bus {
     this.#c = driver.library.functions;
     this.#ud = driver.board;
     this.#address = address;
-    this.#mustTakeCharge = isSystemController;
+    this.#mustTakeCharge = this.#isSystemController = isSystemController;
   }
 
   static async open(library: GpibLibrary, number: number, call: Call): Promise<Bus> {
@@ -95,6 +96,10 @@ export class NativeBoard implements Bus {
     const word = await this.#lineWord(call);
     const seen = Object.entries(LINES).filter(([, bit]) => word & bit);
     return Object.fromEntries(seen.map(([line, bit]) => [line, (word >> 8 & bit) !== 0]));
+  }
+
+  isSystemController(): Promise<boolean> {
+    return Promise.resolve(this.#isSystemController);
   }
 
   async command(bytes: Uint8Array, call: Call): Promise<void> {
@@ -224,6 +229,7 @@ export class NativeBoard implements Bus {
     await this.#driver.run(() => [...ren, this.#driver.setting("ibrsc", value)], call);
     this.#leavesRen = leavesRen;
     this.#mustTakeCharge &&= value;
+    this.#isSystemController = value;
   }
 
   async #lineWord(call: Call): Promise<number> {

@@ -9,13 +9,14 @@ import type { BoardChange, Bus, BusAddress, BusData, BusLines, BusRead } from ".
 import { STATUS } from "../../../platform/seams/bus.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import { Mutex } from "../../../platform/seams/mutex.ts";
-import type { BoardSettings } from "../../settings/mod.ts";
+import type { SerialName } from "../../serial/description.ts";
+import type { SocketName } from "../../socket/description.ts";
 import { Adapter, addressText } from "./adapter.ts";
 import { CommandStream } from "./command_stream.ts";
 import { openAdapterPort } from "./adapter_port.ts";
 import { unexpectedAnswer } from "./errors.ts";
 import { type Model, MODELS } from "./models.ts";
-import { setUp } from "./set_up.ts";
+import { identify, setUp } from "./set_up.ts";
 
 const OWN: BusAddress = { primary: 0 };
 const isOwn = (address: BusAddress | undefined): boolean => address?.primary === OWN.primary;
@@ -23,26 +24,35 @@ const isOwn = (address: BusAddress | undefined): boolean => address?.primary ===
 /** A `++` command, and the device that it is for. */
 type Order = readonly [command: string, device?: BusAddress];
 
+interface AdapterSettings {
+  readonly adapter?: keyof typeof MODELS;
+  readonly resource: SerialName | SocketName;
+  readonly baudRate?: number;
+}
+
 function byteIn(answer: string, command: string): number {
   if (/^\d{1,3}$/.test(answer) && Number(answer) <= 0xff) return Number(answer);
   throw unexpectedAnswer(`++${command}`, answer);
 }
 
+/** With no `adapter`, it asks which of the two it is. */
 export async function openPrologix(
-  { adapter, resource, baudRate }: Extract<BoardSettings, { adapter: "prologix" | "ar488" }>,
+  { adapter, resource, baudRate }: AdapterSettings,
   call: Call,
 ): Promise<Bus> {
   const stream = new CommandStream(await openAdapterPort(resource, baudRate, call));
   try {
-    await setUp(stream, MODELS[adapter], call);
-    return new PrologixBoard(stream, MODELS[adapter]);
+    const model = MODELS[adapter ?? await identify(stream, call)];
+    await setUp(stream, model, call);
+    return new PrologixBoard(stream, model);
   } catch (error) {
     await stream.close();
     if (!isIoError(error, "VI_ERROR_TMO")) throw error;
     const advice = "Check the name and the baud rate, and allow an Arduino 3 s to start";
+    const expected = adapter === undefined ? "a Prologix or AR488" : MODELS[adapter].name;
     const sent = `It sent ${stream.input === "" ? "nothing" : quoted(stream.input)}`;
     throw error.with({
-      detail: `${error.detail}: ${resource.canonical} does not answer as ${MODELS[adapter].name}. ${sent}. ${advice}`,
+      detail: `${error.detail}: ${resource.canonical} does not answer as ${expected}. ${sent}. ${advice}`,
     });
   }
 }
@@ -84,6 +94,10 @@ class PrologixBoard implements Bus {
 
   async lines(call: Call): Promise<BusLines> {
     return { srq: byteIn(await this.#adapter.run("srq", undefined, call), "srq") === 1 };
+  }
+
+  isSystemController(): Promise<boolean> {
+    return Promise.resolve(true);
   }
 
   async command(bytes: Uint8Array, call: Call): Promise<void> {

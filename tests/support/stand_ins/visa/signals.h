@@ -90,6 +90,33 @@ ViStatus viGpibControlREN(ViSession vi, ViUInt16 mode) {
   return about->interface == GPIB ? (state.remote_mode = mode, OK) : NSUP_OPER;
 }
 
+static ViStatus note_order(const char *name, unsigned first, unsigned second) {
+  size_t used = strlen(tokens);
+  snprintf(tokens + used, sizeof tokens - used, "%s:%X,%X ", name, first, second);
+  return OK;
+}
+
+ViStatus viGpibSendIFC(ViSession vi) {
+  REACH(vi);
+  return note_order("IFC", 0, 0);
+}
+
+ViStatus viGpibControlATN(ViSession vi, ViUInt16 mode) {
+  REACH(vi);
+  return note_order("ATN", mode, 0);
+}
+
+ViStatus viGpibPassControl(ViSession vi, ViUInt16 primary, ViUInt16 secondary) {
+  REACH(vi);
+  return note_order("PCT", primary, secondary);
+}
+
+ViStatus viGpibCommand(ViSession vi, const uint8_t *bytes, ViUInt32 count, ViUInt32 *sent) {
+  REACH(vi);
+  for (*sent = 0; *sent < count; ++*sent) note_order("CMD", *sent, bytes[*sent]);
+  return OK;
+}
+
 ViStatus viTerminate(ViObject vi, ViUInt16 degree, ViUInt32 job) {
   ENTER(vi);
   if (degree == 0 && job == 0 && !state.is_deaf) self->terminations++;

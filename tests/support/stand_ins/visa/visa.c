@@ -18,6 +18,8 @@ ViStatus viOpen(ViSession manager, char *name, ViAccessMode mode, ViUInt32 timeo
   linger(state.open_delay);
   // PyVISA 1.11 adds a secondary address of 0 to a name that has none.
   if (!strcmp(name, "GPIB15::9::0::INSTR")) name = "GPIB15::9::INSTR";
+  // The board has the echo instrument as its one talker and listener.
+  if (!strcmp(name, "GPIB15::INTFC")) name = "GPIB15::9::INSTR";
   int through_gpib = !strncmp(name, "GPIB-VXI", 8);
   for (int i = 0; i < RESOURCES; i++) {
     const Description *about = &DESCRIPTIONS[i];
