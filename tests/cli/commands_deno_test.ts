@@ -149,4 +149,12 @@ for (const [name, { load }] of Object.entries(COMMANDS)) {
   if (examples) test(`the examples in the help of ${name} run`, () => runShellLines(examples.join("\n")));
 }
 
+test("a listing names the cables that it could not search, and why", async () => {
+  const { code, stderr } = await cli(["list", "USB?*"]);
+  assert.is(code, 0);
+  for (const cable of ["GPIB0", "USB", "vendor VISA"]) {
+    assert.match(stderr, new RegExp(`Not searched: ${cable}, .*absent`));
+  }
+});
+
 test.run();

@@ -8,6 +8,7 @@ const NAMES = [
   ["gpib3::12", "GPIB3::12::INSTR", { board: 3, secondary: undefined }],
   ["GPIB-VXI::9::INSTR", "GPIB-VXI0::9::INSTR", { primary: 1, logicalAddress: 9 }],
   ["gpib-vxi1::4::255", "GPIB-VXI1::4::255::INSTR", { primary: 4, logicalAddress: 255 }],
+  ["GPIB::1::31", "GPIB0::1::31::INSTR", { secondary: 31 }],
   ["VXI::1", "VXI0::1::INSTR", { logicalAddress: 1 }],
   ["ASRL0::INSTR", "ASRL1::INSTR", { port: 0 }],
   ["asrl", "ASRL1::INSTR", { port: 0 }],

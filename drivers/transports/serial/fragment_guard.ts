@@ -42,7 +42,7 @@ export class FragmentGuard {
   #refusal({ description, rest }: Fragment): IoError {
     const finish = rest === undefined ? "" : `write the rest (${quoted(rest, 20)}), or `;
     const detail = `nothing was sent, because the instrument would join it to ${description}; ` +
-      `${finish}send a break or ${this.#restart} and then clear the instrument in its own way`;
+      `${finish}send a break, as a session's clear() does, or ${this.#restart} and then clear the instrument in its own way`;
     return new IoError("VI_ERROR_RAW_WR_PROT_VIOL", detail, { count: 0 });
   }
 }

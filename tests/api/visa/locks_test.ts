@@ -132,6 +132,22 @@ async function withFolder(body) {
   }
 }
 
+test("another process joins a shared lock while a sharer holds the exclusive one, and no other lock", () =>
+  withFolder(async (_folder, program) => {
+    const [holder, other] = [program(), program()];
+    const join = (key) => other.ask("lock", { key, timeout: 0 });
+    await holder.ask("lock");
+    assert.match(await join("bench"), "VI_ERROR_RSRC_LOCKED");
+    await holder.ask("unlock");
+    await holder.ask("lock", { key: "bench" });
+    await holder.ask("lock");
+    assert.match(await join("other"), "VI_ERROR_RSRC_LOCKED");
+    assert.not.match(await join("bench"), "VI_ERROR");
+    assert.match(await other.ask("query", "N?"), "VI_ERROR_RSRC_LOCKED");
+    await holder.ask("unlock");
+    assert.is(await other.ask("query", "N?"), "1");
+  }));
+
 const removeFrom = (folder, pattern) =>
   readdirSync(folder).filter((file) => pattern.test(file)).forEach((file) => rmSync(join(folder, file)));
 
