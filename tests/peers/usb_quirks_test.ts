@@ -64,6 +64,19 @@ test("on an unknown device it is an error, however little is left over, and the 
   }
 });
 
+test("the option that the error names cures it too, and a wrong or late one is refused", () =>
+  withSession({ bare: 52 }, async (first, { name }) => {
+    const open = (usbQuirks) => promises.open(name, { ...PATIENT, usbQuirks });
+    const { message } = await failure(first.query("NUMBERS? 300"), "VI_ERROR_OUTP_PROT_VIOL");
+    const [, cure] = /usbQuirks: "(.+?)"/.exec(message);
+    await failure(open("wrongsize"), "VI_ERROR_NSUP_ATTR_STATE", /any of wrongSize, .* not "wrongsize"/);
+    await failure(open(cure), "VI_ERROR_NSUP_ATTR_STATE", /open with usbQuirks: "none"/);
+    await failure(first.setAttribute("usbQuirks", cure), "VI_ERROR_ATTR_READONLY", /pass it to open/);
+    await first.close();
+    const second = await open(cure);
+    await expectWholeReplies(second).finally(second.close);
+  }));
+
 test("a device that never answers REN_CONTROL opens within a short time-out, and its other requests work", async () => {
   await withSession({ ignores: REN_CONTROL }, async (session, device) => {
     assert.equal([await session.query("*IDN?"), await session.readStb({ timeout: 3000 })], [IDENTITY, 0]);

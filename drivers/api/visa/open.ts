@@ -135,8 +135,10 @@ async function connectTo(
       .map(([key, value]) => attributes.check(key, value));
     const forLink = changes.filter((change) => attributes.needsLink(change))
       .map(({ name, value }) => [ATTRIBUTES[name].visa![0], value] as const);
+    attributes.frozen.set("usbQuirks", " once the session is open; pass it to open");
+    const { usbQuirks } = given;
     const onReconnect = (why: string): void => state?.notices.tell("reconnect", `made a new connection because ${why}`);
-    const link = await backend.open(name, { attributes: new Map(forLink), vendorVisa, onReconnect }, call);
+    const link = await backend.open(name, { attributes: new Map(forLink), vendorVisa, usbQuirks, onReconnect }, call);
     state = new SessionState(name, link, attributes, joinResource(backend, name, link));
     if (onNotice !== undefined) state.notices.subscribe(onNotice);
     for (const change of changes) await attributes.apply(change, link, call);

@@ -18,6 +18,8 @@ export interface LinkOptions {
   readonly attributes: ReadonlyMap<number, AttributeValue>;
   /** Use the installed VISA library even where benchwire has a transport of its own. */
   readonly vendorVisa: boolean;
+  /** How a USB instrument departs from USBTMC, as the option of that name says. */
+  readonly usbQuirks?: string;
   /** Hears why the transport has made a new connection by itself. */
   readonly onReconnect?: (why: string) => void;
 }

@@ -43,7 +43,7 @@ export const usb: Transport<UsbName> = {
     modelCode: name.productId,
     usbSerialNumber: name.serialNumber,
   }),
-  open: async (name, _options, call) => (await import("./open.ts")).openUsb(name, call),
+  open: async (name, options, call) => (await import("./open.ts")).openUsb(name, call, options.usbQuirks),
   fallsBackToVendor: true,
   list: async (call) => (await import("./mod.ts")).listUsb(call),
   diagnosis: { subject: "USB", run: async (call) => (await import("./mod.ts")).diagnoseUsb(call) },

@@ -18,6 +18,7 @@ const WITHOUT_CLEAR = "; if it has no device clear, open it with the option reco
 export class UsbtmcInstrument {
   readonly machine: UsbtmcProtocol;
   readonly pipes: Pipes;
+  readonly quirks: Quirks;
   readonly #turn: Mutex = new Mutex();
   readonly #letGo: () => Promise<void>;
 
@@ -25,6 +26,7 @@ export class UsbtmcInstrument {
     // If every program began at tag 1, a reply left over from one that crashed would pass for ours.
     this.machine = new UsbtmcProtocol(tmcInterface, randomInt(255), quirks);
     this.pipes = new Pipes(handle, tmcInterface);
+    this.quirks = quirks;
     this.#letGo = letGo;
   }
 

@@ -23,18 +23,18 @@ const instruments: Pool<UsbtmcInstrument> = new Pool();
 
 const notFound = (detail: string): IoError => new IoError("VI_ERROR_RSRC_NFOUND", detail);
 
-export async function openUsb(name: UsbName, call: Call): Promise<Link> {
+export async function openUsb(name: UsbName, call: Call, usbQuirks = ""): Promise<Link> {
   const usb = await loadLibusb(call);
   try {
-    return await openKnown(usb, name, call);
+    return await openKnown(usb, name, usbQuirks, call);
   } catch (error) {
     if (!isIoError(error, "VI_ERROR_RSRC_NFOUND", "VI_ERROR_CONN_LOST") || !await usb.rescan(call)) throw error;
-    return openKnown(usb, name, call);
+    return openKnown(usb, name, usbQuirks, call);
   }
 }
 
 /** Looks only among the devices that libusb has heard of. */
-function openKnown(usb: Libusb, name: UsbName, call: Call): Promise<Link> {
+function openKnown(usb: Libusb, name: UsbName, usbQuirks: string, call: Call): Promise<Link> {
   // The thread starts while the devices are being listed.
   void usb.context.transfers.start();
   const wanted = ({ vendorId, productId }: Ids): boolean => vendorId === name.vendorId && productId === name.productId;
@@ -48,7 +48,7 @@ function openKnown(usb: Libusb, name: UsbName, call: Call): Promise<Link> {
       throw notFound(`${device} has no USBTMC interface. Look for a USB mode such as TMC or Computer in its menus`);
     }
     const timeout = candidates.length === 1 ? Infinity : timeoutPerDevice(call);
-    return withUsbtmcDevices(candidates, timeout, call, (seen) => connect(choose(seen, name), name, call));
+    return withUsbtmcDevices(candidates, timeout, call, (seen) => connect(choose(seen, name), name, usbQuirks, call));
   });
   return unlessAborted(call, opening, (late) => late.close());
 }
@@ -69,18 +69,29 @@ function choose(found: UsbtmcDevice[], { serialNumber }: UsbName): UsbtmcDevice 
   throw problem ?? notFound(`no device of this model has that serial number. Plugged in: ${names.join(", ")}`);
 }
 
-async function connect(instrument: UsbtmcDevice, { interfaceNumber }: UsbName, call: Call): Promise<Link> {
+async function connect(
+  instrument: UsbtmcDevice,
+  { interfaceNumber }: UsbName,
+  usbQuirks: string,
+  call: Call,
+): Promise<Link> {
   const { device } = instrument;
   const tmcInterface = device.interfaces.find(({ number }) => number === (interfaceNumber ?? number));
   if (tmcInterface === undefined) {
     const names = device.interfaces.map((each) => nameOf(instrument, each));
     throw notFound(`interface ${interfaceNumber} of this device is not USBTMC. Use ${names.join(" or ")}`);
   }
-  const quirks = quirksOf(device, getEnv(QUIRKS_VARIABLE));
+  const quirks = quirksOf(device, getEnv(QUIRKS_VARIABLE), usbQuirks);
   const lease = await instruments.lease(
     `${device.key}/${tmcInterface.number}`,
     call,
     async () => UsbtmcInstrument.open(await leaseHandle(device, call), tmcInterface, quirks, call),
   );
+  const inUse = lease.value.quirks.text;
+  if (usbQuirks !== "" && quirks.text !== inUse) {
+    await lease.release();
+    const detail = `another session has this instrument open with usbQuirks: "${inUse}". Close it first`;
+    throw new IoError("VI_ERROR_NSUP_ATTR_STATE", detail);
+  }
   return usbLink(lease, attributesOf(instrument, tmcInterface));
 }

@@ -13,6 +13,8 @@ const NAMES = ["wrongSize", "anyPadding", "noRemote", "noAbortOnOpening"] as con
 export type Quirk = typeof NAMES[number];
 
 export interface Quirks {
+  /** As the option `usbQuirks` would name them, in a fixed order. */
+  readonly text: string;
   has(quirk: Quirk): boolean;
   /** The setting that gives this device that quirk too, for an error's advice. */
   settingFor(quirk: Quirk): string;
@@ -32,22 +34,39 @@ const KNOWN: Readonly<Record<string, readonly Quirk[]>> = {
   "f4ec:*": ["noRemote"], // Siglent
 };
 
+function parseList(list: string): Quirk[] | undefined {
+  const names = list === "none" ? [] : list.split("+") as Quirk[];
+  return names.every((name) => NAMES.includes(name)) ? names : undefined;
+}
+
+/** Reads the option `usbQuirks`. Empty text leaves the choice to the variable and the table. */
+export function parseQuirksOption(option: string): Quirk[] | undefined {
+  const names = parseList(option);
+  if (names !== undefined || option === "") return names;
+  const detail = `usbQuirks takes none, or any of ${NAMES.join(", ")} joined by +, not ${quoted(option)}`;
+  throw new IoError("VI_ERROR_NSUP_ATTR_STATE", detail);
+}
+
 function parseEntry(entry: string): [string, Quirk[]] {
   const [, ids, list] = /^([\da-f]{4}:(?:[\da-f]{4}|\*))=(.+)$/i.exec(entry) ?? [];
-  const names = list === "none" ? [] : list?.split("+") as Quirk[] | undefined;
-  if (names?.every((name) => NAMES.includes(name))) return [ids.toLowerCase(), names];
+  const names = list === undefined ? undefined : parseList(list);
+  if (names !== undefined) return [ids.toLowerCase(), names];
   const detail = `${QUIRKS_VARIABLE} has ${quoted(entry)}. An entry is like 1234:00ab=wrongSize+noRemote, ` +
     `and takes none or any of ${NAMES.join(", ")}`;
   throw new IoError("VI_ERROR_INV_SETUP", detail);
 }
 
-/** `setting` is the user's list of entries. One that fits the device takes the place of the table's row. */
-export function quirksOf({ vendorId, productId }: Ids, setting = ""): Quirks {
+/** The option comes first, then an entry of the variable's `setting` that fits the device, then the table's row. */
+export function quirksOf({ vendorId, productId }: Ids, setting = "", option = ""): Quirks {
   const [model, maker] = [`${hex(vendorId)}:${hex(productId)}`, `${hex(vendorId)}:*`];
   const given = new Map(setting.split(/[\s,]+/).filter(Boolean).map(parseEntry));
-  const names = given.get(model) ?? given.get(maker) ?? KNOWN[model] ?? KNOWN[maker] ?? [];
+  const names = parseQuirksOption(option) ?? given.get(model) ?? given.get(maker) ?? KNOWN[model] ?? KNOWN[maker] ?? [];
   return {
+    text: NAMES.filter((name) => names.includes(name)).join("+") || "none",
     has: (quirk) => names.includes(quirk),
-    settingFor: (quirk) => `${QUIRKS_VARIABLE}=${model}=${[...names, quirk].join("+")}`,
+    settingFor: (quirk) => {
+      const list = [...names, quirk].join("+");
+      return `the option usbQuirks: "${list}"${option === "" ? ` or ${QUIRKS_VARIABLE}=${model}=${list}` : ""}`;
+    },
   };
 }

@@ -56,6 +56,13 @@ export const LAN_USB_ATTRIBUTES = {
     "usb",
   ),
   usbProtocol: reported(0x3fff01a7, "VI_ATTR_USB_PROTOCOL", BYTE, "0 plain USBTMC; 1 USB488.", "usb"),
+  usbQuirks: {
+    domain: TEXT,
+    initial: "",
+    keeper: "session",
+    group: "usbtmc",
+    help: "How the firmware departs from USBTMC, such as wrongSize+noRemote, or none. Only on opening.",
+  },
   is4882Compliant: reported(
     0x3fff019f,
     "VI_ATTR_4882_COMPLIANT",

@@ -3,6 +3,7 @@ import { shown } from "../../../platform/errors/quoted.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import type { AttributeValue, Link } from "../../../platform/seams/link.ts";
 import { type ResourceName, transportOf } from "../../../transports/names.ts";
+import { parseQuirksOption } from "../../../transports/usb/quirks.ts";
 import { attributesFromName } from "./from_name.ts";
 import { ATTRIBUTE_NAMES, type AttributeName, ATTRIBUTES, type Attributes } from "./table.ts";
 import { attributeOf, fromVisaValue, toVisaValue } from "./values.ts";
@@ -66,6 +67,7 @@ export class AttributeStore {
         `prompt needs a visible character; for an empty line, pass acknowledge: ""`,
       );
     }
+    if (name === "usbQuirks") parseQuirksOption(String(value));
     return { name, value };
   }
 
