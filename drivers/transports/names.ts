@@ -4,6 +4,7 @@ import { endsIn, Mismatch } from "../platform/names/fields.ts";
 import type { ParsedName } from "../platform/seams/backend.ts";
 import type { NameParts, Transport, TransportTraits } from "../platform/seams/transport.ts";
 import * as all from "./all.ts";
+import { whyUnsupported } from "./unsupported_names.ts";
 
 const LONGEST_NAME = 1024;
 const LAST_RANK = 1000;
@@ -46,6 +47,8 @@ export function parseName(text: string): ResourceName {
   try {
     if (typeof text !== "string" || text.length > LONGEST_NAME) throw new Mismatch("it is not a short text");
     if (/\p{Cc}/u.test(text.trim())) throw new Mismatch("it holds a control character");
+    const unsupported = whyUnsupported(text.trim());
+    if (unsupported !== undefined) throw new IoError("VI_ERROR_INV_RSRC_NAME", `${quoted(text)} ${unsupported}`);
     const name = isPortName(text.trim()) ? `ASRL${text.trim()}` : text.trim();
     const fitting = TRANSPORTS.filter(({ keyword }) => name.slice(0, keyword.length).toUpperCase() === keyword);
     if (fitting.length === 0) throw new Mismatch("it names no interface");
