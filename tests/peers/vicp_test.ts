@@ -25,7 +25,7 @@ test("tshark decodes our VICP blocks with the expected operations, numbers and l
   capture.child.kill();
   await capture.finished;
 
-  const fields = ["vicp.op", "vicp.version", "vicp.sequence", "vicp.length", "_ws.malformed"];
+  const fields = ["vicp.operation", "vicp.version", "vicp.sequence", "vicp.length", "_ws.malformed"];
   const ours = "tcp.dstport == 1861 && tcp.len > 0 && !tcp.analysis.retransmission";
   const options = ["-Y", ours, "-T", "fields", ...fields.flatMap((field) => ["-e", field])];
   const { stdout } = await run("tshark", ["-r", file, ...options]);
