@@ -57,6 +57,11 @@ class Listing {
     return block ? this.alternatives(block) : [node];
   }
 
+  kindOf(node: ts.TypeNode): string | undefined {
+    const kind = this.shape(node).members.get("kind")?.type;
+    return kind && ts.isLiteralTypeNode(kind) ? kind.getText() : undefined;
+  }
+
   shape(node: ts.TypeNode, shape: Shape = { members: new Map(), signatures: [], others: [] }): Shape {
     if (ts.isIntersectionTypeNode(node)) {
       for (const part of node.types.flatMap((each) => this.alternatives(each))) this.shape(part, shape);
@@ -110,7 +115,11 @@ class Comparison {
     // A list of names, such as the error symbols or the drivers, may grow but not shrink.
     const names = olds.filter(isText).length > 1 ? olds.filter(isText) : [];
     const lost = names.filter((a) => !nows.some((b) => holds(b, a)));
-    const given = nows.filter((b) => names.length === 0 || !(isText(b) && ts.isLiteralTypeNode(b)));
+    // So may a union that is told apart by `kind`, such as the resource names.
+    const kinds = olds.map((a) => this.#old.kindOf(a));
+    const isNewKind = (b: ts.TypeNode): boolean =>
+      kinds.length > 1 && !kinds.includes(undefined) && ![undefined, ...kinds].includes(this.#now.kindOf(b));
+    const given = nows.filter((b) => !isNewKind(b) && (names.length === 0 || !(isText(b) && ts.isLiteralTypeNode(b))));
     return [
       ...lost.map((a) => `${place} no longer gives ${brief(a)}`),
       ...given.flatMap((b) => best(olds.map((a) => compare(a, b)), `now gives ${brief(b)}`)),

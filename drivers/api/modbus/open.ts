@@ -6,7 +6,7 @@ import type { Call } from "../../platform/seams/call.ts";
 import { scopedOperation } from "../../platform/seams/operation.ts";
 import { transportOf } from "../../transports/names.ts";
 import { CurrentBackend } from "../backend/current.ts";
-import { connect } from "../visa/open.ts";
+import { connect, resolveName } from "../visa/open.ts";
 import { CallQueue, type SessionState } from "../visa/session_state.ts";
 import { type Client, makeClient } from "./client.ts";
 import type { Line } from "./line.ts";
@@ -69,7 +69,7 @@ async function connectLine(backend: Backend, resource: string, options: Options,
     throw badArgument("flowControl", "none, rtsCts or dtrDsr, since XON and XOFF occur in frames", options.flowControl);
   }
   const forSession = Object.fromEntries(SESSION_OPTIONS.map((name) => [name, options[name]]));
-  const state = await connect(backend, resource, forSession, call);
+  const state = await connect(backend, await resolveName(backend, resource), forSession, call);
   try {
     const queue = new CallQueue(state, state.resource.turn);
     const line = lineOf(backend, state, options);
