@@ -64,6 +64,7 @@ const ACCESS = { space: "string", offset: "count", width: "count" } as const;
 const MOVE = { ...ACCESS, count: "count", increment: "count" } as const;
 const ADDRESS = { primary: "count", secondary: "count?" } as const;
 const DEVICE = { primary: "count?", secondary: "count?" } as const;
+const CONTROL = { requestType: "count", request: "count", value: "count", index: "count" } as const;
 const LEVEL = "boolean?" as const;
 const SCALAR = rule("a number, text, true or false", (value) => value !== undefined && typeof value !== "object");
 /** JSON writes null for Infinity. */
@@ -88,6 +89,8 @@ const TABLE = {
   clear: { kind: "action" },
   trigger: { kind: "action", fields: { protocol: "string", line: "number" } },
   remote: { kind: "action", fields: { mode: "string" } },
+  "control-in": { kind: "action", fields: { ...CONTROL, length: "count" }, bytes: "received" },
+  "control-out": { kind: "action", fields: CONTROL, bytes: "sent" },
   lock: { kind: "action", fields: { shared: "boolean" } },
   unlock: { kind: "action", fields: { shared: "boolean" } },
   get: { kind: "question", fields: { attribute: "count" }, result: SCALAR_OR_NONE },
@@ -146,6 +149,8 @@ export const LINK_ABILITIES = {
   trigger: "trigger",
   readStatusByte: "poll",
   remote: "remote",
+  controlIn: "control-in",
+  controlOut: "control-out",
   board: "board",
   subscribe: "subscribe",
   lock: "lock",

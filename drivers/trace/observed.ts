@@ -127,6 +127,15 @@ function observedLink(link: Link, recorder: Recorder): Link {
     remote: (mode, call) => run({ op: "remote", mode }, call, () => link.remote!(mode, call)),
     board: (order, call) => run(order as Request, call, () => link.board!(order, call)),
     hold: link.hold?.bind(link),
+    controlIn: (request, length, call) =>
+      run(
+        { op: "control-in", ...request, length },
+        call,
+        () => link.controlIn!(request, length, call),
+        (data) => ({ data }),
+      ),
+    controlOut: (request, data, call) =>
+      run({ op: "control-out", ...request, data }, call, () => link.controlOut!(request, data, call)),
     subscribe,
     awaitsEvent(call) {
       recorder.note({ op: "await" }, call);

@@ -172,6 +172,27 @@ test("a program that crashes in a read gives the driver back, and the next one's
   assert.is(await session.query("ECHO? FIRST"), "FIRST");
 });
 
+test("a RAW session moves bare packets, and both kinds make control transfers", async () => {
+  const deviceDescriptor = { requestType: 0x80, request: 6, value: 0x100, index: 0 };
+  const expectIds = async (session) =>
+    assert.equal([...(await session.controlIn(deviceDescriptor, 18)).subarray(8, 12)], [0x34, 0x12, 0xab, 0]);
+  {
+    await using raw = await open(METER.replace("INSTR", "RAW"));
+    await expectIds(raw);
+    // CLEAR_FEATURE for remote wake-up, which is off anyway.
+    await raw.controlOut({ requestType: 0, request: 1, value: 1, index: 0 }, new Uint8Array(0));
+    // USBTMC by hand: a command, and a request for its reply.
+    await raw.writeBytes(
+      Uint8Array.of(1, 201, 54, 0, 8, 0, 0, 0, 1, 0, 0, 0, ...new TextEncoder().encode("ECHO? R\n")),
+    );
+    await raw.writeBytes(Uint8Array.of(2, 202, 53, 0, 99, 0, 0, 0, 0, 0, 0, 0));
+    const { data, reason } = await raw.readBytes(1000);
+    assert.equal([data[1], text(data.subarray(12, 14)), reason], [202, "R\n", "end"]);
+  }
+  await using session = await open();
+  await expectIds(session);
+});
+
 async function unplugAndReturn() {
   await using other = await open(SCOPE);
   await using session = await open();

@@ -18,7 +18,14 @@ const refuse = (): Effect.Effect<never, IoError> =>
 export function openDriverSession(resource: string, options: Options): Effect.Effect<Session, IoError, Scope.Scope> {
   return Effect.map(openLine(resource, options), ({ queue, line, client }) => {
     const { state } = queue;
-    const textCalls = [...Object.keys(messageMethods(queue)), "clear", "readStb", "assertTrigger", "waitForCompletion"];
+    const textCalls = [
+      ...Object.keys(messageMethods(queue)),
+      "clear",
+      "flush",
+      "readStb",
+      "assertTrigger",
+      "waitForCompletion",
+    ];
     const withoutText = (plain: Session, own: Client): Session => {
       const session: Session = Object.freeze(
         {

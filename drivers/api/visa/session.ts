@@ -8,11 +8,13 @@ import { attributeMethods } from "./attributes/methods.ts";
 import { boardMethods } from "./board_methods.ts";
 import { assertTrigger, clear, controlRemote, readStatusByte } from "./device_control.ts";
 import { eventMethods } from "./events/methods.ts";
+import { flush } from "./flush.ts";
 import { messageMethods } from "./messages/methods.ts";
 import type { Notice } from "./notices.ts";
 import { registerMethods } from "./registers/mod.ts";
 import { CallQueue, type SessionState } from "./session_state.ts";
 import type { Session } from "./session_types.ts";
+import { controlIn, controlOut } from "./usb_control.ts";
 
 const MOST_WAITING_NOTICES = 1000;
 
@@ -33,6 +35,11 @@ export function makeSession(queue: CallQueue, release: () => Promise<void>): Ses
       queue.run("assertTrigger", options, (call) => assertTrigger(state, options?.protocol ?? "default", call)),
     readStb: (options) => queue.run("readStb", options, (call) => readStatusByte(state, call)),
     controlRen: (mode, options) => queue.run("controlRen", options, (call) => controlRemote(state, mode, call)),
+    flush: (mask, options) => queue.run("flush", options, (call) => flush(state, mask, call)),
+    controlIn: (request, length, options) =>
+      queue.run("controlIn", options, (call) => controlIn(state, request, length, call)),
+    controlOut: (request, data, options) =>
+      queue.run("controlOut", options, (call) => controlOut(state, request, data, call)),
 
     notices: () => noticeStream(state),
     confirm: (options) => queue.run("confirm", options, (call) => state.exchange.recovery.confirm(call)),

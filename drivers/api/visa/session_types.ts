@@ -1,12 +1,13 @@
 import type { Effect, Scope, Stream } from "../../platform/deps/effect.ts";
 import type { IoError } from "../../platform/errors/io_error.ts";
 import type { Handle } from "../../platform/seams/handle.ts";
-import type { AttributeValue, RemoteMode } from "../../platform/seams/link.ts";
+import type { AttributeValue, ControlRequest, RemoteMode } from "../../platform/seams/link.ts";
 import type { CallOptions } from "../../platform/seams/operation.ts";
 import type { AttributeName, Attributes, VisaAttribute, WritableAttributes } from "./attributes/table.ts";
 import type { BoardMethods } from "./board_types.ts";
 import type { CompletionOptions, EventOptions, TriggerOptions } from "./call_options.ts";
 import type { Completion, EventType, VisaEvent } from "./events/event_types.ts";
+import type { FlushMask } from "./flush.ts";
 import type { LockOptions, LockResult } from "./locks/session_locks.ts";
 import type { BlockArray, BlockArrays, BlockType } from "./messages/block_types.ts";
 import type { Block, BlockOptions } from "./messages/read_block.ts";
@@ -242,6 +243,23 @@ export interface MessageSession<M extends Api = "effect"> extends Handle, BoardM
    * @throws VI_ERROR_NSUP_OPER where the cable cannot.
    */
   controlRen(mode: RemoteMode, options?: With<M, CallOptions>): Io<M, void>;
+  /**
+   * VISA Flush. "input" drops what has come and gives up the replies that are owed. No output is held back, so the
+   * masks for output do nothing.
+   * @throws VI_ERROR_INV_MASK
+   */
+  flush(mask: FlushMask, options?: With<M, CallOptions>): Io<M, void>;
+  /**
+   * Reads up to `length` bytes by a USB control transfer.
+   * @throws VI_ERROR_IO if the device refuses it; VI_ERROR_INV_MASK for the wrong direction; VI_ERROR_NSUP_OPER on
+   * another cable.
+   */
+  controlIn(request: ControlRequest, length: number, options?: With<M, CallOptions>): Io<M, Uint8Array>;
+  /**
+   * Sends a USB control transfer, whose data may be empty.
+   * @throws As `controlIn` does.
+   */
+  controlOut(request: ControlRequest, data: Uint8Array, options?: With<M, CallOptions>): Io<M, void>;
 
   /**
    * Starts queueing events of a type.

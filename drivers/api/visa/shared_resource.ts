@@ -63,6 +63,7 @@ export function joinResource(backend: Backend, name: ResourceName, link: LinkFac
 function newOutput(name: ResourceName, link: LinkFacts): Output {
   const traits: LinkTraits = {
     reset: link.reconnects ? "reconnect" : link.hasEnd ? "clear" : "none",
+    learnsNoMarker: transportOf(name).isRawUsb,
     isFor4882: transportOf(name).dropsUnreadReplies?.(name) ?? false,
   };
   return { turn: new Mutex(), step: new StepTracker(traits), activity: { lastTransfer: -Infinity } };

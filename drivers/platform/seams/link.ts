@@ -40,6 +40,15 @@ export const REMOTE_MODES = [
 ] as const;
 export type RemoteMode = typeof REMOTE_MODES[number];
 
+/** The setup packet of a USB control transfer, without its length. */
+export interface ControlRequest {
+  /** bmRequestType, whose bit 7 is set for a transfer to the computer. */
+  readonly requestType: number;
+  readonly request: number;
+  readonly value: number;
+  readonly index: number;
+}
+
 export type AttributeValue = number | boolean | string;
 
 /**
@@ -107,6 +116,8 @@ export interface Link {
   board?(order: BoardOrder, call: Call): Promise<void>;
   /** Keeps other resources off the cable that it shares with them, until the returned function is called. */
   hold?(call: Call): Promise<() => void>;
+  controlIn?(request: ControlRequest, length: number, call: Call): Promise<Uint8Array>;
+  controlOut?(request: ControlRequest, data: Uint8Array, call: Call): Promise<void>;
 
   /** Starts delivering one type of event, or fails with VI_ERROR_INV_EVENT. Returns the function that stops it. */
   subscribe?(subscription: Subscription, call: Call): Promise<(call: Call) => Promise<void>>;

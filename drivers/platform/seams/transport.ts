@@ -35,6 +35,8 @@ export interface TransportTraits {
   readonly reset: "clear" | "reconnect" | "none";
   /** It ends at the instrument's RS-232 port, where many instruments speak another dialect. */
   readonly isSerialLine?: boolean;
+  /** Its device has no known protocol, so it is asked nothing unbidden. A short packet ends a read of bytes. */
+  readonly isRawUsb?: boolean;
   /** It reaches a device on the bus that `Backend.bus` gives for the name's board. */
   readonly isOnBus?: boolean;
   /** It is a GPIB board itself, so its messages belong to no one device and nothing can be done to recover. */

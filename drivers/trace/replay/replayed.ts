@@ -62,6 +62,9 @@ export function replayedLink(playback: Playback, { can }: Opened, version: numbe
     readStatusByte: (call) => play({ op: "poll" }, call),
     remote: (mode, call) => play({ op: "remote", mode }, call),
     board: (order, call) => play(order as Request, call),
+    controlIn: async (request, length, call) =>
+      new Uint8Array((await playback.play({ op: "control-in", ...request, length }, call)).data ?? []),
+    controlOut: (request, data, call) => play({ op: "control-out", ...request, data }, call),
     async subscribe(subscription, call) {
       const { type: event, triggerId: line } = subscription;
       subscriptions.set(event, subscription);

@@ -1,4 +1,4 @@
-import { board, expectFields, integer, optional } from "../../platform/names/fields.ts";
+import { board, endsIn, expectFields, integer, optional } from "../../platform/names/fields.ts";
 import type { ParsedName } from "../../platform/seams/backend.ts";
 import type { Transport } from "../../platform/seams/transport.ts";
 
@@ -47,4 +47,36 @@ export const usb: Transport<UsbName> = {
   fallsBackToVendor: true,
   list: async (call) => (await import("./mod.ts")).listUsb(call),
   diagnosis: { subject: "USB", run: async (call) => (await import("./mod.ts")).diagnoseUsb(call) },
+};
+
+export interface UsbRawName extends Omit<UsbName, "kind"> {
+  readonly kind: "usbRaw";
+}
+
+const asInstrument = <Name extends object>(name: Name): Omit<Name, "kind"> & { kind: "usb" } => ({
+  ...name,
+  kind: "usb",
+});
+
+/** It has no listing, since nothing tells a raw instrument from a disk or a camera. */
+export const usbRaw: Transport<UsbRawName> = {
+  kind: "usbRaw",
+  title: "raw USB",
+  rank: 8.5,
+  keyword: "USB",
+  form: "USB[board]::vendor id::product id::serial number[::interface number]::RAW",
+  // With three fields, RAW is the serial number.
+  claims: (fields) => fields.length > 3 && endsIn(fields, "RAW"),
+  parse: (head, fields) => ({ ...usb.parse(head, fields.slice(0, -1)), kind: "usbRaw" }),
+  format: (name) => usb.format(asInstrument(name)).replace(/INSTR$/, "RAW"),
+  identity: (name, isReal) => `${usb.identity!(asInstrument(name), isReal)}::${name.interfaceNumber ?? 0}::RAW`,
+  hasEnd: false,
+  reset: "none",
+  isRawUsb: true,
+  interfaceType: 7,
+  resourceClass: "RAW",
+  attributeGroups: ["usb", "modelIds"],
+  attributes: (name) => usb.attributes!(asInstrument(name)),
+  open: async (name, _options, call) => (await import("./open.ts")).openUsb(name, call),
+  fallsBackToVendor: true,
 };

@@ -80,11 +80,15 @@ function explained(error: IoError, device: Device): IoError {
 }
 
 /** The interface number is left out where the name is plain without it. */
-export function nameOf({ device, identity }: UsbtmcDevice, { number }: TmcInterface): string {
+export function nameOf(
+  { device, identity }: UsbtmcDevice,
+  { number }: TmcInterface,
+  kind: "usb" | "usbRaw" = "usb",
+): string {
   const { vendorId, productId, interfaces } = device;
   const serialNumber = identity?.serialNumber ?? "";
   const interfaceNumber = number === 0 && interfaces.length === 1 && serialNumber !== "" ? undefined : number;
-  return formatName({ kind: "usb", board: 0, vendorId, productId, serialNumber, interfaceNumber });
+  return formatName({ kind, board: 0, vendorId, productId, serialNumber, interfaceNumber });
 }
 
 export function describe({ maker, product, serialNumber }: Identity): string {

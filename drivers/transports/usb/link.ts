@@ -4,6 +4,7 @@ import { Call } from "../../platform/seams/call.ts";
 import type { AttributeValue, Link } from "../../platform/seams/link.ts";
 import { Mutex } from "../../platform/seams/mutex.ts";
 import { ATTRIBUTE } from "../common/attribute_ids.ts";
+import { controlMethods } from "./control.ts";
 import type { Handle } from "./libusb/handle.ts";
 import { Pipes } from "./pipes.ts";
 import type { Lease } from "./pool.ts";
@@ -17,6 +18,7 @@ const WITHOUT_CLEAR = "; if it has no device clear, open it with the option reco
 /** A claimed USBTMC interface, which all the sessions to it share. */
 export class UsbtmcInstrument {
   readonly machine: UsbtmcProtocol;
+  readonly handle: Handle;
   readonly pipes: Pipes;
   readonly quirks: Quirks;
   readonly #turn: Mutex = new Mutex();
@@ -26,6 +28,7 @@ export class UsbtmcInstrument {
     // If every program began at tag 1, a reply left over from one that crashed would pass for ours.
     this.machine = new UsbtmcProtocol(tmcInterface, randomInt(255), quirks);
     this.pipes = new Pipes(handle, tmcInterface);
+    this.handle = handle;
     this.quirks = quirks;
     this.#letGo = letGo;
   }
@@ -81,6 +84,7 @@ export function usbLink(lease: Lease<UsbtmcInstrument>, attributes: ReadonlyMap<
     clear: (call) => instrument.run(machine.clear(), call),
     trigger: (_, call) => instrument.run(machine.trigger(), call),
     remote: (mode, call) => instrument.run(machine.remote(mode), call),
+    ...controlMethods(instrument.handle),
     readStatusByte(call) {
       const requested = notifications?.takeRequest();
       if (requested !== undefined) return Promise.resolve(requested);

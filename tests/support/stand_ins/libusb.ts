@@ -20,6 +20,7 @@ const FAULTS = "none stallIn stallOut stallInterrupt wrongTag short noHeader ove
  * Plugs in a modelled instrument. `serial` is text, or the bytes of its descriptor. The options, which `set` changes:
  *   vendor, product, interface, packet    its descriptors
  *   tmc, usb488, interrupt, termchar, has_clear, configured, kernel_driver    0 takes the feature away
+ *   raw            a vendor's class: lines and replies go over the bulk pipes with no header
  *   sent_packet    the size of the packets that it really sends
  *   empty_packet   0 sends none after a full last packet
  *   end            0 never sets EOM, and holds a reply until the count or the termination character is reached

@@ -3,6 +3,7 @@ import { quoted } from "../../../platform/errors/quoted.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import { Acknowledgements } from "../step/acknowledgement.ts";
 import { deliverWrites } from "../step/closing.ts";
+import { Drain } from "../step/drain.ts";
 import type { SessionLink } from "../step/session_link.ts";
 import { KnownQuestions } from "../step/known_questions.ts";
 import { noteAnswer } from "../step/marker.ts";
@@ -222,6 +223,25 @@ export class Exchange {
   async discard(call: Call): Promise<void> {
     await this.recovery.discard(call);
     this.#forget();
+  }
+
+  /** Drops the input that has come, and sends nothing. Replies that are still owed count as late. */
+  async dropInput(call: Call): Promise<void> {
+    const { io } = this;
+    const { step, link } = io;
+    if (link.isScripted) return await this.discard(call);
+    step.giveUp();
+    const drain = new Drain(io);
+    try {
+      await drain.dropArrived(call);
+      for (let data: Uint8Array | undefined; (data = await link.takeInput?.(call, true))?.length; call.check()) {
+        await drain.dropArrived(call, Promise.resolve(data));
+      }
+    } finally {
+      // The rest of a line must not pass for a whole one.
+      step.isSuspect ||= drain.isMidLine;
+      if (step.late > 0 || drain.isMidLine) this.#mayRead = false;
+    }
   }
 
   /** Before closing. It fails if what was written may not arrive, unless the loss of the link has been reported. */

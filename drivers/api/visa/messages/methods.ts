@@ -110,6 +110,7 @@ function byteRules(state: SessionState): ByteRules {
   const stops = terminationCharacterEnable || serialEnd === "terminationCharacter";
   return {
     terminationCharacter: stops ? terminationCharacter : undefined,
+    endsAtShortPacket: transportOf(state.name).isRawUsb && !suppressEndEnable,
     endBit: serialEnd === "lastBit" ? highestBit(state) : 0,
   };
 }

@@ -17,6 +17,8 @@ export interface ByteRules {
   readonly terminationCharacter: number | undefined;
   /** The bit that marks END on a serial line, or 0. */
   readonly endBit: number;
+  /** A short USB packet is END, although text and blocks read on past it. */
+  readonly endsAtShortPacket?: boolean;
 }
 
 export function checkedCount(count: number): number {
@@ -33,10 +35,12 @@ export async function readBytes(
 ): Promise<ReadResult> {
   const { input } = reader;
   const { terminationCharacter, endBit } = rules;
+  const hasEnded = (): boolean =>
+    input.ended && (reader.honoursEnd || (rules.endsAtShortPacket === true && input.length > 0));
   const take = (length: number, reason: ReadResult["reason"]): ReadResult => {
     reader.checkSize(length);
     const data = input.view(0, length).slice();
-    const ended = reader.honoursEnd && input.ended && length === input.length;
+    const ended = hasEnded() && length === input.length;
     input.consumeMessage(length);
     reader.finished = ended || reason !== "count" ||
       [LF, reader.termination()?.at(-1)].includes(data[length - 1] ?? -1);
@@ -50,7 +54,7 @@ export async function readBytes(
       const marked = endBit === 0 ? -1 : fresh.findIndex((byte) => (byte & endBit) !== 0);
       if (marked >= 0 && (stop < 0 || marked <= stop)) return take(scanned + marked + 1, "end");
       if (stop >= 0) return take(scanned + stop + 1, "termination");
-      if (available === count || (reader.honoursEnd && input.ended)) return take(available, "count");
+      if (available === count || hasEnded()) return take(available, "count");
       reader.checkSize(available);
       scanned = available;
       // Where the instrument holds the data, what was not asked for stays there.

@@ -25,6 +25,7 @@ export function mustLearnMarker({ step, settings }: SessionLink): boolean {
 export function noteAnswer({ step, settings: { sync } }: SessionLink, reply: string, isWhole: boolean): void {
   const question = step.latest;
   if (reply === step.marker?.answer && question === step.marker.question) return;
+  if (sync === "" && step.traits.learnsNoMarker) return;
   const isMarker = sync === "" ? question.length < 8 && /^\s*\*IDN\?\s*$/i.test(question) : question === sync;
   const answer = isMarker ? reply.trim() : "";
   // Line by line, a program may also be reading an echo or a prompt.

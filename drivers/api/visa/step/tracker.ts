@@ -13,6 +13,8 @@ export interface LinkTraits {
   readonly reset: "clear" | "reconnect" | "none";
   /** The protocol was made for IEEE 488.2 instruments. */
   readonly isFor4882: boolean;
+  /** Only a marker that the program names may be asked. */
+  readonly learnsNoMarker?: boolean;
 }
 
 /** A harmless question, and the answer that it always gets. */

@@ -15,6 +15,8 @@ export interface Device extends Ids {
   readonly stringIndexes: { readonly maker: number; readonly product: number; readonly serialNumber: number };
   /** Its USBTMC interfaces, of which it may have none. */
   readonly interfaces: readonly TmcInterface[];
+  /** Its interfaces of any class that have a bulk endpoint in each direction. */
+  readonly bulkInterfaces: readonly TmcInterface[];
   /** The configuration to select, if the system has selected none. */
   readonly configurationToSet: number | undefined;
 }
@@ -80,7 +82,8 @@ async function describe(
         product: bytes[at.iProduct],
         serialNumber: bytes[at.iSerialNumber],
       },
-      interfaces: interfaces.flatMap((each) => tmcInterface(each) ?? []),
+      interfaces: interfaces.flatMap((each) => bulkInterface(each, true) ?? []),
+      bulkInterfaces: interfaces.flatMap((each) => bulkInterface(each, false) ?? []),
       configurationToSet: unconfigured ? config[fields.bConfigurationValue] : undefined,
     };
   } finally {
@@ -89,13 +92,12 @@ async function describe(
 }
 
 /** Looks at the default setting of a struct libusb_interface. */
-function tmcInterface(entry: Uint8Array): TmcInterface | undefined {
+function bulkInterface(entry: Uint8Array, mustBeTmc: boolean): TmcInterface | undefined {
   if (readValue(entry.subarray(LAYOUT.interface.num_altsetting), "i32") < 1) return undefined;
   const { interface_descriptor: at, endpoint_descriptor: fields } = LAYOUT;
   const setting = readMemory(pointerAt(entry, LAYOUT.interface.altsetting), at.size);
-  if (setting[at.bInterfaceClass] !== APPLICATION_CLASS || setting[at.bInterfaceSubClass] !== TMC_SUBCLASS) {
-    return undefined;
-  }
+  const isTmc = setting[at.bInterfaceClass] === APPLICATION_CLASS && setting[at.bInterfaceSubClass] === TMC_SUBCLASS;
+  if (mustBeTmc && !isTmc) return undefined;
   const endpoints = arrayAt(pointerAt(setting, at.endpoint), setting[at.bNumEndpoints], fields.size);
   const find = (type: number, direction: number): Endpoint | undefined =>
     endpoints.filter((bytes) => (bytes[fields.bmAttributes] & 3) === type)

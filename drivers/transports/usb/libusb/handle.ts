@@ -1,4 +1,4 @@
-import { isIoError } from "../../../platform/errors/io_error.ts";
+import { IoError, isIoError } from "../../../platform/errors/io_error.ts";
 import { atExit } from "../../../platform/runtime/at_exit.ts";
 import { platform } from "../../../platform/runtime/environment.ts";
 import { type Address, finishOffLoop, readValue, runOffLoop, type Step } from "../../../platform/runtime/ffi.ts";
@@ -42,6 +42,7 @@ export class Handle {
   readonly #address: Address;
   readonly #flying: Set<Transfer> = new Set();
   readonly #calling: Set<Promise<unknown>> = new Set();
+  readonly #claimed: Set<number> = new Set();
   #configured: boolean;
   #closed = false;
 
@@ -80,11 +81,20 @@ export class Handle {
     }
     this.#configured = true;
 
+    // libusb lets one handle claim an interface twice.
+    if (this.#claimed.has(number)) {
+      throw new IoError(
+        "VI_ERROR_RSRC_BUSY",
+        "an interface cannot be open as INSTR and as RAW. Close the other session",
+      );
+    }
+    this.#claimed.add(number);
     const undo: typeof c.libusb_release_interface[] = [];
     let cancelAtExit: (() => void) | undefined;
     const giveBack = async (): Promise<void> => {
       cancelAtExit?.();
       await finishOffLoop(undo.map((each) => each.step(handle, number)));
+      this.#claimed.delete(number);
     };
     try {
       // macOS detaches a driver by resetting the device, and counts another program as one.
@@ -112,10 +122,15 @@ export class Handle {
   }
 
   /** If the call aborts, the request runs on: a device may not survive one that is broken off. */
-  control({ requestType, request, value, index, length }: Setup, call: Call, timeout = CONTROL_MS): Promise<Outcome> {
+  control(setup: Setup, call: Call, timeout = CONTROL_MS): Promise<Outcome> {
+    return call.race(this.startControl(setup, timeout).outcome);
+  }
+
+  startControl({ requestType, request, value, index, length, data }: Setup, timeout: number): Pending {
     const buffer = new Uint8Array(SETUP_SIZE + length);
     buffer.set([requestType, request, ...[value, index, length].flatMap((word) => [word & 0xff, word >> 8])]);
-    return call.race(this.#submit({ type: "control", endpoint: 0, buffer, timeout }, SETUP_SIZE).outcome);
+    if (data !== undefined) buffer.set(data, SETUP_SIZE);
+    return this.#submit({ type: "control", endpoint: 0, buffer, timeout }, SETUP_SIZE);
   }
 
   async clearHalt(endpoint: number, call: Call): Promise<void> {

@@ -15,13 +15,14 @@ export interface Endpoint {
   readonly packetSize: number;
 }
 
-/** A control request that reads from the device. */
+/** A control request. It reads from the device, unless it has `data`. */
 export interface Setup {
   readonly requestType: number;
   readonly request: number;
   readonly value: number;
   readonly index: number;
   readonly length: number;
+  readonly data?: Uint8Array;
 }
 
 /** What the protocol asks of the USB stack. */

@@ -171,7 +171,7 @@ int libusb_get_config_descriptor(libusb_device *device, uint8_t index, struct li
         .bLength = 9,
         .bDescriptorType = LIBUSB_DT_INTERFACE,
         .bInterfaceNumber = each,
-        .bInterfaceClass = tmc ? LIBUSB_CLASS_APPLICATION : LIBUSB_CLASS_MASS_STORAGE,
+        .bInterfaceClass = d->raw ? LIBUSB_CLASS_VENDOR_SPEC : tmc ? LIBUSB_CLASS_APPLICATION : LIBUSB_CLASS_MASS_STORAGE,
         .bInterfaceSubClass = 3,
         .bInterfaceProtocol = d->usb488,
         .bNumEndpoints = 2 + d->interrupt,

@@ -61,7 +61,10 @@ static int string_descriptor(Device *device, int number, int language, uint8_t *
 static int control(Device *device, uint8_t *buffer) {
   const struct libusb_control_setup *s = (void *)buffer;
   uint8_t *answer = buffer + LIBUSB_CONTROL_SETUP_SIZE;
+  if ((s->bmRequestType & 0x60) == LIBUSB_REQUEST_TYPE_VENDOR)
+    return vendor_request(&device->tmc, s->bmRequestType, s->bRequest, s->wValue, s->wIndex, answer, s->wLength);
   if (s->bmRequestType != LIBUSB_ENDPOINT_IN) {
+    if (device->tmc.raw) return violation(&device->tmc, "class request to a raw device");
     if (!device->claimed_by) return violation(&device->tmc, "class request without a claim");
     return class_request(&device->tmc, s->bmRequestType, s->bRequest, s->wValue, s->wIndex, answer, s->wLength);
   }

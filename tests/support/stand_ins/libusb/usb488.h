@@ -16,13 +16,13 @@ enum { NONE, STALL_IN, STALL_OUT, STALL_INTERRUPT, WRONG_TAG, SHORT, NO_HEADER, 
   X(end, 1) X(most, 0) X(pending, 1) X(has_clear, 1) X(accepts, -1) \
   X(dead, 0) X(fault, NONE) X(configured, 1) X(kernel_driver, 1) X(open_error, 0) \
   X(claim_error, 0) X(detach_error, 0) X(descriptor_error, 0) X(submit_error, 0) X(open_delay, 0) \
-  X(xhci, 0) X(bare, 0) X(ignores, 0) X(announced, 1)
+  X(xhci, 0) X(bare, 0) X(ignores, 0) X(announced, 1) X(raw, 0)
 
 typedef struct {
 #define FIELD(name, initial) int name;
   OPTIONS(FIELD)
   Instrument instrument;
-  Bytes events, violations, fifo;
+  Bytes events, violations, fifo, vendor_data;
   size_t out_left, out_padding, in_most, fifo_sent;
   int out_tag, in_tag, in_termchar, split, checks;
   bool out_open, out_end, out_halted, in_open, in_halted, fifo_full, interrupt_halted, notice_full;
@@ -73,6 +73,42 @@ static int take_header(Usb488 *d, const uint8_t *p, size_t length) {
   return 0;
 }
 
+// Without USBTMC a line feed ends a command, unless it is within a block.
+static int raw_out(Usb488 *d, const uint8_t *p, size_t length) {
+  Bytes *input = &d->instrument.input;
+  append(input, p, length);
+  print(&d->events, "raw %zu\n", length);
+  const char *text = (char *)input->data, *block = strncmp(text, "STORE", 5) ? NULL : strchr(text, '#');
+  size_t size = 0;
+  for (int digit = 0; block && digit < block[1] - '0'; digit++) size = 10 * size + block[2 + digit] - '0';
+  if (block) size += block - text + 2 + block[1] - '0';
+  if (input->length > size && text[input->length - 1] == '\n') run_message(&d->instrument);
+  return 0;
+}
+
+static int raw_in(Usb488 *d, uint8_t *packet) {
+  Reply *reply = ready_reply(&d->instrument);
+  if (!reply) return NAK;
+  size_t count = least(d->packet, reply->bytes.length - reply->taken);
+  memcpy(packet, reply->bytes.data + reply->taken, count);
+  reply->taken += count;
+  if (count < (size_t)d->packet || (reply->taken == reply->bytes.length && !d->empty_packet)) drop_reply(&d->instrument);
+  return count;
+}
+
+// Request 1 stores its data, or gives it back.
+static int vendor_request(Usb488 *d, int type, int request, int value, int index, uint8_t *data, int length) {
+  if (request != 1) return STALL;
+  print(&d->events, "vendor %d %d %d\n", value, index, length);
+  if (type & 0x80) {
+    if ((length = least(length, d->vendor_data.length))) memcpy(data, d->vendor_data.data, length);
+  } else {
+    d->vendor_data.length = 0;
+    append(&d->vendor_data, data, length);
+  }
+  return length;
+}
+
 static int bulk_out(Usb488 *d, const uint8_t *p, size_t length) {
   if (strikes(d, STALL_OUT)) {
     d->out_halted = true;
@@ -82,6 +118,7 @@ static int bulk_out(Usb488 *d, const uint8_t *p, size_t length) {
   // Like common firmware, it listens again only once its empty packet has been collected.
   if (d->accepts == 0 || (d->fifo_full && d->fifo_sent == d->fifo.length && !d->split)) return NAK;
   if (d->accepts > 0) d->accepts--;
+  if (d->raw) return raw_out(d, p, length);
   bool is_short = length < (size_t)d->packet;
   if (!d->out_open) {
     if (take_header(d, p, length) == STALL) return STALL;
@@ -127,6 +164,7 @@ static void fill_fifo(Usb488 *d) {
 static int bulk_in(Usb488 *d, uint8_t *packet) {
   if (d->in_open && strikes(d, STALL_IN)) d->in_halted = true;
   if (d->in_halted) return STALL;
+  if (d->raw) return raw_in(d, packet);
   if (d->in_open && !d->fifo_full) fill_fifo(d);
   if (!d->fifo_full) return NAK;
   size_t full = d->sent_packet ? d->sent_packet : d->packet, count = least(full, d->fifo.length - d->fifo_sent);
