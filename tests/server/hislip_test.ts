@@ -2,6 +2,7 @@ import * as fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { promises } from "../../mod.ts";
+import { later } from "../support/clock.ts";
 import { eventually, text } from "../support/expect.ts";
 import { hislipBytes, hislipPeer, rawClient, size64 } from "../support/raw_peer.ts";
 import { serveEcho } from "../support/served.ts";
@@ -54,13 +55,15 @@ test("MAV stands from the reply until RMT-delivered, and a request for service s
 });
 
 test("in synchronized mode a new query replaces a slow one, and a command interrupts its reply", async () => {
-  const { sync, control } = await session(await serve({ open: { recover: "clear" } }));
+  const served = await serve({ open: { recover: "clear" } });
+  const { sync, control } = await session(served);
   sync.say("07 00 ffffff00", "LATE? 60000,OLD\n");
   sync.say("07 00 ffffff02", "ECHO? NEW\n");
   await sync.hear("07 00 ffffff02", "NEW\n");
   sync.send(hislipBytes("07 01 ffffff04", "LATE? 100,OLD\n") + hislipBytes("07 00 ffffff06", "SET A\n"));
   await control.hear("0e 00 ffffff06");
   await sync.hear("0d 00 ffffff06");
+  assert.match(served.problems.at(-1).message, /interrupted/);
 });
 
 test("a device clear drops what is under way, and can switch to overlapped mode", async () => {
@@ -175,6 +178,62 @@ test("mistakes that the session survives get an Error", async () => {
   await sync.hear("03 04 00000000", /10 bytes/);
   sync.say("07 00 ffffff04", "GET?\n");
   await sync.hear("07 00 ffffff04", "NONE\n");
+});
+
+test("a vendor's message of 70 kB gets an Error, and the session goes on (6.9)", async () => {
+  const { sync, control, ask } = await session(await serve());
+  for (const channel of [sync, control]) {
+    channel.say("ff 00 00000000", "v".repeat(70_000));
+    await channel.hear("03 03 00000000", /255/);
+  }
+  await ask("15 00 fffffefe", "16 00 00000000");
+  sync.say("07 00 ffffff00", "ECHO? A\n");
+  await sync.hear("07 00 ffffff00", "A\n");
+});
+
+test("a wrong RMT-delivered is reported as an interrupted query, and the client is not told (3.1.1)", async () => {
+  const served = await serve();
+  const { sync, control, ask, clear } = await session(served);
+  const problemsAfter = async (flag, id) => {
+    sync.say(`07 ${flag} ${id}`, "ECHO? A\n");
+    await sync.hear(`07 00 ${id}`, "A\n");
+    return served.problems.splice(0).map(({ message }) => message).join();
+  };
+  assert.is(await problemsAfter("00", "ffffff00"), "");
+  assert.is(await problemsAfter("01", "ffffff02"), "");
+  assert.match(await problemsAfter("00", "ffffff04"), /interrupted.*before it had read/);
+  await ask("15 01 ffffff04", "16 00 00000000");
+  assert.is(await problemsAfter("00", "ffffff06"), "");
+  await clear("00");
+  assert.match(await problemsAfter("01", "ffffff00"), /interrupted.*none was sent/);
+  await clear("01");
+  assert.is(await problemsAfter("00", "ffffff00") + await problemsAfter("00", "ffffff02"), "");
+  assert.is(control.unread, "");
+});
+
+test("a device clear that the client never completes ends its session and its lock (6.12)", async () => {
+  const served = await serve();
+  const [stuck, other] = [await session(served), await session(served)];
+  await other.clear("00");
+  await stuck.ask("04 01 00000000", "05 01 00000000");
+  await stuck.ask("13 00 00000000", "17 00 00000000");
+  await later(61_000, async () => {
+    for (const channel of [stuck.sync, stuck.control]) await channel.hear("02 00 00000000", /device clear/);
+  });
+  await other.ask("04 01 00002710", "05 01 00000000");
+});
+
+test("a message that waits for a lock holds up no remote request, which still follows it (6.7)", async () => {
+  const link = packetLink([], true, { remote: (mode) => Promise.resolve(void link.written.push([mode])) });
+  const server = kept(await apiWithLink(() => link).Server.start("GPIB::1", { hislip: 0, replyTimeout: Infinity }));
+  const [holder, other] = [await session(server), await session(server)];
+  await holder.ask("04 01 00000000", "05 01 00000000");
+  other.sync.say("07 00 ffffff00", "INIT\n");
+  other.sync.say("07 00 ffffff02", "ABOR\n");
+  await other.ask("0a 06 ffffff02", "0b 00 00000000");
+  await holder.ask("04 00 fffffefe", "05 01 00000000");
+  await eventually(() => link.written.length === 3);
+  assert.equal(link.written.map(([what]) => what), ["INIT\n", "ABOR\n", "goLocal"]);
 });
 
 test("other mistakes get a FatalError, and the connection closes", async () => {

@@ -13,6 +13,12 @@ const STATUS_ARRIVAL_MS = 20;
 const LONGEST_KEY = 256;
 const MOST_DEFERRED = 64;
 
+interface RemoteRequest {
+  readonly mode: RemoteMode;
+  /** The message that it follows. */
+  readonly lastId: number;
+}
+
 /** Works through the asynchronous channel, until it fails or closes. */
 export async function serveControl(session: HislipSession, channel: HislipChannel): Promise<never> {
   const { lifetime } = session;
@@ -42,7 +48,7 @@ class Control {
   readonly #channel: HislipChannel;
   /** An AsyncLock that is waiting. The channel is read meanwhile, to notice a device clear or a client that goes. */
   #locking: { readonly call: Call; readonly answered: Promise<void> } | undefined;
-  readonly #deferredModes: RemoteMode[] = [];
+  readonly #deferred: RemoteRequest[] = [];
   #requests = 0;
 
   constructor(session: HislipSession, channel: HislipChannel) {
@@ -52,14 +58,13 @@ class Control {
 
   async answer(header: Header, payload: Uint8Array): Promise<Message | undefined> {
     const session = this.#session;
-    const { locks } = session.client;
     switch (header.type) {
       case TYPE.AsyncMaximumMessageSize: {
         session.payloadLimit = codec.payloadLimit(payload);
         return { type: TYPE.AsyncMaximumMessageSizeResponse, payload: codec.encodeSize(codec.USUAL_MESSAGE_SIZE) };
       }
       case TYPE.AsyncDeviceClear:
-        session.beginClear();
+        session.awaitClear();
         this.#locking?.call.abort();
         await this.#locking?.answered;
         return { type: TYPE.AsyncDeviceClearAcknowledge };
@@ -69,11 +74,10 @@ class Control {
         if (header.control === LOCK.request) return this.#requestLock(header.parameter, payload);
         return header.control === LOCK.release ? this.#releaseLock(header.parameter) : badControlCode(header);
       case TYPE.AsyncLockInfo:
-        return { type: TYPE.AsyncLockInfoResponse, control: Number(locks.isExclusive), parameter: locks.holders };
+        return this.#lockInfo();
       case TYPE.AsyncRemoteLocalControl:
         if (header.control >= REMOTE_MODES.length) return badControlCode(header);
-        await session.catchUp(header.parameter, UNANSWERED_HOLD_MS, session.limits.replyTimeout);
-        await this.#remote(REMOTE_MODES[header.control]);
+        await this.#remote({ mode: REMOTE_MODES[header.control], lastId: header.parameter });
         return { type: TYPE.AsyncRemoteLocalResponse };
       default:
         return header.type === TYPE.Error ? undefined : codec.unrecognized(header.type);
@@ -97,10 +101,25 @@ class Control {
   async #statusByte({ control, parameter }: Header): Promise<number> {
     const session = this.#session;
     const { overlapped } = session;
-    if (control & codec.RMT_DELIVERED && !codec.isAfter(session.receivedId, parameter)) session.unread = false;
-    await session.catchUp(overlapped ? session.receivedId : parameter, STATUS_ARRIVAL_MS, UNANSWERED_HOLD_MS);
+    if (control & codec.RMT_DELIVERED && !codec.isAfter(session.receivedId, parameter)) {
+      session.unread = session.expectsDelivery = false;
+    }
+    const toFinish = session.client.locks.admits(session.client) ? UNANSWERED_HOLD_MS : 0;
+    await session.catchUp(overlapped ? session.receivedId : parameter, STATUS_ARRIVAL_MS, toFinish);
     if (overlapped) session.readId = parameter;
     return this.#limited((call) => session.client.readStatusByte(call));
+  }
+
+  /** A program on this computer that keeps the clients out counts as one with the exclusive lock. */
+  async #lockInfo(): Promise<Message> {
+    const session = this.#session;
+    const { isExclusive, holders } = session.client.locks;
+    const isLocal = holders === 0 && await session.isLockedOut();
+    return {
+      type: TYPE.AsyncLockInfoResponse,
+      control: Number(isExclusive || isLocal),
+      parameter: isLocal ? 1 : holders,
+    };
   }
 
   #requestLock(wait: number, payload: Uint8Array): Message | undefined {
@@ -138,24 +157,32 @@ class Control {
     this.#locking = { call, answered };
   }
 
-  /** A client that is locked out has its request confirmed at once, and carried out later (IVI-6.1, 4.7). */
-  async #remote(mode: RemoteMode): Promise<void> {
-    const deferred = this.#deferredModes;
+  /** A client that is locked out has its request confirmed at once, and carried out later (IVI-6.1, 6.7). */
+  async #remote(request: RemoteRequest): Promise<void> {
+    const deferred = this.#deferred;
     if (deferred.length === MOST_DEFERRED) throw new IoError("VI_ERROR_ALLOC", "too many requests wait for a lock");
-    if (deferred.length > 0) return void deferred.push(mode);
+    if (deferred.length > 0) return void deferred.push(request);
     try {
-      await this.#limited((call) => this.#session.client.remote(mode, call));
+      await this.#apply(request);
     } catch (error) {
       if (!isIoError(error, "VI_ERROR_RSRC_LOCKED")) throw error;
-      deferred.push(mode);
+      deferred.push(request);
       this.#applyDeferred().catch(() => deferred.length = 0);
     }
   }
 
+  async #apply({ mode, lastId }: RemoteRequest): Promise<void> {
+    const session = this.#session;
+    const { client } = session;
+    await client.locks.check(client);
+    await session.catchUp(lastId, UNANSWERED_HOLD_MS, session.limits.replyTimeout);
+    await this.#limited((call) => client.remote(mode, call));
+  }
+
   async #applyDeferred(): Promise<void> {
     const { client, lifetime } = this.#session;
-    for (const deferred = this.#deferredModes; deferred.length > 0; deferred.shift()) {
-      await client.retryWhileLocked(() => this.#limited((call) => client.remote(deferred[0], call)), lifetime);
+    for (const deferred = this.#deferred; deferred.length > 0; deferred.shift()) {
+      await client.retryWhileLocked(() => this.#apply(deferred[0]), lifetime);
     }
   }
 

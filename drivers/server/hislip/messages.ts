@@ -50,12 +50,12 @@ class Input {
     this.#session = session;
   }
 
-  async take({ type, parameter }: Header): Promise<void> {
+  async take({ type, control, parameter }: Header): Promise<void> {
     const session = this.#session;
     const { untilClear, channel, client, lifetime } = session;
     if (untilClear.reason !== undefined) return;
     session.receivedId = parameter;
-    session.unread = false;
+    session.checkDelivery((control & codec.RMT_DELIVERED) !== 0);
     const serial = ++session.serial;
     session.changed.notify();
     try {
@@ -123,9 +123,12 @@ async function sendReplies(session: HislipSession, call: Call): Promise<void> {
       await channel.send({ type, parameter: session.sentId = codec.nextId(session.sentId), payload }, call);
     } else if (tag === session.serial) {
       session.unread = true;
+      session.expectsDelivery ||= end;
       await channel.send({ type, parameter: session.receivedId, payload }, call);
     } else if (end) {
       const parameter = session.receivedId;
+      // A client that has hung up was not going to read it.
+      if (client.presence === "here") session.reportInterrupted("the client went on before the reply had come");
       await session.control?.send({ type: TYPE.AsyncInterrupted, parameter }, call);
       await channel.send({ type: TYPE.Interrupted, parameter }, call);
     }

@@ -52,7 +52,7 @@ async function runSession(
     });
   });
   const id = freeId(sessions);
-  const session = new HislipSession(client, channel, server.limits);
+  const session = new HislipSession(client, channel, server);
   sessions.set(id, session);
   try {
     await Call.run(OPENING_MS, async (call) => {
@@ -87,7 +87,7 @@ async function joinSession(sessions: Sessions, channel: HislipChannel, { paramet
   } catch (thrown) {
     const error = toIoError(thrown);
     if (error.symbol !== "VI_ERROR_CONN_LOST") {
-      await sendFatal(channel, error);
+      await sendFatal(channel, session.failure ?? error);
       session.end(error);
     } else await session.drain();
   }

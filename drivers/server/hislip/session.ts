@@ -6,6 +6,7 @@ import type { HislipChannel } from "../../transports/hislip/channel.ts";
 import * as codec from "../../transports/hislip/codec.ts";
 import type { Client } from "../client.ts";
 import { type Limits, UNANSWERED_HOLD_MS } from "../options.ts";
+import type { Server } from "../server.ts";
 import { within } from "../waiting.ts";
 
 /** How long the synchronous channel may stay idle once the other has closed. */
@@ -58,11 +59,19 @@ export class HislipSession {
   readId: number = codec.NO_ID_YET;
   /** In synchronized mode, a reply has been sent and the client has not said that it has read it. */
   unread = false;
+  /** That reply was sent to its end: the standard's RMT-expected. */
+  expectsDelivery = false;
+  /** Tells the server's owner of a query that lost its reply (IVI-6.1, 3.1.1). */
+  readonly reportInterrupted: (why: string) => void;
+  /** Runs from AsyncDeviceClear to DeviceClearComplete. */
+  #clearDeadline: Call | undefined;
 
-  constructor(client: Client, channel: HislipChannel, limits: Limits) {
+  constructor(client: Client, channel: HislipChannel, server: Server) {
     this.client = client;
     this.channel = channel;
-    this.limits = limits;
+    this.limits = server.limits;
+    this.reportInterrupted = (why) =>
+      server.report(new IoError("VI_ERROR_INP_PROT_VIOL", `query interrupted: ${why}`), channel.stream.connection);
     client.status.hasUnread = () => this.overlapped ? this.sentId !== this.readId : this.unread;
   }
 
@@ -70,10 +79,42 @@ export class HislipSession {
     return this.client.style === "pipelines";
   }
 
+  /** Until the client completes the clear, all its messages are ignored, so that may not take for ever. */
+  awaitClear(): void {
+    this.beginClear();
+    if (this.lifetime.reason !== undefined) return;
+    this.#clearDeadline = new Call(codec.LONGEST_CLEAR_MS);
+    this.#clearDeadline.onAbort(() => this.end(codec.unfinishedClear()));
+  }
+
   beginClear(): void {
+    this.#clearDeadline?.finish();
     this.untilClear.abort();
-    this.unread = false;
+    this.unread = this.expectsDelivery = false;
     this.changed.notify();
+  }
+
+  /** Takes the RMT-delivered flag of a Data, DataEnd or Trigger message. */
+  checkDelivery(isDelivered: boolean): void {
+    if (!this.overlapped && isDelivered !== this.expectsDelivery) {
+      this.reportInterrupted(
+        isDelivered
+          ? "the client says that it read a reply, and none was sent"
+          : "the client went on before it had read a reply",
+      );
+    }
+    this.unread = this.expectsDelivery = false;
+  }
+
+  /** Whether the lock of another client, or of a program on this computer, keeps this one's messages waiting. */
+  async isLockedOut(): Promise<boolean> {
+    try {
+      await this.client.locks.check(this.client);
+      return false;
+    } catch (error) {
+      if (isIoError(error, "VI_ERROR_RSRC_LOCKED")) return true;
+      throw error;
+    }
   }
 
   endClear(overlapped: boolean): void {
@@ -103,6 +144,7 @@ export class HislipSession {
 
   end(failure?: IoError): void {
     if (this.lifetime.reason === undefined) this.failure = failure;
+    this.#clearDeadline?.finish();
     this.lifetime.abort();
     this.untilClear.abort();
     this.client.close();

@@ -1,14 +1,15 @@
 import { IoError } from "../../platform/errors/io_error.ts";
 import { quoted } from "../../platform/errors/quoted.ts";
 import { concat } from "../../platform/seams/bytes.ts";
-import type { Call } from "../../platform/seams/call.ts";
+import { Call } from "../../platform/seams/call.ts";
 import { Mutex } from "../../platform/seams/mutex.ts";
 import type { ByteStream } from "../common/byte_stream.ts";
-import { decodeHeader, encode, type Header, HEADER_SIZE, isData, type Message, typeName } from "./codec.ts";
+import { decodeHeader, encode, type Header, HEADER_SIZE, isData, isKnown, type Message, typeName } from "./codec.ts";
 
-/** No message but Data and DataEnd has a reason to be longer. */
+/** Of the messages that we know, only Data and DataEnd have a reason to be longer. The others are skipped. */
 const LONGEST_CONTROL = 64 * 1024;
 const SCRATCH_SIZE = 4096;
+const LAST_MESSAGE_MS = 250;
 
 /** One of a session's two connections. A call that aborts never costs it its place in the messages, either way. */
 export class HislipChannel {
@@ -19,6 +20,7 @@ export class HislipChannel {
   #headerSize = 0;
   readonly #scratch: Uint8Array = new Uint8Array(SCRATCH_SIZE);
   readonly #sending: Mutex = new Mutex();
+  #isClosing = false;
 
   constructor(stream: ByteStream) {
     this.stream = stream;
@@ -34,7 +36,7 @@ export class HislipChannel {
     }
     const header = decodeHeader(bytes);
     if (header === undefined) throw malformed(quoted(bytes));
-    if (header.length > LONGEST_CONTROL && !isData(header.type)) {
+    if (header.length > LONGEST_CONTROL && isKnown(header.type) && !isData(header.type)) {
       throw malformed(`${typeName(header.type)} with ${header.length} bytes`);
     }
     this.#headerSize = 0;
@@ -69,8 +71,15 @@ export class HislipChannel {
     });
   }
 
+  /** Closes once `message` has gone, or has had its time. */
+  closeAfter(message: Message): void {
+    if (this.#isClosing) return;
+    this.#isClosing = true;
+    Call.run(LAST_MESSAGE_MS, (call) => this.send(message, call)).catch(() => {}).then(() => this.stream.close());
+  }
+
   close(): void {
-    this.stream.close();
+    if (!this.#isClosing) this.stream.close();
   }
 
   async #write(message: Message | Message[], onBegun: (() => void) | undefined): Promise<void> {

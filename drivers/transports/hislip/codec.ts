@@ -70,6 +70,8 @@ export const NO_ID_YET: number = FIRST_ID - 2;
 export const ANY_ID = 0xffff_ffff;
 /** VISA's default for the largest message, which also holds until one has been agreed. */
 export const USUAL_MESSAGE_SIZE: number = 2 ** 20;
+/** Either side gives a session up if a device clear takes longer. IVI-6.1, 6.12, suggests 40 to 120 s. */
+export const LONGEST_CLEAR_MS = 60_000;
 
 const [H, S] = [0x48, 0x53];
 const FIRST_VENDOR_TYPE = 128;
@@ -95,6 +97,8 @@ export const nextId = (id: number): number => (id + 2) >>> 0;
 export const isAfter = (id: number, other: number): boolean => ((id - other) | 0) > 0;
 
 export const isData = (type: number): boolean => type === TYPE.Data || type === TYPE.DataEnd;
+
+export const isKnown = (type: number): boolean => type <= TYPE.AsyncLockInfoResponse;
 
 /** The bytes of a message: in `scratch` if they fit. */
 export function encode(message: Message, scratch: Uint8Array = NOTHING): Uint8Array {
@@ -133,6 +137,10 @@ export function payloadLimit(size: Uint8Array): number {
 
 export function fatalError(kind: typeof FATAL_ERRORS[number], text: string): Message {
   return { type: TYPE.FatalError, control: FATAL_ERRORS.indexOf(kind), payload: ascii(text) };
+}
+
+export function unfinishedClear(): IoError {
+  return new IoError("VI_ERROR_IO", `the other side did not finish a device clear in ${LONGEST_CLEAR_MS / 1000} s`);
 }
 
 export function plainError(kind: typeof ERRORS[number], text: string): Message {

@@ -1,5 +1,5 @@
 import { IoError, isIoError, toIoError } from "../../platform/errors/io_error.ts";
-import type { Call } from "../../platform/seams/call.ts";
+import { Call } from "../../platform/seams/call.ts";
 import type {
   AttributeValue,
   Link,
@@ -10,23 +10,26 @@ import type {
 } from "../../platform/seams/link.ts";
 import { REMOTE_MODES } from "../../platform/seams/link.ts";
 import { ATTRIBUTE } from "../common/attribute_ids.ts";
-import { backgroundCall } from "../common/background_call.ts";
 import type { HislipChannel } from "./channel.ts";
 import * as codec from "./codec.ts";
 import { type Message, OVERLAPPED, TYPE } from "./codec.ts";
 import { Control } from "./control.ts";
+import { LockInfo, mayStillRun } from "./lock_info.ts";
 import { Locking } from "./locking.ts";
 import { Replies } from "./replies.ts";
 
 /** A write goes out in runs of this many bytes. One that has begun is finished, even after the write has failed. */
 const LARGEST_PAYLOAD = 256 * 1024;
 const NO_PAYLOAD = new Uint8Array(0);
+const RSRC_LOCK_STATE = 0x3fff0004;
 
 /** An initialized HiSLIP session. */
 export class HislipLink implements Link {
   readonly hasEnd = true;
   readonly #channel: HislipChannel;
+  readonly #asynchronous: HislipChannel;
   readonly #control: Control;
+  readonly #lockInfo: LockInfo;
   readonly #replies: Replies;
   readonly #locking: Locking = new Locking((message, call, onLate) =>
     this.#afterClear(
@@ -42,10 +45,13 @@ export class HislipLink implements Link {
   #clearing: Promise<void> | undefined;
   /** A service request that nobody was subscribed to, and that no status query has answered. */
   #standingRequest: number | undefined;
+  /** The size of the latest write since a device clear, or 1 for a trigger. A lock may keep it waiting in the server. */
+  #latestCount: number | undefined;
   #failure: IoError | undefined;
 
   constructor(synchronous: HislipChannel, asynchronous: HislipChannel, version: number, overlapped: boolean) {
     this.#channel = synchronous;
+    this.#asynchronous = asynchronous;
     this.#version = version;
     this.#replies = new Replies(synchronous, overlapped);
     this.#control = new Control(asynchronous, {
@@ -56,6 +62,7 @@ export class HislipLink implements Link {
       interrupted: () => void this.#replies.interruptions++,
       failed: (error) => this.#controlFailed(error),
     });
+    this.#lockInfo = new LockInfo(this.#control, this.#locking.held);
   }
 
   async write(data: Uint8Array, end: boolean, call: Call): Promise<void> {
@@ -71,10 +78,12 @@ export class HislipLink implements Link {
         await this.#sendNumbered(isLast && end ? TYPE.DataEnd : TYPE.Data, run, call, () => begun += run.length);
         sent = begun;
       } while (sent < data.length);
+      this.#latestCount = sent;
     } catch (thrown) {
-      const error = this.#explained(thrown);
+      const error = await this.#explainedWithLocks(thrown, call);
+      if (begun > 0 && thrown === call.reason) throw mayStillRun(error, this.#latestCount = begun);
       // Of a run that the connection failed under, nobody knows how much arrived.
-      throw begun > sent && thrown !== call.reason ? error : error.with({ count: begun });
+      throw begun > sent ? error : error.with({ count: begun });
     }
   }
 
@@ -83,7 +92,7 @@ export class HislipLink implements Link {
       if (this.#clearing !== undefined) await call.race(this.#clearing);
       return await this.#replies.read(into, call);
     } catch (thrown) {
-      throw this.#explained(thrown);
+      throw await this.#explainedWait(thrown, call);
     }
   }
 
@@ -99,10 +108,18 @@ export class HislipLink implements Link {
     if (protocol !== "default" || triggerId !== -1) {
       throw new IoError("VI_ERROR_INV_PROT", "HiSLIP has one trigger only");
     }
-    await this.#afterClear(call, async () => {
+    let hasBegun = false;
+    try {
+      if (this.#clearing !== undefined) await call.race(this.#clearing);
       if (this.#replies.hasUnread) await this.#replies.dropUnread(call);
-      await this.#sendNumbered(TYPE.Trigger, NO_PAYLOAD, call);
-    });
+      await this.#sendNumbered(TYPE.Trigger, NO_PAYLOAD, call, () => {
+        hasBegun = true;
+        this.#latestCount = 1;
+      });
+    } catch (thrown) {
+      const error = await this.#explainedWithLocks(thrown, call);
+      throw hasBegun && thrown === call.reason ? mayStillRun(error, 1) : error;
+    }
   }
 
   readStatusByte(call: Call): Promise<number> {
@@ -144,7 +161,8 @@ export class HislipLink implements Link {
     return this.#locking.unlock(call);
   }
 
-  getAttribute(id: number): Promise<AttributeValue | undefined> {
+  getAttribute(id: number, call: Call): Promise<AttributeValue | undefined> {
+    if (id === RSRC_LOCK_STATE) return this.#afterClear(call, () => this.#lockInfo.state(call));
     const values: Record<number, AttributeValue> = {
       [ATTRIBUTE.TCPIP_ADDR]: this.#channel.stream.connection.remote.host,
       [ATTRIBUTE.TCPIP_HISLIP_OVERLAP_EN]: this.#replies.overlapped,
@@ -181,7 +199,7 @@ export class HislipLink implements Link {
       await this.#channel.closeWrite(call);
       await this.#replies.untilClosed(call);
     } catch (thrown) {
-      throw this.#explained(thrown);
+      throw await this.#explainedWait(thrown, call);
     }
     if (this.#failure !== undefined && codec.isFatalError(this.#failure)) throw this.#failure;
   }
@@ -229,7 +247,7 @@ export class HislipLink implements Link {
   }
 
   async #runClear(overlapped: boolean): Promise<void> {
-    const call = backgroundCall();
+    const call = new Call(codec.LONGEST_CLEAR_MS);
     const dropUnanswered = this.#control.beforeClear();
     const announce = async (): Promise<void> => {
       await this.#control.request({ type: TYPE.AsyncDeviceClear }, TYPE.AsyncDeviceClearAcknowledge, call);
@@ -240,7 +258,10 @@ export class HislipLink implements Link {
       const [{ control }] = await Promise.all([this.#replies.untilCleared(call), announce()]);
       this.#replies.overlapped = (control & OVERLAPPED) !== 0;
       this.#replies.interruptions = 0;
+      this.#latestCount = undefined;
       dropUnanswered();
+    } catch (error) {
+      throw error === call.reason ? this.#failFatally("unidentified error", codec.unfinishedClear()) : error;
     } finally {
       call.abort();
     }
@@ -248,8 +269,15 @@ export class HislipLink implements Link {
 
   /** A server that hangs up closes both channels, and its last words on the other one are still worth reading. */
   #controlFailed(error: IoError): void {
+    if (error.symbol === "VI_ERROR_INV_PROT") return void this.#explained(error);
     this.#fail(error);
     if (codec.isFatalError(error) || error.symbol !== "VI_ERROR_CONN_LOST") this.#channel.close();
+  }
+
+  /** The server is told on both channels (IVI-6.1, 6.2). */
+  #failFatally(kind: typeof codec.FATAL_ERRORS[number], cause: IoError): IoError {
+    for (const channel of [this.#channel, this.#asynchronous]) channel.closeAfter(codec.fatalError(kind, cause.detail));
+    return this.#fail(cause);
   }
 
   #fail(cause: IoError): IoError {
@@ -268,7 +296,20 @@ export class HislipLink implements Link {
     if (thrown === this.#failure || !isIoError(thrown, "VI_ERROR_CONN_LOST", "VI_ERROR_INV_PROT")) {
       return toIoError(thrown);
     }
+    const error = thrown as IoError;
+    if (error.symbol === "VI_ERROR_INV_PROT") return this.#failFatally("poorly formed message header", error);
     this.#channel.close();
-    return this.#fail(thrown as IoError);
+    return this.#fail(error);
+  }
+
+  async #explainedWithLocks(thrown: unknown, call: Call): Promise<IoError> {
+    const error = this.#explained(thrown);
+    return this.#clearing === undefined ? await this.#lockInfo.explain(error, call) : error;
+  }
+
+  /** The count tells this from a refusal, after which the message could be sent again. */
+  async #explainedWait(thrown: unknown, call: Call): Promise<IoError> {
+    const error = await this.#explainedWithLocks(thrown, call);
+    return error.symbol === "VI_ERROR_RSRC_LOCKED" && this.#latestCount ? mayStillRun(error, this.#latestCount) : error;
   }
 }

@@ -8,6 +8,8 @@ import { OVERTAKEN, type Response } from "./control.ts";
 const SLICE_MS = 250;
 const PAUSE_MS = 5;
 
+export type LockType = "exclusive" | "shared";
+
 /** Sends an AsyncLock. The message is made at the last moment, since a device clear changes the id in it. */
 export type AskLock = (
   message: (sentId: number) => Message,
@@ -17,6 +19,7 @@ export type AskLock = (
 
 /** A client's locks in the server. */
 export class Locking {
+  readonly held: Set<LockType> = new Set();
   readonly #ask: AskLock;
   /** The undoing of a request whose caller gave up. */
   #undoing: Promise<unknown> = Promise.resolve();
@@ -27,9 +30,13 @@ export class Locking {
 
   async lock(key: string | undefined, call: Call): Promise<void> {
     await call.race(this.#undoing);
+    const type = key === undefined ? "exclusive" : "shared";
     const undo = (outcome: Promise<Response>): void => {
-      this.#undoing = outcome.then(({ control }) => isGranted(control) ? this.unlock(backgroundCall()) : undefined)
-        .catch(() => {});
+      this.#undoing = outcome.then(({ control }) => {
+        if (!isGranted(control)) return;
+        this.held.add(type);
+        return this.unlock(backgroundCall());
+      }).catch(() => {});
     };
     const request = (): Message => ({
       type: TYPE.AsyncLock,
@@ -39,20 +46,23 @@ export class Locking {
     });
     while (true) {
       const result = await resultOf(this.#ask(request, call, undo), LOCK_RESULT.failure);
-      if (isGranted(result)) return;
+      if (isGranted(result)) return void this.held.add(type);
       if (result !== LOCK_RESULT.failure) throw new IoError("VI_ERROR_IO", "the server calls the lock request invalid");
       await call.sleep(PAUSE_MS);
     }
   }
 
   async unlock(call: Call): Promise<void> {
-    const release = (parameter: number): Message => ({ type: TYPE.AsyncLock, control: LOCK.release, parameter });
+    const release = (parameter: number): Message => {
+      if (!this.held.delete("exclusive")) this.held.delete("shared");
+      return { type: TYPE.AsyncLock, control: LOCK.release, parameter };
+    };
     if (isGranted(await resultOf(this.#ask(release, call), LOCK_RESULT.success))) return;
     throw new IoError("VI_ERROR_SESN_NLOCKED", "the server says that no lock is held");
   }
 }
 
-/** A device clear fails a request, and completes a release (IVI-6.1, 4.12 and 4.5.1). */
+/** A device clear fails a request, and completes a release (IVI-6.1, 6.12 and 6.5.1). */
 function resultOf(response: Promise<Response>, ifOvertaken: number): Promise<number> {
   return response.then(({ control }) => control, (error) => error === OVERTAKEN ? ifOvertaken : Promise.reject(error));
 }

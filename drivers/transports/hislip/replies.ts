@@ -92,8 +92,8 @@ export class Replies {
     try {
       for (const until = performance.now() + LONGEST_DROP_MS; !this.#postponed && performance.now() < until;) {
         const header = await Call.run(0, (now) => this.#channel.next(now), call);
-        if (isData(header.type) || header.type === TYPE.Interrupted) await this.#absorb(header, call);
-        else this.#postponed = header;
+        if (header.type === TYPE.Error || header.type === TYPE.FatalError) this.#postponed = header;
+        else await this.#absorb(header, call);
       }
     } catch (error) {
       if (call.reason !== undefined || !isIoError(error, "VI_ERROR_TMO")) throw error;

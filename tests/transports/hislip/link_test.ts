@@ -7,6 +7,7 @@ import { Call } from "../../../drivers/platform/seams/call.ts";
 import { decodeHeader, encode } from "../../../drivers/transports/hislip/codec.ts";
 import { openHislip } from "../../../drivers/transports/hislip/mod.ts";
 import { promises } from "../../../mod.ts";
+import { later } from "../../support/clock.ts";
 import { bytes, eventually, failure, sleep, text } from "../../support/expect.ts";
 import { hislipBytes, hislipPeer, rawPeer, size64 } from "../../support/raw_peer.ts";
 
@@ -364,6 +365,79 @@ test("errors are named; a fatal one, a bad header or a cut-off message ends the 
     await failure(server.session.read(), "VI_ERROR_CONN_LOST", message);
     await failure(server.session.write("B"), "VI_ERROR_CONN_LOST", /open the resource again/);
   }
+});
+
+test("only a call that times out asks about locks, and a server that does not know the question does no harm", async () => {
+  const { session, sync, control, during } = await opened();
+  assert.is(await during(session.query("A?"), sync, ["07 00 ffffff00", "A?\n"], ["07 00 ffffff00", "1\n"]), "1");
+  assert.is(control.unread, "");
+  const state = (answer) => during(session.getAttribute("resourceLockState"), control, ["18 00 00000000"], [answer]);
+  assert.equal([await state("19 01 00000001"), await state("19 00 00000003"), await state("03 01 00000000")], [
+    1,
+    2,
+    0,
+  ]);
+  for (let round = 0; round < 2; round++) await failure(session.read({ timeout: 20 }), "VI_ERROR_TMO");
+  await control.hear("18 00 00000000");
+  assert.is(await during(session.readStb(), control, ["15 01 ffffff00"], ["16 02 00000000"]), 2);
+});
+
+test("a write that a lock holds up says that what went out may still run", async () => {
+  const { link, sync, control } = await linked();
+  sync.socket.pause();
+  const writing = within((call) => link.write(new Uint8Array(2 ** 26), true, call), 100);
+  const failed = failure(writing, "VI_ERROR_RSRC_LOCKED", /may still run/);
+  control.socket.once("data", () => control.say("19 01 00000001"));
+  assert.ok((await failed).count > 0);
+  await control.hear("18 00 00000000");
+});
+
+test("a vendor's message of 70 kB is refused on its own channel, and the session goes on (6.9)", async () => {
+  const { session, sync, control, during } = await opened();
+  const vendor = ["80 00 00000000", "v".repeat(70_000)];
+  assert.is(
+    await during(session.query("A?"), sync, ["07 00 ffffff00", "A?\n"], vendor, ["07 00 ffffff00", "1\n"]),
+    "1",
+  );
+  await sync.hear("03 03 00000000", /128/);
+  assert.is(await during(session.readStb(), control, ["15 01 ffffff00"], vendor, ["16 02 00000000"]), 2);
+  await control.hear("03 03 00000000", /128/);
+});
+
+test("an unread reply behind a vendor's message is dropped too", async () => {
+  const { sync, write, read } = await linked();
+  await write("A?");
+  await sync.hear("07 00 ffffff00", "A?");
+  sync.send(
+    hislipBytes("07 00 ffffffff", "1\n") + hislipBytes("80 00 00000000") + hislipBytes("07 00 ffffffff", "2\n"),
+  );
+  assert.is(await read(), "1\n");
+  await write("B?");
+  sync.say("07 00 ffffff02", "NEW\n");
+  assert.is(await read(), "NEW\n");
+});
+
+test("a bad header on either channel gets a FatalError on both, which then close (6.2)", async () => {
+  for (const channel of ["sync", "control"]) {
+    const server = await opened();
+    server[channel].send("XS".padEnd(16, "\0"));
+    await failure(server.session.read(), "VI_ERROR_CONN_LOST", /poorly formed/);
+    for (const peer of [server.sync, server.control]) {
+      await peer.hear("02 01 00000000", /XS/);
+      await peer.untilClosed();
+    }
+  }
+});
+
+test("a device clear that is never acknowledged ends the session with a FatalError (6.12)", async () => {
+  const { session, sync, control } = await opened();
+  await failure(session.clear({ timeout: 50 }), "VI_ERROR_TMO");
+  await control.hear("13 00 00000000");
+  await later(61_000, async () => {
+    for (const peer of [sync, control]) await peer.hear("02 00 00000000", /device clear/);
+  });
+  await failure(session.write("A"), "VI_ERROR_CONN_LOST", /device clear.*open the resource again/);
+  await sync.untilClosed();
 });
 
 test("the codec agrees with the standard's layout, and rejects what is no header", () => {
