@@ -15,6 +15,8 @@ import type { ReadResult } from "./messages/read_bytes.ts";
 import type { NumberOptions } from "./messages/read_numbers.ts";
 import type { TextOptions } from "./messages/read_text.ts";
 import type { ReadOptions } from "./messages/reader.ts";
+import type { Destination, Source } from "./messages/stream_ends.ts";
+import type { WriteFromOptions } from "./messages/write_from.ts";
 import type { WriteBlockOptions, WriteNumbersOptions } from "./messages/write_data.ts";
 import type { Notice } from "./notices.ts";
 import type { RegisterAccess } from "./registers/types.ts";
@@ -187,6 +189,38 @@ export interface MessageSession<M extends Api = "effect"> extends Handle, BoardM
    * above `maxMessageSize`.
    */
   queryBlocks(text: string, options?: With<M, BlockOptions>): Io<M, Block[]>;
+
+  /**
+   * Reads one reply, with its termination, into a file or stream in flat memory, and gives the count of bytes.
+   * @throws VI_ERROR_FILE_ACCESS. After any error, whose `count` says how much was passed on, a file is as it was
+   * and a stream is aborted.
+   */
+  readTo(to: Destination, options?: With<M, ReadOptions>): Io<M, number>;
+  /**
+   * Asks, and reads the reply as `readTo` does.
+   * @throws As `readTo` does.
+   */
+  queryTo(text: string, to: Destination, options?: With<M, ReadOptions>): Io<M, number>;
+  /**
+   * Reads the data of one block into a file or stream in flat memory, and gives the count of bytes.
+   * @throws As `readTo` does; INSTR_ERROR_BAD_RESPONSE if the reply is no whole block.
+   */
+  readBlockTo(to: Destination, options?: With<M, ReadOptions>): Io<M, number>;
+  /**
+   * Asks, and reads the block as `readBlockTo` does.
+   * @throws As `readBlockTo` does.
+   */
+  queryBlockTo(text: string, to: Destination, options?: With<M, ReadOptions>): Io<M, number>;
+  /**
+   * Sends exactly the bytes of a file or stream as one message in flat memory, and gives their count.
+   * @throws VI_ERROR_FILE_ACCESS. An error's `count` says how much went out.
+   */
+  writeFrom(from: Source, options?: With<M, CallOptions>): Io<M, number>;
+  /**
+   * Sends a command followed by a file or stream as a block, and gives the count of its bytes.
+   * @throws As `writeFrom` does; VI_ERROR_INV_LENGTH if the source does not hold `count` bytes.
+   */
+  writeBlockFrom(command: string, from: Source, options?: With<M, WriteFromOptions>): Io<M, number>;
 
   /**
    * VISA Write: sends exactly these bytes, and gives their count.

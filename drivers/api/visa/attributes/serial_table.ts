@@ -52,10 +52,17 @@ export const SERIAL_ATTRIBUTES = {
   },
   endOut: {
     visa: [0x3fff00b4, "VI_ATTR_ASRL_END_OUT"],
-    domain: { is: "words", words: [["none", 0], ["lastBit", 1], ["terminationCharacter", 2]] },
+    domain: { is: "words", words: [["none", 0], ["lastBit", 1], ["terminationCharacter", 2], ["break", 3]] },
     initial: 0,
     keeper: "session",
     help: "How writeBytes marks END.",
+  },
+  breakLength: {
+    visa: [0x3fff01bd, "VI_ATTR_ASRL_BREAK_LEN"],
+    domain: { is: "integer", lowest: 1, highest: 500 },
+    initial: 250,
+    keeper: "session",
+    help: "Milliseconds of the break that marks END.",
   },
   xonCharacter: {
     visa: [0x3fff00c1, "VI_ATTR_ASRL_XON_CHAR"],

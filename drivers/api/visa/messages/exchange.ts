@@ -22,6 +22,8 @@ export interface Reading<A> {
   /** "numbers" can take up a long list that was suspended. Nothing is dropped from before "bare" data or "bytes". */
   readonly of: "text" | "number" | "numbers" | "block" | "bare" | "bytes";
   readonly options: ReadOptions & { readonly raw?: boolean };
+  /** Whether part of the reply has been passed on, so that no read can take it up after a failure. */
+  hasLostStart?(): boolean;
 }
 
 /** What is sent in one write. */
@@ -33,6 +35,8 @@ export interface Message {
   readonly questions: number;
   /** Whether it ends with END; as `sendEndEnable` says if left out. */
   readonly end?: boolean;
+  /** Sends a message of which `data` is only the start. */
+  readonly transmit?: () => Promise<void>;
 }
 
 const SPACE = 0x20;
@@ -88,7 +92,7 @@ export class Exchange {
   }
 
   /** Sends a message: a question once the session is in step, and a command at once. */
-  async send({ data, text, questions, end }: Message, call: Call, isQuery = false): Promise<void> {
+  async send({ data, text, questions, end, transmit }: Message, call: Call, isQuery = false): Promise<void> {
     const { io } = this;
     const { step, reader, settings } = io;
     try {
@@ -103,7 +107,7 @@ export class Exchange {
     if (reader.owedTermination !== "no") reader.owedTermination = "afterWrite";
     this.#mayRead = true;
     try {
-      await io.link.write(data, end ?? settings.sendEndEnable, call);
+      await (transmit?.() ?? io.link.write(data, end ?? settings.sendEndEnable, call));
     } catch (thrown) {
       if (io.failedWrite(thrown, data.length)) this.#noteSent(text, questions);
       const mayAsk = questions > 0
@@ -304,7 +308,7 @@ export class Exchange {
   }
 
   /** Notes what a failed read leaves behind, and throws its error. */
-  #failRead(thrown: unknown, { of }: Pick<Reading<unknown>, "of">): never {
+  #failRead(thrown: unknown, { of, hasLostStart }: Pick<Reading<unknown>, "of" | "hasLostStart">): never {
     const { io } = this;
     const { reader, step, link } = io;
     const error = explainRead(toIoError(thrown), io);
@@ -312,6 +316,10 @@ export class Exchange {
     io.noteTransfer();
     const isBinary = of === "block" || of === "bare" || of === "bytes";
     const hasBegun = (error.partial?.length ?? 0) > 0;
+    if (!reader.finished && hasLostStart?.()) {
+      step.failedRead(true, true);
+      this.#refuse(error);
+    }
     if (!reader.finished) {
       const isRefused = error.symbol === "INSTR_ERROR_BAD_RESPONSE" && hasBegun &&
         reader.input.length !== error.partial!.length;

@@ -1,5 +1,6 @@
 import { transportOf } from "../../../transports/names.ts";
 import { badArgument } from "../../../platform/errors/arguments.ts";
+import { toIoError } from "../../../platform/errors/io_error.ts";
 import { concat } from "../../../platform/seams/bytes.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import type { CallQueue, SessionState } from "../session_state.ts";
@@ -11,8 +12,12 @@ import { type BlockOptions, checkedRequest, readBlock, readBlocks } from "./read
 import { type ByteRules, checkedCount, readBytes, type ReadResult } from "./read_bytes.ts";
 import { makeParser, type NumberOptions, onlyNumber, readNumbers } from "./read_numbers.ts";
 import { readText } from "./read_text.ts";
+import { readTo } from "./read_to.ts";
 import type { ReadOptions } from "./reader.ts";
+import { sendBreak } from "./serial_break.ts";
+import type { Destination } from "./stream_ends.ts";
 import { blockMessage, numbersCommand } from "./write_data.ts";
+import { writeFrom } from "./write_from.ts";
 
 type MessageMethods = Pick<
   MessageSession,
@@ -66,6 +71,19 @@ export function messageMethods(queue: CallQueue): MessageMethods {
     <Options extends ReadOptions, A>(source: string, reading: (options: Options) => Reading<A>) =>
     (command: string, options = NO_OPTIONS as Options) =>
       queue.run(source, options, (call) => exchange.query(command, reading(filled(options)), call));
+  const readsTo = (source: string, of: "block" | "bare") => (to: Destination, options: ReadOptions = NO_OPTIONS) =>
+    queue.run(
+      source,
+      options,
+      (call) => readTo(to, of, filled(options), call, (reading) => exchange.read(reading, call)),
+    );
+  const queriesTo =
+    (source: string, of: "block" | "bare") => (command: string, to: Destination, options: ReadOptions = NO_OPTIONS) =>
+      queue.run(
+        source,
+        options,
+        (call) => readTo(to, of, filled(options), call, (reading) => exchange.query(command, reading, call)),
+      );
 
   return {
     write: (command, options) => queue.run("write", options, (call) => exchange.write(command, call)),
@@ -90,6 +108,15 @@ export function messageMethods(queue: CallQueue): MessageMethods {
     readBlock: reads("readBlock", (options: BlockOptions) => block(options, true)),
     queryBlock: queries("queryBlock", block),
     queryBlocks: queries("queryBlocks", blocks),
+
+    readTo: readsTo("readTo", "bare"),
+    queryTo: queriesTo("queryTo", "bare"),
+    readBlockTo: readsTo("readBlockTo", "block"),
+    queryBlockTo: queriesTo("queryBlockTo", "block"),
+    writeFrom: (from, options) =>
+      queue.run("writeFrom", options, (call) => writeFrom(exchange, undefined, from, {}, call)),
+    writeBlockFrom: (command, from, options = NO_OPTIONS) =>
+      queue.run("writeBlockFrom", options, (call) => writeFrom(exchange, command, from, options, call)),
 
     writeBytes: (data, options) => queue.run("writeBytes", options, (call) => writeBytes(state, data, call)),
     readBytes: (count, options = NO_OPTIONS) =>
@@ -123,5 +150,10 @@ async function writeBytes(state: SessionState, data: Uint8Array, call: Call): Pr
     ? data.map((byte, index) => sendEndEnable && index === data.length - 1 ? byte | bit : byte & ~bit)
     : (endOut === "terminationCharacter" && sendEndEnable ? concat([data, Uint8Array.of(terminationCharacter)]) : data);
   await state.exchange.send({ data: marked, text: textOf(data), questions: countQueriesInBytes(data) }, call);
+  if (endOut === "break" && sendEndEnable) {
+    await sendBreak(state.link, state.attributes.values.breakLength, call).catch((thrown) => {
+      throw toIoError(thrown).with({ count: data.length });
+    });
+  }
   return data.length;
 }
