@@ -31,6 +31,7 @@ function parseType(text: string): ts.TypeNode {
 
 /** Users pass these on and never make them, like the branded types, so they may gain members. */
 const MADE_BY_LIBRARY = ["Driver.Io"];
+const RESOURCE_NAME = "Visa.ResourceName";
 const UNKNOWN = parseType("unknown");
 const BOOLEANS = [parseType("true"), parseType("false")];
 
@@ -57,9 +58,8 @@ class Listing {
     return block ? this.alternatives(block) : [node];
   }
 
-  kindOf(node: ts.TypeNode): string | undefined {
-    const kind = this.shape(node).members.get("kind")?.type;
-    return kind && ts.isLiteralTypeNode(kind) ? kind.getText() : undefined;
+  kindsOf(node: ts.TypeNode): string[] {
+    return this.alternatives(node).flatMap((each) => this.shape(each).members.get("kind")?.type?.getText() ?? []);
   }
 
   shape(node: ts.TypeNode, shape: Shape = { members: new Map(), signatures: [], others: [] }): Shape {
@@ -115,10 +115,10 @@ class Comparison {
     // A list of names, such as the error symbols or the drivers, may grow but not shrink.
     const names = olds.filter(isText).length > 1 ? olds.filter(isText) : [];
     const lost = names.filter((a) => !nows.some((b) => holds(b, a)));
-    // So may a union that is told apart by `kind`, such as the resource names.
-    const kinds = olds.map((a) => this.#old.kindOf(a));
+    // So may the kinds of resource name, since only a name that was refused before gives a new one.
+    const known = place.startsWith(RESOURCE_NAME) ? this.#old.kindsOf(this.#old.blocks.get(RESOURCE_NAME)!) : undefined;
     const isNewKind = (b: ts.TypeNode): boolean =>
-      kinds.length > 1 && !kinds.includes(undefined) && ![undefined, ...kinds].includes(this.#now.kindOf(b));
+      known !== undefined && this.#now.kindsOf(b).some((kind) => !known.includes(kind));
     const given = nows.filter((b) => !isNewKind(b) && (names.length === 0 || !(isText(b) && ts.isLiteralTypeNode(b))));
     return [
       ...lost.map((a) => `${place} no longer gives ${brief(a)}`),
