@@ -24,7 +24,8 @@ function sharing(title, body) {
       await body({ ...served, session, link, lock, unlock });
     } finally {
       await other.close();
-      await session.close().finally(served.close);
+      await session.close().catch(() => {});
+      await served.close();
     }
   });
 }
@@ -100,6 +101,12 @@ sharing("an error for a command that may still run has a count, so nothing sends
   } finally {
     await link.close();
   }
+});
+
+sharing("closing fails if a lock keeps its writes waiting", async ({ session, lock }) => {
+  await lock();
+  await session.write("SET A");
+  await failure(session.close(), "VI_ERROR_RSRC_LOCKED", /may not have taken the last command/);
 });
 
 test.run();

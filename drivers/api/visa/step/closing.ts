@@ -26,7 +26,11 @@ export async function deliverWrites(io: SessionLink, recovery: Recovery, bytes: 
       if (!link.hasEnd && !step.isCutOff && await waitUntilRun(io, recovery, call)) return;
       if (bytes > FEW_BYTES) return await link.shutdown!(call);
       // Some instruments never close their side, and some reset it.
-      await Call.run(Math.min(unconfirmed, GRACE) * quietTime, (grace) => link.shutdown!(grace), call).catch(() => {});
+      await Call.run(Math.min(unconfirmed, GRACE) * quietTime, (grace) => link.shutdown!(grace), call).catch(
+        (error) => {
+          if (isIoError(error, "VI_ERROR_RSRC_LOCKED")) throw error;
+        },
+      );
     });
   } catch (thrown) {
     const { symbol, detail } = toIoError(thrown);
