@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import { IoError, isIoError, toIoError } from "../platform/errors/io_error.ts";
 import { quoted } from "../platform/errors/quoted.ts";
 import { Call } from "../platform/seams/call.ts";
@@ -39,6 +40,9 @@ export class Client implements Requester {
   readonly #lockWaits: Set<Call> = new Set();
   /** Its latest read ended with nothing. */
   #gaveUp = false;
+  #hasPieces = false;
+  /** The last piece of a message that failed. The earlier ones have gone, so it must not run by itself. */
+  #failedTail: Uint8Array | undefined;
 
   constructor(instrument: ServedInstrument, style: ReplyDelivery, hasEnd: boolean, onClose: () => void) {
     this.style = style;
@@ -56,8 +60,15 @@ export class Client implements Requester {
   /** Takes part of a message from a protocol that has END. Its replies will carry `tag`. */
   async write(data: Uint8Array, end: boolean, call: Call, tag = 0): Promise<void> {
     if (this.style === "asks") await this.#admit();
+    if (this.#failedTail !== undefined && Buffer.compare(this.#failedTail, data) === 0) {
+      throw new IoError("VI_ERROR_IO", "it repeated only the last piece of a message that had failed");
+    }
+    const tail = this.style === "asks" && this.#hasPieces ? new Uint8Array(data) : undefined;
     const message = this.#input.piece(data, end, this.style === "asks");
+    this.#hasPieces = message === undefined;
+    this.#failedTail = message && tail;
     if (message !== undefined) await this.#send(message, tag, call);
+    this.#failedTail = undefined;
   }
 
   /** Takes input from a protocol that has no END. */
@@ -105,6 +116,8 @@ export class Client implements Requester {
   /** Drops the message that is half received, and the replies that have not been taken. */
   discard(): void {
     this.#input.reset();
+    this.#hasPieces = false;
+    this.#failedTail = undefined;
     this.replyQueue.clear();
     this.replyQueue.failure = undefined;
   }

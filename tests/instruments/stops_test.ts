@@ -71,7 +71,8 @@ for (const checkErrors of [true, false]) {
 
     test(`an aborted sweep leaves the output off: ${serve.name}, ${mode}`, () =>
       using(serve, sourceMeter, async ({ real, open, busy }) => {
-        const source = await open(keithley2400, { checkErrors, timeout: 1000 });
+        const source = await open(keithley2400, { checkErrors });
+        await source.session.setAttribute("timeout", 1000);
         const stop = new AbortController();
         const sweep = failure(source.sweep({ ...SWEEP, signal: stop.signal }), "VI_ERROR_ABORT");
         await busy();
@@ -79,6 +80,7 @@ for (const checkErrors of [true, false]) {
         stop.abort();
         assert.not.match((await sweep).message, "not confirmed");
         assert.equal([real.settings.OUTP, real.settings["TRIG:COUN"]], ["0", "1"]);
+        await source.session.setAttribute("timeout", 20_000);
         assert.is(await source.output.get(), false);
         await source.close();
       }));

@@ -112,6 +112,20 @@ serving("clients never get each other's replies, nor use each other's links", as
   assert.equal(await links[0].core(23, links[1].id), [4]);
 });
 
+serving("the last piece of a write that failed never runs by itself", async ({ port, received, api }) => {
+  const link = await rawLink(port);
+  const local = await api.open(ECHO);
+  assert.equal(await link.write("SET A;", { flags: 0 }), [0, 6]);
+  const reserved = await local.reserve();
+  assert.equal(await link.core(11, link.id, 50, 0, 8, "SET B"), [15, 0]);
+  await reserved.close();
+  assert.equal(await link.write("SET B"), [17, 0]);
+  await link.write("SET A;", { flags: 0 });
+  await link.write("SET B");
+  assert.equal(received, ["A", "B"]);
+  await local.close();
+});
+
 serving(
   "a lock keeps others out, can be waited for, and goes with a client that vanishes",
   async ({ port, received }) => {
