@@ -1,19 +1,16 @@
 import { checkedChoice } from "../../platform/errors/arguments.ts";
 import { IoError } from "../../platform/errors/io_error.ts";
 import { shown } from "../../platform/errors/quoted.ts";
-import { Call } from "../../platform/seams/call.ts";
+import type { Call } from "../../platform/seams/call.ts";
 import { REMOTE_MODES, type RemoteMode, type TriggerRequest } from "../../platform/seams/link.ts";
-import { ATTRIBUTE } from "../../transports/common/attribute_ids.ts";
 import { transportOf } from "../../transports/names.ts";
 import { COMMON_COMMANDS } from "./attributes/store.ts";
 import type { TriggerProtocol } from "./call_options.ts";
 import { number } from "./messages/methods.ts";
+import { sendBreak } from "./messages/serial_break.ts";
 import type { SessionState } from "./session_state.ts";
 
 const PROTOCOL_NUMBERS = { default: 0, on: 1, off: 2, sync: 5 } as const;
-
-/** VISA's default for a break. */
-const BREAK_MS = 250;
 
 const byCommonCommands = (state: SessionState): boolean => state.attributes.values.ioProtocol === COMMON_COMMANDS;
 
@@ -29,25 +26,14 @@ export async function queryInteger(state: SessionState, command: string, call: C
   return await state.exchange.query(command, number({ integers: true, silence }), call);
 }
 
-/** No output waits to be flushed first, since a write that fails takes back what it can. */
-async function sendBreak(state: SessionState, call: Call): Promise<void> {
-  const hold = (level: number, within: Call): Promise<boolean> | undefined =>
-    state.link.setAttribute?.(ATTRIBUTE.ASRL_BREAK_STATE, level, within);
-  try {
-    if (!await hold(1, call)) throw unsupported(state, "break");
-    await call.sleep(Math.min(BREAK_MS, call.remaining() / 2));
-  } finally {
-    await Call.run(4 * BREAK_MS, async (last) => await hold(0, last));
-  }
-}
-
 export async function clear(state: SessionState, call: Call): Promise<void> {
   const { link, exchange } = state;
   if (link.clear !== undefined && !byCommonCommands(state)) return exchange.clearWith(() => link.clear!(call), call);
   const { isSerialLine, reset } = transportOf(state.name);
-  // A transcript or an early trace has no break.
-  if (!byCommonCommands(state) && isSerialLine && !link.isScripted) await sendBreak(state, call);
-  else if (!byCommonCommands(state) && reset !== "reconnect") throw unsupported(state, "device clear");
+  // A write that fails takes back what it can, so no output is left to flush. A transcript or an early trace has no break.
+  if (!byCommonCommands(state) && isSerialLine && !link.isScripted) {
+    await sendBreak(link, Math.min(state.attributes.values.breakLength, call.remaining() / 2), call);
+  } else if (!byCommonCommands(state) && reset !== "reconnect") throw unsupported(state, "device clear");
   await exchange.discard(call);
   if (byCommonCommands(state)) await exchange.write("*CLS", call);
 }

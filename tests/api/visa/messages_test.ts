@@ -249,16 +249,20 @@ for (const [title, wire] of Object.entries(WIRES)) {
     assert.ok(reports.every(({ received }, index) => index === 0 || received > reports[index - 1].received));
   });
 
-  check("clear, trigger and status byte need IO Protocol 4", { "*STB?": "+96\n" }, async (session, { seen }) => {
-    await failure(session.assertTrigger(), "VI_ERROR_NSUP_OPER", /ioProtocol/);
-    await failure(session.readStb(), "VI_ERROR_NSUP_OPER");
-    await (title === "socket" ? session.clear() : failure(session.clear(), "VI_ERROR_NSUP_OPER"));
-    await session.setAttribute("ioProtocol", 4);
-    await session.clear();
-    await session.assertTrigger();
-    assert.is(await session.readStb(), 96);
-    assert.equal(seen.lines, ["*CLS", "*TRG", "*STB?"]);
-  });
+  check(
+    "the common commands for clear, trigger and status byte need IO Protocol 4",
+    { "*STB?": "+96\n" },
+    async (session, { seen }) => {
+      await failure(session.assertTrigger(), "VI_ERROR_NSUP_OPER", /ioProtocol/);
+      await failure(session.readStb(), "VI_ERROR_NSUP_OPER");
+      await session.clear();
+      await session.setAttribute("ioProtocol", 4);
+      await session.clear();
+      await session.assertTrigger();
+      assert.is(await session.readStb(), 96);
+      assert.equal(seen.lines, ["*CLS", "*TRG", "*STB?"]);
+    },
+  );
 
   test.run();
 }

@@ -64,7 +64,9 @@ export class PacketReader {
 
   #take(into: Uint8Array): Received {
     let count = 0;
-    for (let next: Outcome | undefined; count < into.length && (next = this.#slots[0]?.arrived)?.status === "ok";) {
+    while (count < into.length) {
+      const next = this.#slots[0]?.arrived;
+      if (next?.status !== "ok") break;
       const part = next.data.subarray(this.#taken, this.#taken + into.length - count);
       into.set(part, count);
       count += part.length;
