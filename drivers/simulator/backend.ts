@@ -10,7 +10,7 @@ import type { Habits } from "./habits/habits.ts";
 import { makeSimOvens } from "./modbus_oven.ts";
 import { makeSimSerial } from "./serial/mod.ts";
 import type { NullModem } from "./serial/null_modem.ts";
-import { SimSocket } from "./socket.ts";
+import { simSocket } from "./socket.ts";
 import { makeSimChassis } from "./vxi/mod.ts";
 
 /** How a simulated bench differs from the standard one. */
@@ -25,21 +25,14 @@ export function makeSimBackend(
   modem?: NullModem,
   habitsOf?: (resource: string) => Habits | undefined,
 ): Backend {
-  const instruments = Object.entries(options.instruments ?? {}).map((
-    [name, each],
-  ) => [parseName(name).canonical, each]);
-  const moves = Object.entries(options.move ?? {}).map((names) => names.map((name) => parseName(name).canonical));
-  const bench = makeBench(
-    { ...options, instruments: Object.fromEntries(instruments), move: Object.fromEntries(moves) },
-    faultsFor,
-    habitsOf,
-  );
+  const canonical = (name: string): string => parseName(name).canonical;
+  const added = Object.entries(options.instruments ?? {}).map(([name, each]) => [canonical(name), each]);
+  const moves = Object.entries(options.move ?? {}).map((names) => names.map(canonical));
+  const named = { ...options, instruments: Object.fromEntries(added), move: Object.fromEntries(moves) };
+  const bench = makeBench(named, faultsFor, habitsOf);
   const entries = [...bench].map(([name, entry]) => ({ ...entry, name: parseName(name) }));
-  const sockets = new Map(
-    entries.filter(({ name }) => name.kind === "socket").map((
-      { name, device },
-    ) => [name.canonical, new SimSocket(device)]),
-  );
+  const onSockets = entries.filter(({ name }) => name.kind === "socket");
+  const sockets = new Map(onSockets.map(({ name, device }) => [name.canonical, simSocket(device)]));
   const gpib = makeSimGpib(
     entries.flatMap(({ name, device }) => name.kind === "gpib" ? [[name, device] as const] : []),
     options.gpib,
@@ -68,7 +61,7 @@ export function makeSimBackend(
       if (device?.connected) {
         // Scripts rely on END and device clear where an instrument merely has a socket's name.
         const isLikeReal = device.hasHabits || moves.some(([, to]) => to === name.canonical);
-        return (isLikeReal ? sockets.get(name.canonical)?.open() : undefined) ?? deviceLink(device);
+        return (isLikeReal ? sockets.get(name.canonical)?.() : undefined) ?? deviceLink(device);
       }
       const detail = device === undefined
         ? "the simulator is on, and its bench has no such instrument; `benchwire list --sim` shows what it has"

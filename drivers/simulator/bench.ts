@@ -94,12 +94,8 @@ export function makeBench(
     const stream = seededNoise(seed, home);
     const surroundings = { circuit, noise: (deviation: number) => stream(deviation * level) };
     const faults = faultsFor(resource);
-    const device = new MessageDevice(
-      (slot) => protocolOf(resource, instrument, slot),
-      surroundings,
-      faults,
-      () => habitsOf(resource),
-    );
+    const start = (slot: Slot): Protocol => protocolOf(resource, instrument, slot);
+    const device = new MessageDevice(start, surroundings, faults, () => habitsOf(resource));
     bench.set(resource, { device, description: instrument.description, faults });
   }
   return bench;

@@ -35,12 +35,6 @@ export type Fault =
   | { readonly kind: "truncate"; readonly bytes: number }
   | { readonly kind: "silence" | "disconnect" };
 
-interface Planned {
-  readonly fault: Fault;
-  readonly match: FaultOptions["match"];
-  left: number;
-}
-
 export const LONGEST_TIMER: number = 2 ** 31 - 1;
 
 function check(valid: boolean, expected: string, value: unknown): void {
@@ -57,7 +51,7 @@ export class FaultPlan implements Faults {
   connected = true;
   /** Notifies when the cable comes out or goes back. */
   readonly plugged: Signal = new Signal();
-  #planned: Planned[] = [];
+  #planned: { readonly fault: Fault; readonly match: FaultOptions["match"]; left: number }[] = [];
 
   delay(milliseconds: number, options?: FaultOptions): void {
     check(milliseconds >= 0 && milliseconds <= LONGEST_TIMER, `a delay of 0 to ${LONGEST_TIMER} ms`, milliseconds);

@@ -1,5 +1,4 @@
 import { IoError } from "../platform/errors/io_error.ts";
-import type { Call } from "../platform/seams/call.ts";
 import type { Link } from "../platform/seams/link.ts";
 import { HabitStream } from "./habits/connection.ts";
 import type { MessageDevice } from "./message/message_device.ts";
@@ -9,18 +8,30 @@ const CHUNK = 64 * 1024;
 const lost = (why: string): IoError =>
   new IoError("VI_ERROR_CONN_LOST", `${why}. The connection is gone; open the resource again`);
 
-/** The raw socket of one simulated instrument. Each client has a connection of its own. */
-export class SimSocket {
-  readonly #device: MessageDevice;
-  #connections: HabitStream[] = [];
+/** The raw socket of one simulated instrument. Returns what opens it; each client gets a connection of its own. */
+export function simSocket(device: MessageDevice): () => Link {
+  let connections: HabitStream[] = [];
 
-  constructor(device: MessageDevice) {
-    this.#device = device;
+  function isFree(): boolean {
+    connections = connections.filter((each) => (each.isOpen && !each.hungUp) || each.isBusy);
+    return !device.habits.oneClient || connections.length === 0;
   }
 
-  open(): Link {
-    const device = this.#device;
-    let connection = this.#accept();
+  function accept(): HabitStream {
+    if (!isFree()) {
+      throw new IoError(
+        "VI_ERROR_RSRC_NFOUND",
+        "the connection was refused; the instrument takes one client at a time",
+      );
+    }
+    const connection = new HabitStream(device);
+    connections.push(connection);
+    connection.open();
+    return connection;
+  }
+
+  return () => {
+    let connection = accept();
     let failure: IoError | undefined;
     let isShutDown = false;
     const detach = device.changed.subscribe(() => {
@@ -63,12 +74,12 @@ export class SimSocket {
         await connection.changed.until(() => failure !== undefined || hasEnded(), call);
         if (failure !== undefined) throw failure;
       },
-      recover: async (call) => {
+      async recover(call) {
         if (!isShutDown || failure !== undefined) check();
         connection.close();
-        await this.#untilFree(call);
+        await device.changed.until(isFree, call);
         if (failure !== undefined) throw failure;
-        connection = this.#accept();
+        connection = accept();
         isShutDown = false;
       },
       close() {
@@ -78,27 +89,5 @@ export class SimSocket {
         return Promise.resolve();
       },
     };
-  }
-
-  #isFree(): boolean {
-    this.#connections = this.#connections.filter((each) => (each.isOpen && !each.hungUp) || each.isBusy);
-    return !this.#device.habits.oneClient || this.#connections.length === 0;
-  }
-
-  #untilFree(call: Call): Promise<void> {
-    return this.#device.changed.until(() => this.#isFree(), call);
-  }
-
-  #accept(): HabitStream {
-    if (!this.#isFree()) {
-      throw new IoError(
-        "VI_ERROR_RSRC_NFOUND",
-        "the connection was refused; the instrument takes one client at a time",
-      );
-    }
-    const connection = new HabitStream(this.#device);
-    this.#connections.push(connection);
-    connection.open();
-    return connection;
-  }
+  };
 }

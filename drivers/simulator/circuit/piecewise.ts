@@ -1,7 +1,7 @@
 import { lowPassed, type Phasor, type Voltage, type Waveform } from "./waveform.ts";
 
-/** A corner of a waveform: how far through the period it is (0 to 1), and the volts there. */
-export type Corner = readonly [fraction: number, volts: number];
+/** A corner of a waveform: how far through the period it is (0 to 1), and the level there. */
+export type Corner = readonly [fraction: number, level: number];
 
 interface Segment {
   readonly start: number;
@@ -76,8 +76,12 @@ function filtered(input: Waveform, segments: readonly Segment[], timeConstant: n
   };
 }
 
-/** Straight lines between corners, which run from fraction 0 to fraction 1. Two at one fraction make a step. */
-export function piecewise(frequency: number, corners: readonly Corner[]): Waveform {
+/**
+ * Straight lines between the corners of `shape`, which run from fraction 0 to fraction 1. Two at one fraction make a
+ * step. The volts are `offset + gain * level`.
+ */
+export function piecewise(frequency: number, shape: readonly Corner[], gain: number, offset: number): Waveform {
+  const corners = shape.map(([fraction, level]) => [fraction, offset + gain * level]);
   const period = 1 / frequency;
   const segments = corners.slice(1).flatMap(([to, last], index): Segment[] => {
     const [from, volts] = corners[index];
@@ -107,10 +111,8 @@ export function piecewise(frequency: number, corners: readonly Corner[]): Wavefo
 
 /** One period of samples, each held until the next as a converter holds it. */
 export function staircase(samples: readonly number[]): Corner[] {
-  return samples.flatMap((volts, index): Corner[] => [
-    [index / samples.length, volts],
-    [(index + 1) / samples.length, volts],
-  ]);
+  const { length } = samples;
+  return samples.flatMap((level, index): Corner[] => [[index / length, level], [(index + 1) / length, level]]);
 }
 
 /** Between -1 and 1, rising at the start. `duty` and `edge` are fractions of the period. */
@@ -122,8 +124,4 @@ export function pulse(duty: number, edge: number): Corner[] {
 /** Between -1 and 1, rising through 0 at the start. `symmetry` is the fraction of the period that it rises for. */
 export function ramp(symmetry: number): Corner[] {
   return [[0, 0], [symmetry / 2, 1], [1 - symmetry / 2, -1], [1, 0]];
-}
-
-export function scaled(corners: readonly Corner[], gain: number, offset: number): Corner[] {
-  return corners.map(([fraction, volts]) => [fraction, offset + gain * volts]);
 }

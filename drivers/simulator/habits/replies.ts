@@ -19,7 +19,7 @@ export function acknowledgement(habits: Habits, message: string, outcome: Outcom
 }
 
 /** A reply as it goes out. Where the terminator is not known, only text loses one, since binary data may have none. */
-export function dressed({ noTermination, padding = "" }: Habits, reply: string, terminator?: string): string {
+export function withHabits({ noTermination, padding = "" }: Habits, reply: string, terminator?: string): string {
   if (!noTermination) return reply + padding;
   if (terminator === undefined) return reply.replace(TEXT_LINE, "$1") + padding;
   return (reply.endsWith(terminator) ? reply.slice(0, reply.length - terminator.length) : reply) + padding;

@@ -1,13 +1,15 @@
-import { type Corner, piecewise, pulse, ramp, scaled, staircase } from "../circuit/piecewise.ts";
+import { type Corner, piecewise, pulse, ramp, staircase } from "../circuit/piecewise.ts";
 import { constant, sine, type Waveform } from "../circuit/waveform.ts";
-import type { NumberRange, Scpi, ScpiInstrument } from "../definition.ts";
+import type { Scpi, ScpiInstrument } from "../definition.ts";
 import { seededNoise } from "../random.ts";
 import { quoted, scientific } from "../scpi/format.ts";
 import { shortForm } from "../scpi/patterns.ts";
 import { outputLevels } from "./agilent_33220a_levels.ts";
 import { waveformMemory } from "./agilent_33220a_memory.ts";
+import { clamp, mean } from "./common.ts";
 
 const SHAPE_NAMES = ["SINusoid", "SQUare", "RAMP", "PULSe", "NOISe", "DC", "USER"] as const;
+const MODULATING_SHAPES = ["SINusoid", "SQUare", "RAMP", "NRAMp", "TRIangle", "NOISe", "USER"];
 const SHAPES = {
   SIN: { min: 1e-6, max: 20e6, swingPerRms: 2 * Math.SQRT2 },
   SQU: { min: 1e-6, max: 20e6, swingPerRms: 2 },
@@ -34,30 +36,19 @@ function storedModes(scpi: Scpi): () => void {
     })
   );
   const hertz = { min: 1e-6, max: 20e6, unit: "HZ" };
-  const numbers: Record<string, NumberRange & { default: number }> = {
-    "BURSt:NCYCles": { min: 1, max: 50000, default: 1, words: { INFinity: Infinity } },
-    "BURSt:INTernal:PERiod": { min: 1e-6, max: 500, default: 0.01, unit: "S" },
-    "BURSt:PHASe": { min: -360, max: 360, default: 0 },
-    "FREQuency:STARt": { ...hertz, default: 100 },
-    "FREQuency:STOP": { ...hertz, default: 1000 },
-    "SWEep:TIME": { min: 1e-3, max: 500, default: 1, unit: "S" },
-    "AM:DEPTh": { min: 0, max: 120, default: 100 },
-    "AM:INTernal:FREQuency": { min: 2e-3, max: 20e3, default: 100, unit: "HZ" },
-    "FM:DEViation": { ...hertz, max: 10.05e6, default: 100 },
-    "FM:INTernal:FREQuency": { min: 2e-3, max: 20e3, default: 10, unit: "HZ" },
-  };
-  for (const [pattern, range] of Object.entries(numbers)) scpi.number(`[SOURce]:${pattern}`, range);
+  scpi.number("[SOURce]:BURSt:NCYCles", { min: 1, max: 50000, default: 1, words: { INFinity: Infinity } });
+  scpi.number("[SOURce]:BURSt:INTernal:PERiod", { min: 1e-6, max: 500, default: 0.01, unit: "S" });
+  scpi.number("[SOURce]:BURSt:PHASe", { min: -360, max: 360, default: 0 });
+  scpi.number("[SOURce]:FREQuency:STARt", { ...hertz, default: 100 });
+  scpi.number("[SOURce]:FREQuency:STOP", { ...hertz, default: 1000 });
+  scpi.number("[SOURce]:SWEep:TIME", { min: 1e-3, max: 500, default: 1, unit: "S" });
+  scpi.number("[SOURce]:AM:DEPTh", { min: 0, max: 120, default: 100 });
+  scpi.number("[SOURce]:AM:INTernal:FREQuency", { min: 2e-3, max: 20e3, default: 100, unit: "HZ" });
+  scpi.number("[SOURce]:FM:DEViation", { ...hertz, max: 10.05e6, default: 100 });
+  scpi.number("[SOURce]:FM:INTernal:FREQuency", { min: 2e-3, max: 20e3, default: 10, unit: "HZ" });
   for (const name of ["AM", "FM"]) {
     scpi.choice(`[SOURce]:${name}:SOURce`, ["INTernal", "EXTernal"]);
-    scpi.choice(`[SOURce]:${name}:INTernal:FUNCtion`, [
-      "SINusoid",
-      "SQUare",
-      "RAMP",
-      "NRAMp",
-      "TRIangle",
-      "NOISe",
-      "USER",
-    ]);
+    scpi.choice(`[SOURce]:${name}:INTernal:FUNCtion`, MODULATING_SHAPES);
   }
   scpi.choice("[SOURce]:BURSt:MODE", ["TRIGgered", "GATed"]);
   scpi.choice("[SOURce]:SWEep:SPACing", ["LINear", "LOGarithmic"]);
@@ -79,7 +70,7 @@ function setUp(scpi: Scpi): void {
       return name;
     },
     changed(name) {
-      const fitting = Math.min(Math.max(frequency.value, SHAPES[name].min), SHAPES[name].max);
+      const fitting = clamp(frequency.value, SHAPES[name].min, SHAPES[name].max);
       if (fitting !== frequency.value) scpi.report(-221, "Settings conflict; frequency changed for the function");
       frequency.value = fitting;
     },
@@ -92,7 +83,7 @@ function setUp(scpi: Scpi): void {
   });
   const swingPerRms = (name: Shape): number => {
     const points = name === "USER" ? selectedPoints() : [1];
-    const rms = Math.sqrt(points.reduce((sum, point) => sum + point ** 2, 0) / points.length);
+    const rms = Math.sqrt(mean(points.map((point) => point ** 2)));
     return SHAPES[name].swingPerRms / (rms || 1);
   };
   const levels = outputLevels(scpi, () => swingPerRms(shape.value), () => shape.value === "DC");
@@ -115,19 +106,17 @@ function setUp(scpi: Scpi): void {
     max: mostWidth,
     default: 100e-6,
     unit: "S",
-    changed: (seconds): void => {
-      pulseDuty.value = 100 * seconds * frequency.value;
-    },
+    changed: (seconds): void => pulseDuty.set(100 * seconds * frequency.value),
   });
   const pulseDuty = scpi.number("[SOURce]:FUNCtion:PULSe:DCYCle", {
     min: 0,
     max: 100,
     default: 10,
-    changed: (percent) => width.value = percent / 100 / frequency.value,
+    changed: (percent) => width.set(percent / 100 / frequency.value),
   });
   const fitPulse = (): void => {
     if (hold.value === "DCYC") width.value = pulseDuty.value / 100 / frequency.value;
-    const fitting = Math.min(Math.max(width.value, LEAST_PULSE_SECONDS), mostWidth());
+    const fitting = clamp(width.value, LEAST_PULSE_SECONDS, mostWidth());
     if (shape.value === "PULS" && fitting !== width.value) {
       scpi.report(-221, "Settings conflict; pulse width changed due to period");
       width.value = fitting;
@@ -142,15 +131,11 @@ function setUp(scpi: Scpi): void {
   scpi.choice("SYSTem:COMMunicate:RLSTate", ["LOCal", "REMote", "RWLock"], { kept: true });
   const text = scpi.string("DISPlay:TEXT");
   scpi.commands({
-    "[SOURce]:PULSe:PERiod": (args) => {
-      frequency.value = 1 / args.number(period);
-    },
+    "[SOURce]:PULSe:PERiod": (args) => frequency.set(1 / args.number(period)),
     "[SOURce]:PULSe:PERiod?": (args) => args.next ? args.number(period) : 1 / frequency.value,
     "[SOURce]:APPLy?": () =>
       quoted(`${shape.value} ${[frequency.value, ...levels.shown()].map((value) => scientific(value, 12))}`),
-    "DISPlay:TEXT:CLEar": () => {
-      text.value = "";
-    },
+    "DISPlay:TEXT:CLEar": () => text.set(""),
     "SYSTem:BEEPer": () => {},
     "SYSTem:VERSion?": () => "1993.0",
   });
@@ -164,7 +149,7 @@ function setUp(scpi: Scpi): void {
         setLevels();
         stopModes();
         shape.value = name;
-        frequency.value = Math.min(Math.max(hertz, SHAPES[name].min), SHAPES[name].max);
+        frequency.value = clamp(hertz, SHAPES[name].min, SHAPES[name].max);
         if (name === "SQU") duty.value = 50;
         if (name === "RAMP") symmetry.value = 100;
         output.value = true;
@@ -177,24 +162,18 @@ function setUp(scpi: Scpi): void {
     const hertz = frequency.value;
     const peak = TERMINATION * levels.swing.value / 2 * (polarity.value === "INV" ? -1 : 1);
     const offset = TERMINATION * levels.offset.value;
-    const from = (corners: Corner[], rate = hertz): Waveform => piecewise(rate, scaled(corners, peak, offset));
-    switch (shape.value) {
-      case "SIN":
-        return sine(hertz, { amplitude: Math.abs(peak), phase: peak < 0 ? Math.PI : 0 }, offset);
-      case "SQU":
-        return from(pulse(duty.value / 100, SQUARE_EDGE_SECONDS * hertz));
-      case "RAMP":
-        return from(ramp(symmetry.value / 100));
-      case "PULS":
-        // The edge time runs from 10% to 90%.
-        return from(pulse(width.value * hertz, edge.value / 0.8 * hertz));
-      case "NOIS":
-        return from(staircase(noiseSamples()), NOISE.samplesPerSecond / NOISE.points);
-      case "DC":
-        return constant(offset);
-      case "USER":
-        return from(staircase(selectedPoints()));
-    }
+    const from = (corners: Corner[], rate = hertz): Waveform => piecewise(rate, corners, peak, offset);
+    const shapes: Record<Shape, () => Waveform> = {
+      SIN: () => sine(hertz, { amplitude: Math.abs(peak), phase: peak < 0 ? Math.PI : 0 }, offset),
+      SQU: () => from(pulse(duty.value / 100, SQUARE_EDGE_SECONDS * hertz)),
+      RAMP: () => from(ramp(symmetry.value / 100)),
+      // The edge time runs from 10% to 90%.
+      PULS: () => from(pulse(width.value * hertz, edge.value / 0.8 * hertz)),
+      NOIS: () => from(staircase(noiseSamples()), NOISE.samplesPerSecond / NOISE.points),
+      DC: () => constant(offset),
+      USER: () => from(staircase(selectedPoints())),
+    };
+    return shapes[shape.value]();
   };
   scpi.on("change", () => {
     fitPulse();
@@ -205,7 +184,7 @@ function setUp(scpi: Scpi): void {
 /** The noise function is a signal, so the bench's noise level does not scale it. */
 function noiseSamples(): number[] {
   const noise = seededNoise(0, "noise function");
-  return Array.from({ length: NOISE.points }, () => Math.min(Math.max(noise(2 / SHAPES.NOIS.swingPerRms), -1), 1));
+  return Array.from({ length: NOISE.points }, () => clamp(noise(2 / SHAPES.NOIS.swingPerRms), -1, 1));
 }
 
 export const agilent33220a: ScpiInstrument = {

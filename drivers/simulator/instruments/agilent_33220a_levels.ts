@@ -1,4 +1,5 @@
 import type { Arguments, Scpi, Setting } from "../definition.ts";
+import { clamp } from "./common.ts";
 
 const SOURCE_OHMS = 50;
 /** With nothing connected. */
@@ -41,10 +42,9 @@ export function outputLevels(scpi: Scpi, swingPerRms: () => number, isDc: () => 
   const readSwing = (args: Arguments, ratio: number, most: number): number => {
     const name = (["VPP", "VRMS", "DBM"] as const).find((name) => args.unit?.endsWith(name)) ?? unit.value;
     if (name === "DBM" && load.value === Infinity) scpi.fail(-221);
-    const [min, max, fallback] = [OPEN_CIRCUIT.leastSwing, 2 * OPEN_CIRCUIT.peak, 0.2].map((volts) =>
-      toUnit(volts, name, ratio)
-    );
-    const words = { MAXimum: toUnit(most, name, ratio) };
+    const shown = (volts: number): number => toUnit(volts, name, ratio);
+    const [min, max, fallback] = [OPEN_CIRCUIT.leastSwing, 2 * OPEN_CIRCUIT.peak, 0.2].map(shown);
+    const words = { MAXimum: shown(most) };
     const value = args.number({ min, max, default: fallback, words, unit: args.unit?.endsWith("V") ? "V" : name });
     const rms = name === "DBM" ? Math.sqrt(10 ** (value / 10) * 1e-3 * load.value) : value;
     return (name === "VPP" ? value : rms * ratio) / divider();
@@ -57,38 +57,28 @@ export function outputLevels(scpi: Scpi, swingPerRms: () => number, isDc: () => 
 
   const mostSwing = (): number => Math.max(OPEN_CIRCUIT.leastSwing, 2 * (OPEN_CIRCUIT.peak - Math.abs(offset.value)));
   const mostOffset = (): number => OPEN_CIRCUIT.peak - (isDc() ? 0 : swing.value / 2);
-  const fitOffset = (): void => {
-    if (!exceeds(Math.abs(offset.value), mostOffset())) return;
-    offset.value = Math.sign(offset.value) * mostOffset();
-    conflict("offset changed due to amplitude");
-  };
   const readOffset = (args: Arguments): number => readLevel(args, -mostOffset(), mostOffset(), 0);
 
-  /** The high level for `side` 1, and the low level for -1. */
-  const edge = (name: string, side: 1 | -1): void => {
-    const [least, most] = [side * (OPEN_CIRCUIT.leastSwing - OPEN_CIRCUIT.peak), side * OPEN_CIRCUIT.peak]
-      .sort((a, b) => a - b);
+  const inner = OPEN_CIRCUIT.peak - OPEN_CIRCUIT.leastSwing;
+  for (const [name, side] of [["HIGH", 1], ["LOW", -1]] as const) {
+    const [least, most] = side === 1 ? [-inner, OPEN_CIRCUIT.peak] : [-OPEN_CIRCUIT.peak, inner];
     const read = (args: Arguments): number => readLevel(args, least, most, side * 0.1);
     scpi.commands({
       [`[SOURce]:VOLTage:${name}?`]: (args) =>
         (args.next ? read(args) : offset.value + side * swing.value / 2) * divider(),
       [`[SOURce]:VOLTage:${name}`]: (args) => {
         const level = read(args);
-        if (exceeds(-side * level, OPEN_CIRCUIT.peak - OPEN_CIRCUIT.leastSwing)) scpi.fail(-222);
+        if (exceeds(-side * level, inner)) scpi.fail(-222);
         const wanted = side * (level - offset.value) + swing.value / 2;
         if (exceeds(OPEN_CIRCUIT.leastSwing, wanted)) conflict("the other level changed");
         swing.value = Math.max(wanted, OPEN_CIRCUIT.leastSwing);
         offset.value = level - side * swing.value / 2;
       },
     });
-  };
-  edge("HIGH", 1);
-  edge("LOW", -1);
+  }
 
   scpi.commands({
-    "[SOURce]:VOLTage": (args) => {
-      swing.value = readSwing(args, swingPerRms(), mostSwing());
-    },
+    "[SOURce]:VOLTage": (args) => swing.set(readSwing(args, swingPerRms(), mostSwing())),
     "[SOURce]:VOLTage?": (args) => toUnit(args.next ? readSwing(args, swingPerRms(), mostSwing()) : swing.value),
     "[SOURce]:VOLTage:OFFSet?": (args) => (args.next ? readOffset(args) : offset.value) * divider(),
     "[SOURce]:VOLTage:OFFSet": (args) => {
@@ -99,7 +89,10 @@ export function outputLevels(scpi: Scpi, swingPerRms: () => number, isDc: () => 
     },
   });
   scpi.on("change", () => {
-    fitOffset();
+    if (exceeds(Math.abs(offset.value), mostOffset())) {
+      offset.value = Math.sign(offset.value) * mostOffset();
+      conflict("offset changed due to amplitude");
+    }
     if (unit.value !== "DBM" || load.value !== Infinity) return;
     unit.value = "VPP";
     conflict("amplitude units changed to Vpp due to high-Z load");
@@ -112,7 +105,7 @@ export function outputLevels(scpi: Scpi, swingPerRms: () => number, isDc: () => 
     reshape(ratio) {
       if (unit.value === "VPP") return;
       const wanted = swing.value * ratio / swingPerRms();
-      swing.value = Math.min(Math.max(wanted, OPEN_CIRCUIT.leastSwing), mostSwing());
+      swing.value = clamp(wanted, OPEN_CIRCUIT.leastSwing, mostSwing());
       if (swing.value !== wanted) conflict("amplitude changed for the function");
     },
     parse(args, ratio) {

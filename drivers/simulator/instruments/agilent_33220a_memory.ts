@@ -1,5 +1,6 @@
 import type { Arguments, Scpi } from "../definition.ts";
 import { quoted } from "../scpi/format.ts";
+import { int16Codes, mean } from "./common.ts";
 
 const MOST_POINTS = 65536;
 const FULL_SCALE_CODE = 8191;
@@ -28,9 +29,9 @@ export function waveformMemory(scpi: Scpi, isPlaying: () => boolean): () => read
     if (shape === undefined) return stored.get(name) ?? missing();
     return Array.from({ length: BUILT_IN_POINTS }, (_, index) => shape(index / BUILT_IN_POINTS));
   };
+  const existing = (name: string): string | undefined => BUILT_IN.has(name) || stored.has(name) ? name : undefined;
   const named = (args: Arguments): readonly number[] => pointsOf(args.next ? args.word() : selected.value);
   const userNames = (): string[] => [...stored.keys()].filter((name) => name !== VOLATILE);
-  const mean = (values: readonly number[]): number => values.reduce((sum, value) => sum + value) / values.length;
   const peak = (values: readonly number[]): number => values.reduce((most, value) => Math.max(most, value));
 
   const download = (args: Arguments, read: () => number[]): void => {
@@ -42,14 +43,10 @@ export function waveformMemory(scpi: Scpi, isPlaying: () => boolean): () => read
   };
   const codesOf = (args: Arguments): number[] => {
     if (args.next !== "block") return args.numbers({ min: -FULL_SCALE_CODE, max: FULL_SCALE_CODE, integer: true });
-    const { buffer, length } = args.block();
-    if (length === 0) scpi.fail(-161);
-    if (length % 2 !== 0) scpi.fail(800, "Block length must be even");
-    const view = new DataView(buffer);
-    const codes = Array.from(
-      { length: length / 2 },
-      (_, index) => view.getInt16(2 * index, byteOrder.value === "SWAP"),
-    );
+    const block = args.block();
+    if (block.length === 0) scpi.fail(-161);
+    if (block.length % 2 !== 0) scpi.fail(800, "Block length must be even");
+    const codes = int16Codes(block, byteOrder.value === "SWAP");
     return codes.some((code) => Math.abs(code) > FULL_SCALE_CODE) ? scpi.fail(-222) : codes;
   };
   const remove = (name: string): void => {
@@ -90,14 +87,9 @@ export function waveformMemory(scpi: Scpi, isPlaying: () => boolean): () => read
       const squares = named(args).map((point) => point ** 2);
       return Math.sqrt(peak(squares) / mean(squares));
     },
-    "[SOURce]:FUNCtion:USER": (args) => {
-      const name = args.word();
-      selected.value = BUILT_IN.has(name) || stored.has(name) ? name : missing();
-    },
+    "[SOURce]:FUNCtion:USER": (args) => selected.set(existing(args.word()) ?? missing()),
     "[SOURce]:FUNCtion:USER?": () => selected.value,
   });
-  scpi.on("change", () => {
-    if (!BUILT_IN.has(selected.value) && !stored.has(selected.value)) selected.value = "EXP_RISE";
-  });
+  scpi.on("change", () => selected.set(existing(selected.value) ?? "EXP_RISE"));
   return () => pointsOf(selected.value);
 }

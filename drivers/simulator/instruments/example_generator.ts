@@ -1,6 +1,7 @@
-import { type Corner, piecewise, pulse, ramp, scaled, staircase } from "../circuit/piecewise.ts";
+import { type Corner, piecewise, pulse, ramp, staircase } from "../circuit/piecewise.ts";
 import { constant, sine, type Waveform } from "../circuit/waveform.ts";
 import type { Arguments, Scpi, ScpiInstrument } from "../definition.ts";
+import { int16Codes } from "./common.ts";
 
 const FULL_SCALE_CODE = 2047;
 const POINTS = { min: 2, max: 65536 } as const;
@@ -20,10 +21,8 @@ function setUp(scpi: Scpi): void {
 
   const readCodes = (args: Arguments): number[] => {
     if (args.next !== "block") return args.numbers({ integer: true });
-    const { buffer, length } = args.block();
-    if (length % 2 !== 0) scpi.fail(-161);
-    const view = new DataView(buffer);
-    return Array.from({ length: length / 2 }, (_, index) => view.getInt16(2 * index));
+    const block = args.block();
+    return block.length % 2 === 0 ? int16Codes(block, false) : scpi.fail(-161);
   };
   const lacksWaveform = (): boolean => shape.value === "ARB" && codes.value.length === 0;
 
@@ -32,9 +31,7 @@ function setUp(scpi: Scpi): void {
       if (lacksWaveform()) scpi.fail(101, "No waveform has been downloaded");
       state.value = mode.value === "TRIG" ? "WAIT" : "RUN";
     },
-    "STOP": () => {
-      state.value = "STOP";
-    },
+    "STOP": () => state.set("STOP"),
     "STATe?": () => state.value,
     "DATA": (args) => {
       const read = readCodes(args);
@@ -51,31 +48,23 @@ function setUp(scpi: Scpi): void {
     },
     "DATA:POINts?": () => codes.value.length,
   });
-  scpi.on("trigger", () => state.value = state.value === "WAIT" ? "RUN" : scpi.fail(-211));
+  scpi.on("trigger", () => state.set(state.value === "WAIT" ? "RUN" : scpi.fail(-211)));
 
   const waveform = (): Waveform => {
     if (!output.value || state.value !== "RUN" || lacksWaveform()) return constant(0);
     const gain = 10 ** (-attenuation.value / 20);
     const [amplitude, middle] = [gain * peak.value, gain * offset.value];
-    const from = (corners: Corner[], hertz = frequency.value): Waveform =>
-      piecewise(hertz, scaled(corners, amplitude, middle));
-    switch (shape.value) {
-      case "SIN":
-        return sine(frequency.value, { amplitude, phase: 0 }, middle);
-      case "SQU":
-        return from(pulse(0.5, EDGE_SECONDS * frequency.value));
-      case "TRI":
-        return from(ramp(0.5));
-      case "RAMP":
-        return from(ramp(1));
-      case "DC":
-        return constant(middle);
-      case "ARB":
-        return from(
-          staircase(codes.value.map((code) => code / FULL_SCALE_CODE)),
-          sampleRate.value / codes.value.length,
-        );
-    }
+    const from = (corners: Corner[], hertz = frequency.value): Waveform => piecewise(hertz, corners, amplitude, middle);
+    const shapes = {
+      SIN: () => sine(frequency.value, { amplitude, phase: 0 }, middle),
+      SQU: () => from(pulse(0.5, EDGE_SECONDS * frequency.value)),
+      TRI: () => from(ramp(0.5)),
+      RAMP: () => from(ramp(1)),
+      DC: () => constant(middle),
+      ARB: () =>
+        from(staircase(codes.value.map((code) => code / FULL_SCALE_CODE)), sampleRate.value / codes.value.length),
+    };
+    return shapes[shape.value]();
   };
   scpi.on("change", () => scpi.circuit.auxiliary.drive(waveform));
 }

@@ -2,9 +2,9 @@ import type { Arguments, Scpi } from "../definition.ts";
 import type { ProtocolInstrument } from "../message/message_device.ts";
 import { EVENT } from "../message/status.ts";
 import { type Dialect, dialectProtocol } from "../scpi/dialect.ts";
-import { formatReading, FUNCTIONS, lastDigit, rangesOf } from "./fluke_45_display.ts";
+import { type FlukeFunction, formatReading, FUNCTIONS, lastDigit } from "./fluke_45_display.ts";
 import { modifiers } from "./fluke_45_modifiers.ts";
-import { rangeFor } from "./meter_inputs.ts";
+import { ignored, rangeFor } from "./common.ts";
 
 export interface Fluke45Options {
   /** Sends each line back before answering it. Off unless given. */
@@ -23,17 +23,14 @@ function setUp(scpi: Scpi): void {
   const triggered = scpi.state<readonly string[] | undefined>(undefined);
   const rate = scpi.choice("RATE", ["S", "M", "F"], { default: "M" });
   const format = scpi.number("FORMAT", { min: 1, max: 2, default: 1, integer: true });
-  const triggerType = scpi.number("TRIGGER", {
-    min: 1,
-    max: 5,
-    default: 1,
-    integer: true,
-    changed: () => triggered.value = undefined,
-  });
+  const forgetTriggered = (): void => triggered.set(undefined);
+  const triggerType = scpi.number("TRIGGER", { min: 1, max: 5, default: 1, integer: true, changed: forgetTriggered });
 
   const nameOn = (display: number): string => shown[display].value ?? scpi.fail(-221);
-  const ranges = (display: number): readonly number[] => rangesOf(FUNCTIONS[nameOn(display)], rate.value);
-  const input = (display: number): number => FUNCTIONS[nameOn(display)].input(scpi.circuit);
+  const functionOn = (display: number): FlukeFunction => FUNCTIONS[nameOn(display)];
+  const ranges = (display: number): readonly number[] =>
+    functionOn(display)[rate.value === "S" ? "slowRanges" : "ranges"];
+  const input = (display: number): number => functionOn(display).input(scpi.circuit);
   const rangeIndex = (display: number): number =>
     (display === 0 ? fixedRange.value : undefined) ??
       ranges(display).indexOf(rangeFor(ranges(display), input(display)));
@@ -41,7 +38,7 @@ function setUp(scpi: Scpi): void {
     const [value, range] = [input(display), ranges(display)[rangeIndex(display)]];
     if (Math.abs(value) > range) return value * Infinity;
     const reading = value + scpi.noise(0.4 * 10 ** lastDigit(range, rate.value));
-    return FUNCTIONS[nameOn(display)].isSigned ? reading : Math.abs(reading);
+    return functionOn(display).isSigned ? reading : Math.abs(reading);
   };
   const primary = modifiers(scpi, () => read(0), () => nameOn(0).startsWith("V"));
 
@@ -49,25 +46,18 @@ function setUp(scpi: Scpi): void {
     const inDecibels = display === 0 && primary.showsDecibels();
     const value = display === 0 ? primary.apply(read(0)) : read(1);
     const text = formatReading(value, inDecibels ? DECIBEL_RANGE : ranges(display)[rangeIndex(display)], rate.value);
-    return format.value === 1 ? text : `${text} ${inDecibels ? "DB" : FUNCTIONS[nameOn(display)].unit}`;
+    return format.value === 1 ? text : `${text} ${inDecibels ? "DB" : functionOn(display).unit}`;
   };
   const displaysInUse = (): number[] => shown[1].value === undefined ? [0] : [0, 1];
   const value = (display: number): string =>
     triggerType.value === 1 ? measure(display) : triggered.value?.[display] ?? scpi.fail(-230);
   const displayOf = ({ suffixes }: Arguments): number => (suffixes[0] ?? scpi.fail(-113)) - 1;
+  const separator = (): string => format.value === 1 ? "," : ", ";
   const readings = (args: Arguments): string =>
-    (args.suffixes[0] === undefined ? displaysInUse() : [displayOf(args)]).map(value).join(
-      format.value === 1 ? "," : ", ",
-    );
+    (args.suffixes[0] === undefined ? displaysInUse() : [displayOf(args)]).map(value).join(separator());
 
   for (const [name, { primaryOnly }] of Object.entries(FUNCTIONS)) {
-    if (!primaryOnly) {
-      scpi.commands({
-        [`${name}2`]: () => {
-          shown[1].value = name;
-        },
-      });
-    }
+    if (!primaryOnly) scpi.commands({ [`${name}2`]: () => shown[1].set(name) });
     scpi.commands({
       [name]: () => {
         shown[0].value = name;
@@ -76,27 +66,19 @@ function setUp(scpi: Scpi): void {
       },
     });
   }
-  scpi.on("trigger", () => triggered.value = displaysInUse().map(measure));
+  scpi.on("trigger", () => triggered.set(displaysInUse().map(measure)));
   scpi.commands({
     "FUNC<1-2>?": (args) => nameOn(displayOf(args)),
-    "CLR2": () => {
-      shown[1].value = undefined;
-    },
-    "AUTO": () => {
-      fixedRange.value = undefined;
-    },
+    "CLR2": () => shown[1].set(undefined),
+    "AUTO": () => fixedRange.set(undefined),
     "AUTO?": () => fixedRange.value === undefined,
-    "FIXED": () => {
-      fixedRange.value = rangeIndex(0);
-    },
-    "RANGE": (args) => {
-      fixedRange.value = args.number({ min: 1, max: ranges(0).length, integer: true }) - 1;
-    },
+    "FIXED": () => fixedRange.set(rangeIndex(0)),
+    "RANGE": (args) => fixedRange.set(args.number({ min: 1, max: ranges(0).length, integer: true }) - 1),
     "RANGE<1-2>?": (args) => String(rangeIndex(displayOf(args)) + 1),
     "MEAS<1-2>?": readings,
     "VAL<1-2>?": readings,
     "SERIAL?": () => SERIAL_NUMBER,
-    ...Object.fromEntries(["REMS", "RWLS", "LOCS", "LWLS"].map((name) => [name, () => {}])),
+    ...ignored("REMS", "RWLS", "LOCS", "LWLS"),
   });
 }
 

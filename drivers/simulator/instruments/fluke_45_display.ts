@@ -1,5 +1,5 @@
 import type { Circuit } from "../circuit/circuit.ts";
-import { METER_INPUTS } from "./meter_inputs.ts";
+import { METER_INPUTS } from "./common.ts";
 
 export type Rate = "S" | "M" | "F";
 
@@ -15,40 +15,27 @@ export interface FlukeFunction {
 }
 
 const { dcVolts, acVolts, dcAmps, acAmps, ohms, hertz, diodeVolts } = METER_INPUTS;
+const DC_VOLTS = { ranges: [0.3, 3, 30, 300, 1000], slowRanges: [0.1, 1, 10, 100, 1000] };
 const AC_VOLTS = { ranges: [0.3, 3, 30, 300, 750], slowRanges: [0.1, 1, 10, 100, 750] };
 const AMPS = { ranges: [0.03, 0.1, 10], slowRanges: [0.01, 0.1, 10] };
+const OHMS = { ranges: [300, 3e3, 3e4, 3e5, 3e6, 3e7, 3e8], slowRanges: [100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8] };
 const HERTZ = [1e3, 1e4, 1e5, 1e6, 1e7];
 const JUNCTION = { unit: "VDC", ranges: [3], slowRanges: [1], input: diodeVolts };
 
 export const FUNCTIONS: Readonly<Record<string, FlukeFunction>> = {
-  VDC: {
-    unit: "VDC",
-    ranges: [0.3, 3, 30, 300, 1000],
-    slowRanges: [0.1, 1, 10, 100, 1000],
-    input: dcVolts,
-    isSigned: true,
-  },
+  VDC: { unit: "VDC", ...DC_VOLTS, input: dcVolts, isSigned: true },
   VAC: { unit: "VAC", ...AC_VOLTS, input: acVolts },
   VACDC: { unit: "VACDC", ...AC_VOLTS, input: (at) => Math.hypot(dcVolts(at), acVolts(at)), primaryOnly: true },
   ADC: { unit: "ADC", ...AMPS, input: dcAmps, isSigned: true },
   AAC: { unit: "AAC", ...AMPS, input: acAmps },
   AACDC: { unit: "AACDC", ...AMPS, input: acAmps, primaryOnly: true },
-  OHMS: {
-    unit: "OHMS",
-    ranges: [300, 3e3, 3e4, 3e5, 3e6, 3e7, 3e8],
-    slowRanges: [100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8],
-    input: ohms,
-  },
+  OHMS: { unit: "OHMS", ...OHMS, input: ohms },
   FREQ: { unit: "HZ", ranges: HERTZ, slowRanges: HERTZ, input: hertz },
   DIODE: JUNCTION,
   CONT: { ...JUNCTION, primaryOnly: true },
 };
 
 const COUNTS: Readonly<Record<Rate, number>> = { S: 99999, M: 30000, F: 3000 };
-
-export function rangesOf(meter: FlukeFunction, rate: Rate): readonly number[] {
-  return rate === "S" ? meter.slowRanges : meter.ranges;
-}
 
 /** The power of ten of the display's last digit. */
 export function lastDigit(range: number, rate: Rate): number {

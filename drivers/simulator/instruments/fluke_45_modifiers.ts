@@ -3,29 +3,7 @@ import type { Scpi } from "../definition.ts";
 /** The bits that `MOD?` reports. */
 const MODIFIER = { min: 1, max: 2, hold: 4, decibels: 8, power: 16, relative: 32, compare: 64 } as const;
 /** The impedances that `DBREF` numbers from 1. */
-const REFERENCE_OHMS = [
-  2,
-  4,
-  8,
-  16,
-  50,
-  75,
-  93,
-  110,
-  124,
-  125,
-  135,
-  150,
-  250,
-  300,
-  500,
-  600,
-  800,
-  900,
-  1000,
-  1200,
-  8000,
-];
+const DBREF_OHMS = [2, 4, 8, 16, 50, 75, 93, 110, 124, 125, 135, 150, 250, 300, 500, 600, 800, 900, 1000, 1200, 8000];
 
 export interface Modifiers {
   /** What the primary display shows for this reading. */
@@ -38,18 +16,16 @@ export interface Modifiers {
 export function modifiers(scpi: Scpi, read: () => number, isVolts: () => boolean): Modifiers {
   const active = scpi.state(0);
   const [least, most, held, base, high, low] = Array.from({ length: 6 }, () => scpi.state(0));
-  const reference = scpi.number("DBREF", { min: 1, max: REFERENCE_OHMS.length, default: 16, integer: true });
+  const reference = scpi.number("DBREF", { min: 1, max: DBREF_OHMS.length, default: 16, integer: true });
   scpi.number("HOLDTHRESH", { min: 1, max: 3, default: 2, integer: true });
 
   const has = (bits: number): boolean => (active.value & bits) !== 0;
-  const turn = (on: number, off = 0): void => {
-    active.value = (active.value & ~off) | on;
-  };
+  const turn = (on: number, off = 0): void => active.set((active.value & ~off) | on);
   const extremes = MODIFIER.min | MODIFIER.max;
   const others = extremes | MODIFIER.relative;
 
   const converted = (reading: number): number => {
-    const watts = reading ** 2 / REFERENCE_OHMS[reference.value - 1];
+    const watts = reading ** 2 / DBREF_OHMS[reference.value - 1];
     return has(MODIFIER.power) ? watts : has(MODIFIER.decibels) ? 10 * Math.log10(watts / 1e-3) : reading;
   };
   const track = (bit: number, start?: number): void => {
@@ -91,12 +67,8 @@ export function modifiers(scpi: Scpi, read: () => number, isVolts: () => boolean
     "RELSET?": () => has(MODIFIER.relative) ? base.value : scpi.fail(-221),
     "RELCLR": () => turn(0, MODIFIER.relative),
     "COMP": () => turn(MODIFIER.compare),
-    "COMPHI": (args) => {
-      high.value = args.number();
-    },
-    "COMPLO": (args) => {
-      low.value = args.number();
-    },
+    "COMPHI": (args) => high.set(args.number()),
+    "COMPLO": (args) => low.set(args.number()),
     "COMPCLR": () => turn(0, MODIFIER.compare | MODIFIER.hold),
     "COMP?": () => {
       if (!has(MODIFIER.compare)) return "-";
@@ -104,5 +76,5 @@ export function modifiers(scpi: Scpi, read: () => number, isVolts: () => boolean
       return value > high.value ? "HI" : value < low.value ? "LO" : "PASS";
     },
   });
-  return { apply, showsDecibels: () => has(MODIFIER.decibels), clear: () => active.value = 0 };
+  return { apply, showsDecibels: () => has(MODIFIER.decibels), clear: () => active.set(0) };
 }

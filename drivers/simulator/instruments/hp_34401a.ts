@@ -1,6 +1,7 @@
 import type { Arguments, Later, Scpi, ScpiInstrument } from "../definition.ts";
 import { quoted, scientific } from "../scpi/format.ts";
 import { PatternTable } from "../scpi/patterns.ts";
+import { ignored } from "./common.ts";
 import { FUNCTIONS, type MeterFunction, meterFunction } from "./hp_34401a_functions.ts";
 
 const MEMORY_READINGS = 512;
@@ -35,7 +36,7 @@ function mathematics(scpi: Scpi): { apply(reading: number): number; stop(): void
     "CALCulate:AVERage:COUNt?": () => seen.count,
   });
   return {
-    stop: () => enabled.value = false,
+    stop: () => enabled.set(false),
     apply(reading) {
       if (!enabled.value) return reading;
       if (operation.value === "NULL") return reading - offset.value;
@@ -64,13 +65,8 @@ function setUp(scpi: Scpi): void {
   const triggers = scpi.number("TRIGger:COUNt", { ...count, words: { INFinite: Infinity }, reply: (value) => value });
   const source = scpi.choice("TRIGger:SOURce", ["IMMediate", "BUS", "EXTernal"]);
   const autoDelay = scpi.boolean("TRIGger:DELay:AUTO", { default: true });
-  const delay = scpi.number("TRIGger:DELay", {
-    min: 0,
-    max: 3600,
-    default: 0,
-    unit: "S",
-    changed: () => autoDelay.value = false,
-  });
+  const endAutoDelay = (): void => autoDelay.set(false);
+  const delay = scpi.number("TRIGger:DELay", { min: 0, max: 3600, default: 0, unit: "S", changed: endAutoDelay });
   const bandwidth = scpi.number("[SENSe]:DETector:BANDwidth", {
     min: 3,
     max: 300e3,
@@ -92,6 +88,10 @@ function setUp(scpi: Scpi): void {
   const abort = (): void => {
     stopSampling?.();
     [triggersLeft, stopSampling] = [0, undefined];
+  };
+  const discard = (): void => {
+    abort();
+    readings = [];
   };
   const sample = (triggered: number): void => {
     const total = triggered * samples.value;
@@ -117,9 +117,8 @@ function setUp(scpi: Scpi): void {
   };
   const configure = (meter: MeterFunction, args: Arguments): void => {
     meter.configure(args);
-    abort();
+    discard();
     math.stop();
-    readings = [];
     selected.value = meter;
     samples.value = triggers.value = 1;
     source.value = "IMM";
@@ -130,10 +129,7 @@ function setUp(scpi: Scpi): void {
 
   scpi.busyWhile(() => !isIdle());
   scpi.on("clear", abort);
-  scpi.on("reset", () => {
-    abort();
-    readings = [];
-  });
+  scpi.on("reset", discard);
   scpi.on("trigger", () => isIdle() || source.value !== "BUS" || stopSampling ? scpi.fail(-211) : sample(1));
 
   for (const meter of functions) {
@@ -154,9 +150,7 @@ function setUp(scpi: Scpi): void {
       if (meter !== selected.value) math.stop();
       selected.value = meter;
     },
-    "[SENSe]:ZERO:AUTO": (args) => {
-      autoZero.value = !args.optional(["ONCE"]) && args.boolean();
-    },
+    "[SENSe]:ZERO:AUTO": (args) => autoZero.set(!args.optional(["ONCE"]) && args.boolean()),
     "[SENSe]:ZERO:AUTO?": () => autoZero.value,
     "INITiate[:IMMediate]": () => initiate(MEMORY_READINGS),
     "ABORt": abort,
@@ -164,13 +158,8 @@ function setUp(scpi: Scpi): void {
     "FETCh?": () => scpi.when(isIdle, () => readings.length > 0 ? readings : scpi.fail(-230, "Data stale")),
     "DATA:POINts?": () => `+${readings.length}`,
     "ROUTe:TERMinals?": () => "FRON",
-    "DISPlay:TEXT:CLEar": () => {
-      text.value = "";
-    },
-    "SYSTem:BEEPer": () => {},
-    "SYSTem:LOCal": () => {},
-    "SYSTem:REMote": () => {},
-    "SYSTem:RWLock": () => {},
+    "DISPlay:TEXT:CLEar": () => text.set(""),
+    ...ignored("SYSTem:BEEPer", "SYSTem:LOCal", "SYSTem:REMote", "SYSTem:RWLock"),
     "SYSTem:VERSion?": () => "1991.0",
   });
 }

@@ -1,7 +1,7 @@
 import type { Circuit } from "../circuit/circuit.ts";
 import type { Arguments, Scpi } from "../definition.ts";
 import { scientific } from "../scpi/format.ts";
-import { METER_INPUTS, rangeFor } from "./meter_inputs.ts";
+import { METER_INPUTS, rangeFor } from "./common.ts";
 
 interface Row {
   /** As `FUNCtion?` and `CONFigure?` give it. */
@@ -20,18 +20,12 @@ const { dcVolts, acVolts, dcAmps, acAmps, ohms, hertz, diodeVolts } = METER_INPU
 const OHMS = { unit: "OHM", ranges: [100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8], input: ohms, overload: 0x200 };
 const VOLTS = { unit: "V", overload: 0x01 };
 const AMPS = { unit: "A", overload: 0x02 };
+const DC_RANGES = [0.1, 1, 10, 100, 1000];
 const AC_RANGES = [0.1, 1, 10, 100, 750];
 const seconds = (circuit: Circuit): number => hertz(circuit) && 1 / hertz(circuit);
 
 export const FUNCTIONS: readonly Row[] = [
-  {
-    name: "VOLT",
-    pattern: "VOLTage[:DC]",
-    ...VOLTS,
-    ranges: [0.1, 1, 10, 100, 1000],
-    input: dcVolts,
-    kind: "integrating",
-  },
+  { name: "VOLT", pattern: "VOLTage[:DC]", ...VOLTS, ranges: DC_RANGES, input: dcVolts, kind: "integrating" },
   { name: "VOLT:AC", pattern: "VOLTage:AC", ...VOLTS, ranges: AC_RANGES, input: acVolts },
   { name: "CURR", pattern: "CURRent[:DC]", ...AMPS, ranges: [0.01, 0.1, 1, 3], input: dcAmps, kind: "integrating" },
   { name: "CURR:AC", pattern: "CURRent:AC", ...AMPS, ranges: [1, 3], input: acAmps },
@@ -44,11 +38,8 @@ export const FUNCTIONS: readonly Row[] = [
 ];
 
 /** Power-line cycles of integration, and the resolution that each gives as a fraction of the range. */
-const RESOLUTIONS: ReadonlyMap<number, number> = new Map([[0.02, 1e-4], [0.2, 1e-5], [1, 3e-6], [10, 1e-6], [
-  100,
-  3e-7,
-]]);
-const CYCLES = [...RESOLUTIONS.keys()];
+const RESOLUTIONS: Readonly<Record<number, number>> = { 0.02: 1e-4, 0.2: 1e-5, 1: 3e-6, 10: 1e-6, 100: 3e-7 };
+const CYCLES = Object.keys(RESOLUTIONS).map(Number).sort((a, b) => a - b);
 const OVER_RANGE = 1.2;
 
 export interface MeterFunction {
@@ -71,7 +62,7 @@ export function meterFunction(scpi: Scpi, row: Row): MeterFunction {
     : scpi.state(10);
 
   const range = (): number => fixed.value ?? rangeFor(ranges, row.input(scpi.circuit), OVER_RANGE);
-  const resolution = (): number => range() * RESOLUTIONS.get(cycles.value)!;
+  const resolution = (count = cycles.value): number => range() * RESOLUTIONS[count];
   const readRange = (args: Arguments, choices = ranges): number => {
     // The top range is also asked for by its round name: 1000 for 750 V.
     const max = kind === "counting" && choices === ranges ? 300e3 : Math.max(choices[choices.length - 1], top);
@@ -83,29 +74,22 @@ export function meterFunction(scpi: Scpi, row: Row): MeterFunction {
     const named = args.optional(["MINimum", "MAXimum", "DEFault"]);
     if (named !== undefined) return { MIN: 100, MAX: 0.02, DEF: 10 }[named];
     const fraction = args.number({ min: 0, unit }) / within;
-    const enough = CYCLES.find((count) => RESOLUTIONS.get(count)! <= fraction * (1 + 1e-9));
+    const enough = CYCLES.find((count) => RESOLUTIONS[count] <= fraction * (1 + 1e-9));
     return enough ?? (kind === "integrating" ? scpi.fail(532, "Cannot achieve requested resolution") : 100);
   };
   const rangeCommands = (path: string, chosen: typeof fixed, present: () => number, choices = ranges): void =>
     scpi.commands({
-      [`${path}:RANGe`]: (args) => {
-        chosen.value = readRange(args, choices);
-      },
+      [`${path}:RANGe`]: (args) => chosen.set(readRange(args, choices)),
       [`${path}:RANGe?`]: (args) => args.next ? readRange(args, choices) : present(),
-      [`${path}:RANGe:AUTO`]: (args) => {
-        chosen.value = args.boolean() ? undefined : present();
-      },
+      [`${path}:RANGe:AUTO`]: (args) => chosen.set(args.boolean() ? undefined : present()),
       [`${path}:RANGe:AUTO?`]: () => chosen.value === undefined,
     });
 
   if (ranges.length > 1) {
     rangeCommands(root, fixed, range);
     scpi.commands({
-      [`${root}:RESolution`]: (args) => {
-        cycles.value = readCycles(args, range());
-      },
-      [`${root}:RESolution?`]: (args) =>
-        args.next ? range() * RESOLUTIONS.get(readCycles(args, range()))! : resolution(),
+      [`${root}:RESolution`]: (args) => cycles.set(readCycles(args, range())),
+      [`${root}:RESolution?`]: (args) => resolution(args.next ? readCycles(args, range()) : cycles.value),
     });
   } else if (kind === "counting") {
     const input = scpi.state<number | undefined>(undefined);

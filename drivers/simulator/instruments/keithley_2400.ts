@@ -1,7 +1,7 @@
 import type { Later, Scpi, ScpiInstrument } from "../definition.ts";
 import { scientific } from "../scpi/format.ts";
 import { type Reading, readingFormat, traceBuffer } from "./keithley_2400_data.ts";
-import { senseSystem, STATUS } from "./keithley_2400_sense.ts";
+import { functionPattern, ORDER, senseSystem, STATUS } from "./keithley_2400_sense.ts";
 import { MOST_POINTS, sourceSystem } from "./keithley_2400_source.ts";
 
 const MEASUREMENT_BITS = { readingAvailable: 1 << 6, overflow: 1 << 7, compliance: 1 << 14 } as const;
@@ -20,9 +20,7 @@ function panelSettings(scpi: Scpi): void {
     scpi.number(`${layer}:OLINe`, { min: 1, max: 4, default: 2, integer: true });
   }
   scpi.commands({
-    "SYSTem:AZERo[:STATe]": (args) => {
-      autoZero.value = args.optional(["ONCE"]) ? autoZero.value : args.boolean();
-    },
+    "SYSTem:AZERo[:STATe]": (args) => autoZero.set(args.optional(["ONCE"]) ? autoZero.value : args.boolean()),
     "SYSTem:AZERo[:STATe]?": () => autoZero.value,
     "SYSTem:BEEPer[:IMMediate]": (args) => void [args.number({ min: 65, max: 2e6 }), args.number({ min: 0, max: 7.9 })],
     "SYSTem:LFRequency?": () => "60",
@@ -43,11 +41,8 @@ function setUp(scpi: Scpi): void {
   const delays = { min: 0, max: 999.9999, default: 0, unit: "S" };
   const autoOff = scpi.boolean("SOURce1:CLEar:AUTO");
   const autoDelay = scpi.boolean("SOURce1:DELay:AUTO", { default: true });
-  const sourceDelay = scpi.number("SOURce1:DELay", {
-    ...delays,
-    default: 0.001,
-    changed: () => autoDelay.value = false,
-  });
+  const endAutoDelay = (): void => autoDelay.set(false);
+  const sourceDelay = scpi.number("SOURce1:DELay", { ...delays, default: 0.001, changed: endAutoDelay });
   const triggerDelay = scpi.number("TRIGger[:SEQuence1]:DELay", delays);
   const counts = { min: 1, max: MOST_POINTS, default: 1, integer: true };
   const fitting = (count: number, other: number): number => count * other <= MOST_POINTS ? count : scpi.fail(-221);
@@ -107,9 +102,8 @@ function setUp(scpi: Scpi): void {
     output.value = true;
   };
 
-  for (
-    const [quantity, pattern] of [["VOLT", "VOLTage[:DC]"], ["CURR", "CURRent[:DC]"], ["RES", "RESistance"]] as const
-  ) {
+  for (const quantity of ORDER) {
+    const pattern = functionPattern(quantity);
     const configure = (): void => {
       sense.configure(quantity);
       oneShot();
@@ -132,9 +126,7 @@ function setUp(scpi: Scpi): void {
       return read();
     },
     "[SENSe1]:DATA[:LATest]?": () => readings.length > 0 ? format(readings.slice(-1)) : scpi.fail(-230),
-    "SOURce1:CLEar[:IMMediate]": () => {
-      output.value = false;
-    },
+    "SOURce1:CLEar[:IMMediate]": () => output.set(false),
     "SYSTem:TIME:RESet": () => {
       clock = 0;
     },

@@ -1,5 +1,6 @@
 import type { Reply, Scpi, StatusRegister } from "../definition.ts";
 import { float32Text } from "../scpi/format.ts";
+import { mean } from "./common.ts";
 import type { Measurement } from "./keithley_2400_sense.ts";
 import { MOST_POINTS } from "./keithley_2400_source.ts";
 
@@ -8,7 +9,6 @@ export type Reading = Measurement & { readonly TIME: number };
 const ELEMENTS = ["VOLT", "CURR", "RES", "TIME", "STAT"] as const;
 const BUFFER_BITS = { available: 1 << 8, full: 1 << 9 } as const;
 
-const mean = (values: number[]): number => values.reduce((sum, value) => sum + value) / values.length;
 const STATISTICS = {
   MEAN: mean,
   MAX: (values: number[]): number => Math.max(...values),
@@ -74,19 +74,17 @@ export function traceBuffer(
   const stamps = scpi.choice("TRACe:TSTamp:FORMat", ["ABSolute", "DELTa"], { kept: true });
   const statistic = scpi.choice("CALCulate3:FORMat", ["MEAN", "SDEViation", "MAXimum", "MINimum", "PKPK"]);
   const filled = (): Reading[] => stored.length > 0 ? stored : scpi.fail(-230);
+  const stamped = (reading: Reading, index: number): Reading => {
+    const since = stored[stamps.value === "ABS" ? 0 : Math.max(index - 1, 0)];
+    return { ...reading, TIME: reading.TIME - since.TIME };
+  };
 
   scpi.commands({
     "TRACe:FEED": (args) => void args.choice(["SENSe", "SENSe1"]),
     "TRACe:FEED?": () => "SENS1",
     "TRACe:CLEar": () => show([]),
     "TRACe:POINts:ACTual?": () => String(stored.length),
-    "TRACe:DATA?": () =>
-      format(
-        filled().map((reading, index) => {
-          const since = stored[stamps.value === "ABS" ? 0 : Math.max(index - 1, 0)];
-          return { ...reading, TIME: reading.TIME - since.TIME };
-        }),
-      ),
+    "TRACe:DATA?": () => format(filled().map(stamped)),
     "CALCulate3:DATA?": () =>
       (["VOLT", "CURR", "RES"] as const).map((name) => STATISTICS[statistic.value](filled().map((row) => row[name]))),
   });

@@ -3,7 +3,7 @@ import { quoted } from "../scpi/format.ts";
 import { PatternTable } from "../scpi/patterns.ts";
 import { limitsOf, QUANTITIES, type Quantity, ranging, type Source, type Sourced } from "./keithley_2400_source.ts";
 
-const ORDER: readonly Quantity[] = ["VOLT", "CURR", "RES"];
+export const ORDER: readonly Quantity[] = ["VOLT", "CURR", "RES"];
 const FUNCTION_NAMES = { VOLT: "VOLT:DC", CURR: "CURR:DC", RES: "RES" } as const;
 /** What automatic ohms sources on each resistance range. */
 const TEST_AMPS = [0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6, 1e-6, 1e-7];
@@ -25,6 +25,11 @@ export const STATUS = {
   remoteSense: 1 << 22,
 } as const;
 
+export const functionPattern = (quantity: Quantity): string =>
+  QUANTITIES[quantity].pattern + (quantity === "RES" ? "" : "[:DC]");
+
+/** `limited` has the status bit of the limit that holds the output there, if any. */
+type OperatingPoint = Record<Sourced | "limited", number>;
 export type Measurement = Readonly<Record<Quantity | "STAT", number>>;
 
 export interface Sense {
@@ -40,7 +45,7 @@ export function senseSystem(scpi: Scpi, source: Source, isOutputOn: () => boolea
   const enabled = scpi.state<readonly Quantity[]>(["CURR"]);
   const concurrent = scpi.boolean("[SENSe1]:FUNCtion:CONCurrent", {
     default: true,
-    changed: (on) => on || (enabled.value = ["VOLT"]),
+    changed: (on) => enabled.set(on ? enabled.value : ["VOLT"]),
   });
   const cycles = scpi.state(1);
   const ohmsMode = scpi.choice("[SENSe1]:RESistance:MODE", ["MANual", "AUTO"]);
@@ -51,24 +56,21 @@ export function senseSystem(scpi: Scpi, source: Source, isOutputOn: () => boolea
   scpi.choice("[SENSe1]:AVERage:TCONtrol", ["REPeat", "MOVing"]);
   scpi.boolean("[SENSe1]:RESistance:OCOMpensated");
 
-  const nameOf = (quantity: Quantity): string => QUANTITIES[quantity].pattern + (quantity === "RES" ? "" : "[:DC]");
   const byName = new PatternTable<Quantity>();
   const [VOLT, CURR, RES] = ORDER.map((quantity) => {
-    byName.add(nameOf(quantity), quantity);
+    byName.add(functionPattern(quantity), quantity);
     // One integration time serves all three functions.
-    const pattern = `[SENSe1]:${nameOf(quantity)}:NPLCycles`;
+    const pattern = `[SENSe1]:${functionPattern(quantity)}:NPLCycles`;
     const limits = { min: 0.01, max: 10, default: 1 };
     scpi.commands({
-      [pattern]: (args) => {
-        cycles.value = args.number(limits);
-      },
+      [pattern]: (args) => cycles.set(args.number(limits)),
       [`${pattern}?`]: (args) => args.next ? args.number(limits) : cycles.value,
     });
-    return ranging(scpi, `[SENSe1]:${nameOf(quantity)}`, quantity, "[:UPPer]");
+    return ranging(scpi, `[SENSe1]:${functionPattern(quantity)}`, quantity, "[:UPPer]");
   });
   const ranges = { VOLT, CURR, RES };
   const [voltsLimit, ampsLimit] = (["VOLT", "CURR"] as const).map((quantity) => {
-    const root = `[SENSe1]:${nameOf(quantity)}:PROTection`;
+    const root = `[SENSe1]:${functionPattern(quantity)}:PROTection`;
     scpi.commands({
       [`${root}:TRIPped?`]: () =>
         isOutputOn() && source.function.value !== quantity && solve(source.function.value, source.bias()).limited !== 0,
@@ -76,30 +78,27 @@ export function senseSystem(scpi: Scpi, source: Source, isOutputOn: () => boolea
     return scpi.number(`${root}[:LEVel]`, { ...limitsOf(quantity), default: QUANTITIES[quantity].initial });
   });
 
-  function solve(sourced: Sourced, level: number): Record<Sourced | "limited", number> {
+  /** The point on the diode's curve at which `quantity` has this value. */
+  const pointAt = (quantity: Sourced, value: number, limited: number): OperatingPoint =>
+    quantity === "VOLT"
+      ? { VOLT: value, CURR: scpi.circuit.diodeAmps(value), limited }
+      : { VOLT: scpi.circuit.diodeVolts(value), CURR: value, limited };
+
+  function solve(sourced: Sourced, level: number): OperatingPoint {
     const point = withinCompliance(sourced, level);
     if (Math.abs(point.VOLT) <= source.protection.value) return point;
-    const held = Math.sign(point.VOLT) * source.protection.value;
-    return { VOLT: held, CURR: scpi.circuit.diodeAmps(held), limited: STATUS.overVoltage };
+    return pointAt("VOLT", Math.sign(point.VOLT) * source.protection.value, STATUS.overVoltage);
   }
 
-  function withinCompliance(sourced: Sourced, level: number): Record<Sourced | "limited", number> {
-    const { circuit } = scpi;
+  function withinCompliance(sourced: Sourced, level: number): OperatingPoint {
     const other = sourced === "VOLT" ? "CURR" : "VOLT";
     const set = Math.abs((other === "CURR" ? ampsLimit : voltsLimit).value);
     const compliance = Math.abs(level) > ENVELOPE[sourced] ? Math.min(set, ENVELOPE[other]) : set;
     const limit = ranges[other].auto.value ? compliance : Math.min(compliance, ranges[other].range.value);
-    const response = other === "CURR" ? circuit.diodeAmps(level) : circuit.diodeVolts(level);
-    if (Math.abs(response) <= limit) {
-      return other === "CURR"
-        ? { VOLT: level, CURR: response, limited: 0 }
-        : { VOLT: response, CURR: level, limited: 0 };
-    }
-    const held = Math.sign(response) * limit;
+    const point = pointAt(sourced, level, 0);
+    if (Math.abs(point[other]) <= limit) return point;
     const limited = limit < compliance ? STATUS.rangeCompliance : STATUS.compliance;
-    return other === "CURR"
-      ? { VOLT: circuit.diodeVolts(held), CURR: held, limited }
-      : { VOLT: held, CURR: circuit.diodeAmps(held), limited };
+    return pointAt(other, Math.sign(point[other]) * limit, limited);
   }
 
   const testAmps = (): number => {
@@ -127,13 +126,9 @@ export function senseSystem(scpi: Scpi, source: Source, isOutputOn: () => boolea
     "[SENSe1]:FUNCtion[:ON]": (args) => turnOn(named(args)),
     "[SENSe1]:FUNCtion[:ON]?": () => listed(enabled.value),
     "[SENSe1]:FUNCtion[:ON]:ALL": () => turnOn(concurrent.value ? ORDER : ["RES"]),
-    "[SENSe1]:FUNCtion:OFF": (args) => {
-      enabled.value = allBut(enabled.value, named(args));
-    },
+    "[SENSe1]:FUNCtion:OFF": (args) => enabled.set(allBut(enabled.value, named(args))),
     "[SENSe1]:FUNCtion:OFF?": () => listed(allBut(ORDER, enabled.value)),
-    "[SENSe1]:FUNCtion:OFF:ALL": () => {
-      enabled.value = [];
-    },
+    "[SENSe1]:FUNCtion:OFF:ALL": () => enabled.set([]),
     "[SENSe1]:FUNCtion:STATe?": (args) => enabled.value.includes(byName.named(args.string())),
     "CONFigure?": () => listed(enabled.value),
   });
@@ -157,13 +152,9 @@ export function senseSystem(scpi: Scpi, source: Source, isOutputOn: () => boolea
       const ohms = Math.abs(volts / amps) <= RES.follow(volts / amps) ? volts / amps : Infinity;
 
       const found = { VOLT: volts, CURR: amps, RES: ohms };
-      const reading = {
-        VOLT: NaN,
-        CURR: NaN,
-        RES: NaN,
-        [sourced]: level,
-        STAT: point.limited | STATUS.sources[sourced],
-      };
+      const reading = { VOLT: NaN, CURR: NaN, RES: NaN, STAT: point.limited | STATUS.sources[sourced] };
+      // Unless it is measured too, the sourced quantity reads as its programmed level.
+      reading[sourced] = level;
       for (const quantity of enabled.value) {
         reading[quantity] = found[quantity];
         reading.STAT |= STATUS.measures[quantity] | (found[quantity] === Infinity ? STATUS.overflow : 0);

@@ -1,9 +1,10 @@
 import type { NumberRange, Scpi, Setting } from "../definition.ts";
-import { rangeFor } from "./meter_inputs.ts";
+import { clamp, rangeFor } from "./common.ts";
 
 export const MOST_POINTS = 2500;
 const MOST_LIST_POINTS = 100;
 const OVER_RANGE = 1.05;
+const OHMS_RANGES = [20, 200, 2e3, 2e4, 2e5, 2e6, 2e7, 2e8];
 const PROTECTION_VOLTS = [20, 40, 60, 80, 100, 120, 160];
 
 /** Each range by its full scale, which is 5% above its name. */
@@ -12,12 +13,7 @@ const fullScales = (names: number[]): number[] => names.map((name) => Number((na
 export const QUANTITIES = {
   VOLT: { pattern: "VOLTage", unit: "V", ranges: fullScales([0.2, 2, 20, 200]), initial: 21 },
   CURR: { pattern: "CURRent", unit: "A", ranges: fullScales([1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1]), initial: 105e-6 },
-  RES: {
-    pattern: "RESistance",
-    unit: "OHM",
-    ranges: fullScales([20, 200, 2e3, 2e4, 2e5, 2e6, 2e7, 2e8]),
-    initial: 21e4,
-  },
+  RES: { pattern: "RESistance", unit: "OHM", ranges: fullScales(OHMS_RANGES), initial: 21e4 },
 } as const;
 export type Quantity = keyof typeof QUANTITIES;
 export type Sourced = "VOLT" | "CURR";
@@ -43,7 +39,7 @@ export function ranging(scpi: Scpi, root: string, quantity: Quantity, suffix = "
     default: initial,
     words: { MINimum: ranges[0] },
     accept: (value) => rangeFor(ranges, value),
-    changed: () => auto.value = false,
+    changed: () => auto.set(false),
   });
   return { range, auto, follow: (value) => range.value = auto.value ? rangeFor(ranges, value) : range.value };
 }
@@ -82,7 +78,7 @@ export function sourceSystem(scpi: Scpi): Source {
     const limits = { ...limitsOf(quantity), default: 0 };
     const spans = { ...limits, min: 2 * limits.min, max: 2 * limits.max };
     const { range, auto, follow } = ranging(scpi, root, quantity);
-    const clip = (value: number): number => Math.min(Math.max(value, -range.value), range.value);
+    const clip = (value: number): number => clamp(value, -range.value, range.value);
     const level = scpi.number(`${root}[:LEVel][:IMMediate][:AMPLitude]`, {
       ...limits,
       accept: (value) => Math.abs(value) > follow(value) ? scpi.fail(-222, "Parameter data out of range") : value,
@@ -117,7 +113,7 @@ export function sourceSystem(scpi: Scpi): Source {
       [`${listRoot}?`]: () => list.value,
       [`${listRoot}:POINts?`]: () => String(list.value.length),
     });
-    scpi.on("change", () => auto.value || (level.value = clip(level.value)));
+    scpi.on("change", () => level.set(auto.value ? level.value : clip(level.value)));
 
     const staircase = (): number[] => {
       const isLogarithmic = spacing.value === "LOG";

@@ -1,4 +1,5 @@
 import type { Arguments, Handler, NumberRange, Scpi, ScpiInstrument, Setting } from "../definition.ts";
+import { ignored } from "./common.ts";
 
 const RATINGS = [
   { name: "30V/3A", volts: 32, tripVolts: 33 },
@@ -62,10 +63,10 @@ function setUp(scpi: Scpi): void {
   const selected = scpi.number("INSTrument:NSELect", { min: 1, max: 3, default: 1, integer: true });
   const numberOf = (name: string | undefined): number => name === undefined ? selected.value : Number(name[2]);
   /** The output that the header's suffix or the first parameter names; otherwise the selected one. */
-  const outputOf = (args: Arguments): Output =>
-    outputs[
-      (args.suffixes.length > 0 ? args.suffixes[0] ?? selected.value : numberOf(args.optional(CHANNEL_NAMES))) - 1
-    ];
+  const outputOf = (args: Arguments): Output => {
+    const number = args.suffixes.length > 0 ? args.suffixes[0] : numberOf(args.optional(CHANNEL_NAMES));
+    return outputs[(number ?? selected.value) - 1];
+  };
 
   const switchCommands = (pattern: string, pick: (output: Output) => Setting<boolean>): Record<string, Handler> => ({
     [`${pattern}?`]: (args) => onOff(pick(outputOf(args)).value),
@@ -105,9 +106,7 @@ function setUp(scpi: Scpi): void {
       [`${source}:PROTection:TRIPped?`]: hasTripped,
       [`${guard}:QUES?`]: hasTripped,
       [`${guard}:ALAR?`]: hasTripped,
-      [`${guard}:CLEAR`]: (args) => {
-        outputOf(args)[name].tripped.value = false;
-      },
+      [`${guard}:CLEAR`]: (args) => outputOf(args)[name].tripped.set(false),
       // Unlike the command above, this one also turns a tripped output back on.
       [`${source}:PROTection:CLEar`]: (args) => {
         const output = outputOf(args);
@@ -130,9 +129,7 @@ function setUp(scpi: Scpi): void {
   scpi.commands({
     ...switchCommands("OUTPut[:STATe]", (output) => output.enabled),
     ...switchCommands("OUTPut:TRACk", (output) => output === outputs[2] ? scpi.fail(-221) : output.tracks),
-    "INSTrument[:SELect]": (args) => {
-      selected.value = numberOf(args.choice(CHANNEL_NAMES));
-    },
+    "INSTrument[:SELect]": (args) => selected.set(numberOf(args.choice(CHANNEL_NAMES))),
     "INSTrument[:SELect]?": () => outputs[selected.value - 1].label,
     "APPLy": (args) => {
       const output = outputOf(args);
@@ -155,9 +152,7 @@ function setUp(scpi: Scpi): void {
     "MEASure:ALL[:DC]?": measure,
     "OUTPut:MODE?": mode,
     "OUTPut:CVCC?": mode,
-    "SYSTem:BEEPer:IMMediate": () => {},
-    "SYSTem:LOCal": () => {},
-    "SYSTem:REMote": () => {},
+    ...ignored("SYSTem:BEEPer:IMMediate", "SYSTem:LOCal", "SYSTem:REMote"),
     "*TST?": () => "TopBoard:PASS,BottomBoard:PASS,Fan:PASS",
   });
 

@@ -3,90 +3,35 @@ import type { Arguments, Scpi, ScpiInstrument } from "../definition.ts";
 import { toBytes } from "../message/latin1.ts";
 import { lowerScientific } from "../scpi/format.ts";
 import { shortForm } from "../scpi/patterns.ts";
-import { type Acquisition, acquisition, type Axis, type Capture, DIVISIONS } from "./rigol_ds1054z_acquisition.ts";
-import { type Channel, CHANNEL_NAMES, verticalChannel } from "./rigol_ds1054z_channel.ts";
-import { analyse, ONE_CHANNEL_ITEMS, TWO_CHANNEL_ITEMS } from "./rigol_ds1054z_measure.ts";
+import { type Acquisition, acquisition, type Axis, SCREEN_POINTS } from "./rigol_ds1054z_acquisition.ts";
+import { type Channel, CHANNEL_NAMES, MIDDLE_CODE, verticalChannel } from "./rigol_ds1054z_channel.ts";
+import { Analysis, ONE_CHANNEL_ITEMS, TWO_CHANNEL_ITEMS } from "./rigol_ds1054z_measure.ts";
 
-const SCREEN_POINTS = 1200;
-const CODES_PER_DIVISION = 25;
-const MIDDLE_CODE = 127;
 /** In the order of the preamble's numbers. */
 const MOST_POINTS_PER_READ = { BYTE: 250000, WORD: 125000, ASC: 15625 } as const;
 const MODES = ["NORM", "MAX", "RAW"] as const;
-const NOISE = { codes: 0.3, tableLength: 4093 } as const;
 const SMALLEST_SWING_CODES = 8;
 
 const indexOf = (name: string): number => Number(name.at(-1)) - 1;
 const formatNumber = (value: number): string => lowerScientific(value, 6);
 
-/** The converter: from a capture to 8-bit codes, at the present vertical settings. */
-class Digitiser {
-  readonly #scpi: Scpi;
-  readonly #channels: readonly Channel[];
-  readonly #timing: Acquisition;
-  #noise: Float64Array | undefined;
-
-  constructor(scpi: Scpi, channels: readonly Channel[], timing: Acquisition) {
-    this.#scpi = scpi;
-    this.#channels = channels;
-    this.#timing = timing;
-  }
-
-  get screen(): Axis {
-    const window = DIVISIONS * this.#timing.scale.value;
-    return { points: SCREEN_POINTS, interval: window / SCREEN_POINTS, origin: this.#timing.offset.value - window / 2 };
-  }
-
-  vertical(channel: number): { readonly step: number; readonly origin: number } {
-    const step = this.#channels[channel].scale.value / CODES_PER_DIVISION;
-    return { step, origin: Math.round(this.#channels[channel].offset.value / step) };
-  }
-
-  /** Undefined if the channel was off. */
-  codes(
-    capture: Capture | undefined,
-    channel: number,
-    axis: Axis,
-    first = 0,
-    count = axis.points,
-  ): Uint8Array | undefined {
-    const input = capture?.inputs[channel];
-    if (capture === undefined || input === undefined) return undefined;
-    // From a table, so that a stopped acquisition reads the same every time and in any pieces.
-    const noise = this.#noise ??= Float64Array.from({ length: NOISE.tableLength }, () => this.#scpi.noise(NOISE.codes));
-    const [shift, gain] = [capture.serial * 1201 + channel * 307, 1 / Math.sqrt(capture.averages)];
-    const { step, origin } = this.vertical(channel);
-    const codes = new Uint8ClampedArray(count);
-    for (let index = first; index < first + count; index++) {
-      const volts = input(axis.origin + index * axis.interval);
-      codes[index - first] = volts / step + origin + MIDDLE_CODE + gain * noise[(index + shift) % noise.length];
-    }
-    return new Uint8Array(codes.buffer);
-  }
-
-  volts(channel: number, codes: Uint8Array): number[] {
-    const { step, origin } = this.vertical(channel);
-    return Array.from(codes, (code) => (code - origin - MIDDLE_CODE) * step);
-  }
-}
-
-function waveformCommands(scpi: Scpi, timing: Acquisition, digitiser: Digitiser): void {
+function waveformCommands(scpi: Scpi, timing: Acquisition, channels: readonly Channel[]): void {
   const source = scpi.choice("WAVeform:SOURce", CHANNEL_NAMES);
   const mode = scpi.choice("WAVeform:MODE", ["NORMal", "MAXimum", "RAW"]);
   const format = scpi.choice("WAVeform:FORMat", ["BYTE", "WORD", "ASCii"]);
   const axis = (): Axis =>
-    mode.value === "RAW" || (mode.value === "MAX" && timing.isStopped()) ? timing.memory() : digitiser.screen;
+    mode.value === "RAW" || (mode.value === "MAX" && timing.isStopped()) ? timing.memory() : timing.screen();
   const position = { min: 1, max: () => axis().points, integer: true };
   const start = scpi.number("WAVeform:STARt", { ...position, default: 1 });
   const stop = scpi.number("WAVeform:STOP", { ...position, default: SCREEN_POINTS });
-  const vertical = (): ReturnType<Digitiser["vertical"]> => digitiser.vertical(indexOf(source.value));
+  const channel = (): Channel => channels[indexOf(source.value)];
 
   const scaling = {
     XINCrement: () => axis().interval,
     XORigin: () => axis().origin,
     XREFerence: () => "0",
-    YINCrement: () => vertical().step,
-    YORigin: () => String(vertical().origin),
+    YINCrement: () => channel().step(),
+    YORigin: () => String(channel().origin()),
     YREFerence: () => String(MIDDLE_CODE),
   };
   for (const [name, value] of Object.entries(scaling)) scpi.commands({ [`WAVeform:${name}?`]: value });
@@ -110,17 +55,16 @@ function waveformCommands(scpi: Scpi, timing: Acquisition, digitiser: Digitiser)
       if (count > MOST_POINTS_PER_READ[format.value]) {
         return refuse(-222, "Data out of range; too many points for one read");
       }
-      const channel = indexOf(source.value);
-      const codes = digitiser.codes(timing.latest(), channel, axis(), start.value - 1, count);
+      const codes = timing.digitise(timing.latest(), indexOf(source.value), axis(), start.value - 1, count);
       if (codes === undefined) return refuse(-230, "Data corrupt or stale; the channel has acquired nothing");
       if (format.value === "BYTE") return codes;
-      if (format.value === "ASC") return toBytes(digitiser.volts(channel, codes).map(formatNumber).join(","));
+      if (format.value === "ASC") return toBytes(channel().volts(codes).map(formatNumber).join(","));
       return Uint8Array.from({ length: 2 * count }, (_, index) => index % 2 === 0 ? codes[index / 2] : 0);
     },
   });
 }
 
-function measureCommands(scpi: Scpi, timing: Acquisition, digitiser: Digitiser): void {
+function measureCommands(scpi: Scpi, timing: Acquisition, channels: readonly Channel[]): void {
   const source = scpi.choice("MEASure:SOURce", CHANNEL_NAMES);
   const percent = (name: string, initial: number, min: () => number, max: () => number): { value: number } =>
     scpi.number(`MEASure:SETup:${name}`, { min, max, default: initial, integer: true });
@@ -133,13 +77,13 @@ function measureCommands(scpi: Scpi, timing: Acquisition, digitiser: Digitiser):
     (mnemonic in TWO_CHANNEL_ITEMS ? ["CHAN1", "CHAN2"] : [source.value])
       .map((fallback) => indexOf(args.next ? args.choice(CHANNEL_NAMES) : fallback));
   const measure = (mnemonic: string, args: Arguments): number | string => {
-    const [capture, { screen }] = [timing.latest(), digitiser];
+    const [capture, screen] = [timing.latest(), timing.screen()];
     const traces = readSources(mnemonic, args).map((channel) => {
-      const codes = digitiser.codes(capture, channel, screen);
-      return codes && analyse(
-        { volts: digitiser.volts(channel, codes), interval: screen.interval },
+      const codes = timing.digitise(capture, channel, screen);
+      return codes && new Analysis(
+        { volts: channels[channel].volts(codes), interval: screen.interval },
         [low.value / 100, middle.value / 100, high.value / 100],
-        SMALLEST_SWING_CODES * digitiser.vertical(channel).step,
+        SMALLEST_SWING_CODES * channels[channel].step(),
       );
     });
     const value = traces.every((trace) => trace !== undefined) ? items[mnemonic](traces[0], traces[1]) : NaN;
@@ -170,9 +114,8 @@ function setUp(scpi: Scpi): void {
   ];
   const channels = probed.map((source, index) => verticalChannel(scpi, index + 1, source));
   const timing = acquisition(scpi, channels);
-  const digitiser = new Digitiser(scpi, channels, timing);
-  waveformCommands(scpi, timing, digitiser);
-  measureCommands(scpi, timing, digitiser);
+  waveformCommands(scpi, timing, channels);
+  measureCommands(scpi, timing, channels);
   scpi.boolean("SYSTem:BEEPer", { kept: true });
   scpi.boolean("SYSTem:LOCKed", { kept: true });
 }

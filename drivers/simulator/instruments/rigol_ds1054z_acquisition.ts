@@ -1,14 +1,9 @@
-import type { Scpi, Setting } from "../definition.ts";
-import {
-  type Channel,
-  CHANNEL_NAMES,
-  crossingTime,
-  extremes,
-  nearestStep,
-  stepAtLeast,
-} from "./rigol_ds1054z_channel.ts";
+import type { Scpi } from "../definition.ts";
+import { clamp } from "./common.ts";
+import * as Vertical from "./rigol_ds1054z_channel.ts";
 
-export const DIVISIONS = 12;
+export const SCREEN_POINTS = 1200;
+const DIVISIONS = 12;
 
 /** With one channel on. Two channels halve these figures, and three or four quarter them. */
 const DEPTHS = [12e3, 120e3, 1.2e6, 12e6, 24e6];
@@ -19,6 +14,7 @@ const TIMEBASE = { min: 5e-9, max: 50 } as const;
 /** How long a single acquisition takes to arm, so that a program has to wait for it as on the real instrument. */
 const ARMING_MS = 20;
 const SMALLEST_SIGNAL_VOLTS = 5e-3;
+const NOISE = { codes: 0.3, tableLength: 4093 } as const;
 
 /** Evenly spaced times, in seconds from the trigger. */
 export interface Axis {
@@ -37,19 +33,27 @@ export interface Capture {
   readonly averages: number;
 }
 
+type Codes = Uint8Array | undefined;
+
 export interface Acquisition {
-  readonly scale: Setting<number>;
-  readonly offset: Setting<number>;
   isStopped(): boolean;
   /** The acquisition on display: a new one each time while the instrument runs and triggers. */
   latest(): Capture | undefined;
   memory(): Axis;
+  screen(): Axis;
   averages(): number;
+  /** 8-bit codes at the present vertical settings; undefined if the channel was off. */
+  digitise(capture: Capture | undefined, channel: number, axis: Axis, first?: number, count?: number): Codes;
 }
 
 /** The time base, the memory, the edge trigger and the run state of the DS1054Z. */
-export function acquisition(scpi: Scpi, channels: readonly Channel[]): Acquisition {
-  const scale = scpi.number("TIMebase[:MAIN]:SCALe", { ...TIMEBASE, default: 1e-6, unit: "S", accept: nearestStep });
+export function acquisition(scpi: Scpi, channels: readonly Vertical.Channel[]): Acquisition {
+  const scale = scpi.number("TIMebase[:MAIN]:SCALe", {
+    ...TIMEBASE,
+    default: 1e-6,
+    unit: "S",
+    accept: Vertical.nearestStep,
+  });
   const offset = scpi.number("TIMebase[:MAIN]:OFFSet", {
     min: () => -Math.max(memory().points * memory().interval / 2, 1),
     max: () => Math.max(10 * scale.value, 1),
@@ -78,8 +82,8 @@ export function acquisition(scpi: Scpi, channels: readonly Channel[]): Acquisiti
     return { points, interval: 1 / rate, origin: offset.value - points / rate / 2 };
   }
 
-  const source = scpi.choice("TRIGger:EDGe:SOURce", CHANNEL_NAMES);
-  const sourceChannel = (): Channel => channels[Number(source.value[4]) - 1];
+  const source = scpi.choice("TRIGger:EDGe:SOURce", Vertical.CHANNEL_NAMES);
+  const sourceChannel = (): Vertical.Channel => channels[Number(source.value[4]) - 1];
   const slope = scpi.choice("TRIGger:EDGe:SLOPe", ["POSitive", "NEGative", "RFALl"]);
   const screenEdge = (side: number): number => side * 5 * sourceChannel().scale.value - sourceChannel().offset.value;
   const level = scpi.number("TRIGger:EDGe:LEVel", {
@@ -101,9 +105,11 @@ export function acquisition(scpi: Scpi, channels: readonly Channel[]): Acquisiti
   let state: "running" | "arming" | "stopped" = "running";
   let capture: Capture | undefined;
   let cancelArming: (() => void) | undefined;
+  let noise: Float64Array | undefined;
 
+  const shownMemory = (): Axis => state === "stopped" && capture ? capture.memory : memory();
   const triggerTime = (): number | undefined =>
-    crossingTime(sourceChannel().input(), level.value, slope.value !== "NEG");
+    Vertical.crossingTime(sourceChannel().input(), level.value, slope.value !== "NEG");
   const acquire = (forced: boolean): void => {
     if (state !== "running") return;
     const serial = (capture?.serial ?? 0) + 1;
@@ -125,15 +131,15 @@ export function acquisition(scpi: Scpi, channels: readonly Channel[]): Acquisiti
   }
 
   const autoscale = (): void => {
-    const found = channels.map((channel) => ({ channel, range: extremes(channel.input()) }))
+    const found = channels.map((channel) => ({ channel, range: Vertical.extremes(channel.input()) }))
       .filter(({ range }) => Math.max(...range.map(Math.abs)) >= SMALLEST_SIGNAL_VOLTS);
     if (found.length > 0) {
       for (const channel of channels) channel.displayed.value = found.some((entry) => entry.channel === channel);
       for (const { channel, range } of found) channel.fit(...range);
       const { channel, range } = found.find((entry) => entry.channel.input().frequency > 0) ?? found[0];
       const { frequency } = channel.input();
-      const seconds = frequency === 0 ? 1e-6 : stepAtLeast(2.2 / frequency / DIVISIONS);
-      [scale.value, offset.value] = [Math.min(Math.max(seconds, TIMEBASE.min), TIMEBASE.max), 0];
+      const seconds = frequency === 0 ? 1e-6 : Vertical.stepAtLeast(2.2 / frequency / DIVISIONS);
+      [scale.value, offset.value] = [clamp(seconds, TIMEBASE.min, TIMEBASE.max), 0];
       source.value = (["CHAN1", "CHAN2", "CHAN3", "CHAN4"] as const)[channels.indexOf(channel)];
       [level.value, slope.value] = [(range[0] + range[1]) / 2, "POS"];
     }
@@ -171,7 +177,7 @@ export function acquisition(scpi: Scpi, channels: readonly Channel[]): Acquisiti
       if (state !== "running") return state === "stopped" ? "STOP" : "RUN";
       return triggerTime() !== undefined ? "TD" : sweep.value === "AUTO" ? "AUTO" : "WAIT";
     },
-    "ACQuire:SRATe?": () => 1 / (state === "stopped" && capture ? capture.memory : memory()).interval,
+    "ACQuire:SRATe?": () => 1 / shownMemory().interval,
     "ACQuire:MDEPth?": () => String(depth() ?? "AUTO"),
     "ACQuire:MDEPth": (args) => {
       const index = args.optional(["AUTO"]) ? undefined : DEPTHS.indexOf(args.number() * sharing());
@@ -186,14 +192,31 @@ export function acquisition(scpi: Scpi, channels: readonly Channel[]): Acquisiti
   for (const { changed } of [scpi.circuit.generator, scpi.circuit.auxiliary]) changed.subscribe(watchForSingle);
 
   return {
-    scale,
-    offset,
     averages,
     isStopped: () => state === "stopped",
     latest: () => {
       acquire(false);
       return capture;
     },
-    memory: () => state === "stopped" && capture ? capture.memory : memory(),
+    memory: shownMemory,
+    screen() {
+      const window = DIVISIONS * scale.value;
+      return { points: SCREEN_POINTS, interval: window / SCREEN_POINTS, origin: offset.value - window / 2 };
+    },
+    digitise(capture, channel, axis, first = 0, count = axis.points) {
+      const input = capture?.inputs[channel];
+      if (capture === undefined || input === undefined) return undefined;
+      // From a table, so that a stopped acquisition reads the same every time and in any pieces.
+      noise ??= Float64Array.from({ length: NOISE.tableLength }, () => scpi.noise(NOISE.codes));
+      const [shift, gain] = [capture.serial * 1201 + channel * 307, 1 / Math.sqrt(capture.averages)];
+      const [step, origin] = [channels[channel].step(), channels[channel].origin()];
+      const codes = new Uint8ClampedArray(count);
+      for (let index = first; index < first + count; index++) {
+        const volts = input(axis.origin + index * axis.interval);
+        codes[index - first] = volts / step + origin + Vertical.MIDDLE_CODE +
+          gain * noise[(index + shift) % noise.length];
+      }
+      return new Uint8Array(codes.buffer);
+    },
   };
 }

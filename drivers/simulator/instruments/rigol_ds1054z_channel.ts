@@ -1,7 +1,10 @@
 import type { Voltage } from "../circuit/waveform.ts";
 import type { Scpi, Setting } from "../definition.ts";
+import { clamp } from "./common.ts";
 
 export const CHANNEL_NAMES = ["CHANnel1", "CHANnel2", "CHANnel3", "CHANnel4"] as const;
+export const MIDDLE_CODE = 127;
+const CODES_PER_DIVISION = 25;
 
 /** The values 1, 2, 5, 10, 20 and so on, wide enough for every knob. */
 const STEPS = Array.from({ length: 48 }, (_, index) => Number(`${[1, 2, 5][index % 3]}e${Math.floor(index / 3) - 10}`));
@@ -26,6 +29,11 @@ export interface Channel {
   readonly scale: Setting<number>;
   readonly offset: Setting<number>;
   input(): Input;
+  /** The volts of one code of the 8-bit converter. */
+  step(): number;
+  /** The offset, in codes. */
+  origin(): number;
+  volts(codes: Uint8Array): number[];
   /** Sets the scale and the offset to suit a signal between these volts. */
   fit(least: number, most: number): void;
 }
@@ -55,8 +63,8 @@ export function verticalChannel(scpi: Scpi, number: number, source: () => Voltag
   const [leastScale, mostScale] = [(): number => 1e-3 * probe.value, (): number => 10 * probe.value];
   const mostOffset = (): number => (scale.value >= 0.5 * probe.value ? 100 : 2) * probe.value;
   const setScale = (volts: number): number => {
-    scale.value = Math.min(Math.max(fine.value ? volts : nearestStep(volts), leastScale()), mostScale());
-    offset.value = Math.min(Math.max(offset.value, -mostOffset()), mostOffset());
+    scale.value = clamp(fine.value ? volts : nearestStep(volts), leastScale(), mostScale());
+    offset.value = clamp(offset.value, -mostOffset(), mostOffset());
     return scale.value;
   };
   const scale: Setting<number> = scpi.number(`${root}:SCALe`, {
@@ -78,10 +86,15 @@ export function verticalChannel(scpi: Scpi, number: number, source: () => Voltag
     },
   });
 
+  const step = (): number => scale.value / CODES_PER_DIVISION;
+  const origin = (): number => Math.round(offset.value / step());
   return {
     displayed,
     scale,
     offset,
+    step,
+    origin,
+    volts: (codes) => Array.from(codes, (code) => (code - origin() - MIDDLE_CODE) * step()),
     input() {
       const voltage = source();
       const gain = coupling.value === "GND" ? 0 : inverted.value ? -1 : 1;

@@ -44,7 +44,7 @@ function findEdges({ volts, interval }: Trace, [low, middle, high]: number[]): E
   return edges;
 }
 
-class Analysis {
+export class Analysis {
   readonly max: number;
   readonly min: number;
   readonly top: number;
@@ -88,10 +88,6 @@ class Analysis {
     const delay = (other.first(rising)?.at ?? NaN) - (this.first(rising)?.at ?? NaN);
     return Number.isNaN(this.period) ? delay : delay - this.period * Math.round(delay / this.period);
   }
-}
-
-export function analyse(trace: Trace, thresholds: Thresholds, smallestSwing: number): Analysis {
-  return new Analysis(trace, thresholds, smallestSwing);
 }
 
 /** By mnemonic. NaN stands for a measurement that the screen does not allow. */

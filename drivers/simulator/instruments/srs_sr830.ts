@@ -2,18 +2,16 @@ import type { Arguments, Scpi, Setting, SettingOptions } from "../definition.ts"
 import type { ProtocolInstrument } from "../message/message_device.ts";
 import type { Status } from "../message/status.ts";
 import { type Dialect, dialectProtocol } from "../scpi/dialect.ts";
+import { clamp } from "./common.ts";
 import { dataBuffer } from "./srs_sr830_buffer.ts";
 import { statusCommands } from "./srs_sr830_status.ts";
 
 const MOST_HERTZ = 102e3;
-const SENSITIVITIES = Array.from(
-  { length: 27 },
-  (_, index) => [2e-9, 5e-9, 10e-9][index % 3] * 10 ** Math.floor(index / 3),
-);
-const TIME_CONSTANTS = Array.from(
-  { length: 20 },
-  (_, index) => [10e-6, 30e-6][index % 2] * 10 ** Math.floor(index / 2),
-);
+/** `count` values that go through `steps` in each decade. */
+const decades = (steps: number[], count: number): number[] =>
+  Array.from({ length: count }, (_, index) => steps[index % steps.length] * 10 ** Math.floor(index / steps.length));
+const SENSITIVITIES = decades([2e-9, 5e-9, 10e-9], 27);
+const TIME_CONSTANTS = decades([10e-6, 30e-6], 20);
 /** Above this detection frequency, the time constant stops at 30 s. */
 const HIGH_RANGE = { hertz: 200, longestTimeConstant: 13 } as const;
 const LIA = { outputOverload: 1 << 2, unlocked: 1 << 3, timeConstantChanged: 1 << 5, triggered: 1 << 6 } as const;
@@ -33,6 +31,8 @@ const PANEL = {
   OUTX: [1, 1],
 };
 
+type Row = Setting<number[]>;
+
 const roundTo = (value: number, step: number): number => Math.round(value / step) * step;
 const wrapped = (degrees: number): number => degrees - 360 * Math.ceil((degrees - 180) / 360);
 
@@ -40,22 +40,15 @@ function setUp(scpi: Scpi, status: Status): void {
   const whole = (args: Arguments, min: number, max: number): number => args.number({ min, max, integer: true });
   const numbered = (name: string, max: number, initial: number, options?: SettingOptions<number>): Setting<number> =>
     scpi.number(name, { ...options, min: 0, max, default: initial, integer: true });
-  /** A command such as `AUXV 2,1.5`, whose first parameter picks one of several rows of values. */
-  const indexed = (
-    name: string,
-    count: number,
-    initial: number[],
-    read: (args: Arguments) => number[],
-  ): Setting<number[]>[] => {
+  /** A command such as `AUXV 2,1.5`, whose first parameter picks one of `count` rows of values. */
+  const indexed = (name: string, count: number, initial: number[], read: (args: Arguments) => number[]): Row[] => {
     const rows = Array.from({ length: count }, () => scpi.state(initial));
-    scpi.commands({
-      [name]: (args) => {
-        rows[whole(args, 1, count) - 1].value = read(args);
-      },
-      [`${name}?`]: (args) => rows[whole(args, 1, count) - 1].value,
-    });
+    const rowOf = (args: Arguments): Row => rows[whole(args, 1, count) - 1];
+    scpi.commands({ [name]: (args) => rowOf(args).set(read(args)), [`${name}?`]: (args) => rowOf(args).value });
     return rows;
   };
+  const stepped = (args: Arguments, limit: number, step: number): number =>
+    roundTo(args.number({ min: -limit, max: limit }), step);
 
   for (const [name, [max, initial]] of Object.entries(PANEL)) numbered(name, max, initial);
   const internal = numbered("FMOD", 1, 1);
@@ -87,17 +80,13 @@ function setUp(scpi: Scpi, status: Status): void {
   });
   scpi.number("SLVL", { min: 0.004, max: 5, default: 1, accept: (volts) => roundTo(volts, 0.002) });
   const shown = indexed("DDEF", 2, [0, 0], (args) => [whole(args, 0, 4), whole(args, 0, 2)]);
-  const offsets = indexed(
-    "OEXP",
-    3,
-    [0, 0],
-    (args) => [roundTo(args.number({ min: -105, max: 105 }), 0.01), whole(args, 0, 2)],
-  );
-  const auxiliary = indexed("AUXV", 4, [0], (args) => [roundTo(args.number({ min: -10.5, max: 10.5 }), 0.001)]);
+  const offsets = indexed("OEXP", 3, [0, 0], (args) => [stepped(args, 105, 0.01), whole(args, 0, 2)]);
+  const auxiliary = indexed("AUXV", 4, [0], (args) => [stepped(args, 10.5, 0.001)]);
   indexed("FPOP", 2, [1], (args) => [whole(args, 0, 1)]);
 
   // The external reference is the generator's sync output.
   const reference = (): number => internal.value === 1 ? oscillator.value : scpi.circuit.filterInput.frequency;
+  const fullScale = (): number => SENSITIVITIES[sensitivity.value];
   const isHighRange = (): boolean => reference() * harmonic.value > HIGH_RANGE.hertz;
 
   /** The RMS volts and the degrees of the signal's nearest harmonic, as far as the output filter passes its beat. */
@@ -116,15 +105,13 @@ function setUp(scpi: Scpi, status: Status): void {
     const deviation = NOISE_VOLTS_PER_ROOT_HERTZ / Math.sqrt(4 * TIME_CONSTANTS[timeConstant.value]);
     const [x, y] = [Math.cos, Math.sin].map((part) => volts * part(degrees * Math.PI / 180) + scpi.noise(deviation));
     // An overloaded output stops just past full scale.
-    const scale = Math.min(1, 1.09 * SENSITIVITIES[sensitivity.value] / Math.hypot(x, y));
+    const scale = Math.min(1, 1.09 * fullScale() / Math.hypot(x, y));
     return [x * scale, y * scale, Math.hypot(x, y) * scale, Math.atan2(y, x) * 180 / Math.PI];
   };
   // Each auxiliary output is wired to the input of the same number.
   const auxiliaryInputs = (): number[] => auxiliary.map(({ value }) => roundTo(value[0] + scpi.noise(2e-4), 1 / 3000));
   const displays = (values = outputs()): [number, number] => {
-    const [x, y, r] = offsets.map(({ value }, index) =>
-      values[index] - value[0] / 100 * SENSITIVITIES[sensitivity.value]
-    );
+    const [x, y, r] = offsets.map(({ value }, index) => values[index] - value[0] / 100 * fullScale());
     const [first, second, third, fourth] = auxiliaryInputs();
     const noise = NOISE_VOLTS_PER_ROOT_HERTZ;
     return [[x, r, noise, first, second][shown[0].value[0]], [y, values[3], noise, third, fourth][shown[1].value[0]]];
@@ -132,15 +119,14 @@ function setUp(scpi: Scpi, status: Status): void {
 
   const isScanning = dataBuffer(scpi, () => displays(), () => lockIn.signal(LIA.triggered));
   const lockIn = statusCommands(scpi, status, isScanning);
-  const watchInput = (): void => {
-    if (detect()[0] > SENSITIVITIES[sensitivity.value]) lockIn.signal(LIA.outputOverload);
+  scpi.on("command", () => {
+    if (detect()[0] > fullScale()) lockIn.signal(LIA.outputOverload);
     if (reference() === 0) lockIn.signal(LIA.unlocked);
     if (isHighRange() && timeConstant.value > HIGH_RANGE.longestTimeConstant) {
       timeConstant.value = HIGH_RANGE.longestTimeConstant;
       lockIn.signal(LIA.timeConstantChanged);
     }
-  };
-  scpi.on("command", watchInput);
+  });
 
   scpi.commands({
     "OUTP?": (args) => outputs()[whole(args, 1, 4) - 1],
@@ -153,19 +139,17 @@ function setUp(scpi: Scpi, status: Status): void {
       const all = [...values, ...auxiliaryInputs(), reference(), ...displays(values)];
       return wanted.map((index) => all[index - 1]);
     },
-    "APHS": () => {
-      phase.value = wrapped(roundTo(phase.value + outputs()[3], 0.01));
-    },
+    "APHS": () => phase.set(wrapped(roundTo(phase.value + outputs()[3], 0.01))),
     "ARSV": () => {},
     "AGAN": () => {
       const [volts] = detect();
-      const index = SENSITIVITIES.findIndex((fullScale) => Math.max(volts, 1e-6) <= 0.9 * fullScale);
+      const index = SENSITIVITIES.findIndex((each) => Math.max(volts, 1e-6) <= 0.9 * each);
       sensitivity.value = index < 0 ? SENSITIVITIES.length - 1 : index;
     },
     "AOFF": (args) => {
       const index = whole(args, 1, 3) - 1;
-      const percent = 100 * outputs()[index] / SENSITIVITIES[sensitivity.value];
-      offsets[index].value = [roundTo(Math.min(Math.max(percent, -105), 105), 0.01), offsets[index].value[1]];
+      const percent = 100 * outputs()[index] / fullScale();
+      offsets[index].value = [roundTo(clamp(percent, -105, 105), 0.01), offsets[index].value[1]];
     },
   });
 }

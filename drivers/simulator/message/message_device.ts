@@ -5,7 +5,7 @@ import type { Surroundings } from "../definition.ts";
 import type { SimDevice } from "../device.ts";
 import type { FaultPlan } from "../faults.ts";
 import type { Habits } from "../habits/habits.ts";
-import { acknowledgement, dressed, isIgnored, type Outcome } from "../habits/replies.ts";
+import { acknowledgement, isIgnored, type Outcome, withHabits } from "../habits/replies.ts";
 import { seededNoise } from "../random.ts";
 import { type Frame, Framer, type Framing, OVERRUN } from "./framer.ts";
 import { toText } from "./latin1.ts";
@@ -103,7 +103,7 @@ export class MessageDevice implements SimDevice {
     start: (slot: Slot) => Protocol,
     surroundings: Surroundings,
     faults: FaultPlan,
-    habits: () => Habits | undefined = () => undefined,
+    habits: () => Habits | undefined,
   ) {
     this.#habits = habits;
     this.#slot = {
@@ -292,8 +292,8 @@ export class MessageDevice implements SimDevice {
     if (!isAnswered) replies = [];
     else if (replies.length === 0) replies = acknowledgement(habits, message, outcome, protocol.terminator);
     const output = (text: string, end: boolean): boolean => client?.deliver(text) ?? this.#queue(text, end);
-    const dress = (reply: string): string => dressed(habits, reply, protocol.terminator);
-    if (isUnasked) return replies.forEach((reply) => output(dress(reply), true));
+    const asSent = (reply: string): string => withHabits(habits, reply, protocol.terminator);
+    if (isUnasked) return replies.forEach((reply) => output(asSent(reply), true));
 
     const fault = this.#faults.take(message, replies.length > 0);
     if (fault?.kind === "disconnect") return this.#faults.unplug();
@@ -302,7 +302,7 @@ export class MessageDevice implements SimDevice {
     if (fault?.kind === "garbage") replies = [this.#garbage(fault.reply, replies[0])];
     if (fault?.kind === "delay") yield* this.#wait(fault.milliseconds);
     if (habits.replyDelay && replies.length > 0) yield* this.#wait(habits.replyDelay);
-    for (const reply of replies) if (!output(dress(reply), true)) return protocol.report("outputOverrun");
+    for (const reply of replies) if (!output(asSent(reply), true)) return protocol.report("outputOverrun");
     if (habits.prompt !== undefined && isAnswered) output(habits.prompt, true);
   }
 

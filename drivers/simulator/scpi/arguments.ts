@@ -23,10 +23,6 @@ function powerOf(suffix: string, unit: string | undefined): number {
   return power;
 }
 
-function resolve(limit: NumberRange["min"]): number | undefined {
-  return typeof limit === "function" ? limit() : limit;
-}
-
 export class ArgumentReader implements Arguments {
   readonly suffixes: readonly (number | undefined)[];
   readonly #parameters: readonly Parameter[];
@@ -47,7 +43,7 @@ export class ArgumentReader implements Arguments {
   }
 
   number(range: NumberRange = {}): number {
-    const [min, max] = [resolve(range.min), resolve(range.max)];
+    const [min, max] = [range.min, range.max].map((limit) => typeof limit === "function" ? limit() : limit);
     const parameter = this.#take();
     if (parameter.kind === "word") {
       const words = Object.entries({ MINimum: min, MAXimum: max, DEFault: range.default, ...range.words });

@@ -30,11 +30,8 @@ export function dialectProtocol(dialect: Dialect, slot: Slot): Protocol {
     scpi.remove(dialect.lacks);
     dialect.setUp(scpi, status);
   };
-  const engine = new ScpiEngine(
-    { description: identity, identity, formatNumber, errorBit: false, setUp },
-    slot,
-    status,
-  );
+  const instrument = { description: identity, identity, formatNumber, errorBit: false, setUp };
+  const engine = new ScpiEngine(instrument, slot, status);
 
   const execute = (message: string, keepsError?: ErrorFilter): Outcome => {
     engine.errors.clear();

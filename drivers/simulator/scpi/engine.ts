@@ -7,7 +7,7 @@ import { ErrorQueue, ScpiError } from "./errors.ts";
 import { formatInteger, formatReply } from "./format.ts";
 import { parseMessage, type Unit } from "./parser.ts";
 import { PatternTable } from "./patterns.ts";
-import { declarations, SettingStore } from "./settings.ts";
+import { declarations, restore, type Snapshot } from "./settings.ts";
 import { errorCommands, registerCommands, statusCommands } from "./status_commands.ts";
 
 type EventName = Parameters<Scpi["on"]>[0];
@@ -27,15 +27,9 @@ export class ScpiEngine implements Protocol {
   readonly #instrument: ScpiInstrument;
   readonly #slot: Slot;
   readonly #handlers: PatternTable<Handler> = new PatternTable();
-  readonly #settings: SettingStore = new SettingStore();
+  readonly #defaults: Snapshot = new Map();
   readonly #registers: EventRegister[] = [];
-  readonly #listeners: Record<EventName, (() => void)[]> = {
-    reset: [],
-    trigger: [],
-    clear: [],
-    command: [],
-    change: [],
-  };
+  readonly #listeners: { readonly event: EventName; readonly listener: () => void }[] = [];
   readonly #operations: (() => boolean)[] = [];
   readonly #timers: Set<() => void> = new Set();
   #reportsCompletion = false;
@@ -49,7 +43,7 @@ export class ScpiEngine implements Protocol {
     if (instrument.errorBit ?? true) this.status.summarise(STATUS_BIT.errors, () => this.errors.length > 0);
 
     const scpi: Scpi = {
-      ...declarations(this.#settings, (table) => this.#add(table), instrument),
+      ...declarations(this.#defaults, (table) => this.#add(table), instrument),
       circuit: slot.circuit,
       noise: slot.noise,
       commands: (table) => this.#add(table),
@@ -58,7 +52,7 @@ export class ScpiEngine implements Protocol {
         throw new ScpiError(code, text);
       },
       report: (code, text) => this.errors.push(new ScpiError(code, text)),
-      on: (event, listener) => void this.#listeners[event].push(listener),
+      on: (event, listener) => void this.#listeners.push({ event, listener }),
       busyWhile: (pending) => void this.#operations.push(pending),
       when: (ready, answer) => ({ ready, answer }),
       after: (milliseconds, action) => this.#after(milliseconds, action),
@@ -130,8 +124,14 @@ export class ScpiEngine implements Protocol {
       else args.end();
       if (typeof result === "object" && "ready" in result) {
         const { ready, answer } = result;
-        // A condition that throws is tried once more below, where its error can be queued.
-        yield () => this.#attempt(ready) ?? true;
+        yield () => {
+          try {
+            return ready() ?? true;
+          } catch {
+            // It is tried once more below, where its error can be queued.
+            return true;
+          }
+        };
         result = ready() ? answer() : undefined;
       }
       return result !== undefined && header.endsWith("?") ? formatReply(result as Reply, this.#instrument) : undefined;
@@ -157,7 +157,8 @@ export class ScpiEngine implements Protocol {
   }
 
   #addCommonCommands(scpi: Scpi): void {
-    const memories = new Map<number, () => void>();
+    const memories = new Map<number, Snapshot>();
+    const snapshot = (): Snapshot => new Map([...this.#defaults.keys()].map((setting) => [setting, setting.value]));
     const isIdle = (): boolean => this.#isIdle();
     scpi.boolean("*PSC", { default: true, kept: true });
     this.#add({
@@ -171,8 +172,8 @@ export class ScpiEngine implements Protocol {
       },
       "*OPC?": () => scpi.when(isIdle, () => "1"),
       "*WAI": () => scpi.when(isIdle, () => {}),
-      "*SAV": (args) => void memories.set(args.number(MEMORY_SLOTS), this.#settings.save()),
-      "*RCL": (args) => (memories.get(args.number(MEMORY_SLOTS)) ?? scpi.fail(-221, "Nothing is saved there"))(),
+      "*SAV": (args) => void memories.set(args.number(MEMORY_SLOTS), snapshot()),
+      "*RCL": (args) => restore(memories.get(args.number(MEMORY_SLOTS)) ?? scpi.fail(-221, "Nothing is saved there")),
       "*CLS": () => {
         this.#reportsCompletion = false;
         this.errors.clear();
@@ -188,7 +189,7 @@ export class ScpiEngine implements Protocol {
   #reset(): void {
     this.#reportsCompletion = false;
     for (const cancel of this.#timers) cancel();
-    this.#settings.reset();
+    restore(this.#defaults);
     this.#emit("reset");
   }
 
@@ -222,15 +223,7 @@ export class ScpiEngine implements Protocol {
   }
 
   #emit(event: EventName): void {
-    for (const listener of this.#listeners[event]) this.#guard(listener);
-  }
-
-  #attempt<T>(action: () => T): T | undefined {
-    try {
-      return action();
-    } catch {
-      return undefined;
-    }
+    for (const each of this.#listeners) if (each.event === event) this.#guard(each.listener);
   }
 
   #guard<T>(action: () => T): T | undefined {

@@ -46,6 +46,9 @@ const STANDARD_TEXT: ReadonlyMap<number, string> = new Map([
   [-430, "Query DEADLOCKED"],
 ]);
 
+/** By the hundreds digit of a negative code. */
+const CLASS_EVENTS: Record<number, number> = { 1: EVENT.commandError, 2: EVENT.executionError, 4: EVENT.queryError };
+
 /** Ends a command, and becomes an entry of the error queue. */
 export class ScpiError extends Error {
   readonly code: number;
@@ -58,10 +61,7 @@ export class ScpiError extends Error {
 
   /** The bit of the standard event register for this class of error. */
   get event(): number {
-    const errorClass = Math.trunc(-this.code / 100);
-    if (errorClass === 1) return EVENT.commandError;
-    if (errorClass === 2) return EVENT.executionError;
-    return errorClass === 4 ? EVENT.queryError : EVENT.deviceError;
+    return CLASS_EVENTS[Math.trunc(-this.code / 100)] ?? EVENT.deviceError;
   }
 }
 

@@ -5,29 +5,31 @@ import { shortForm } from "./patterns.ts";
 
 type Declarations = Pick<Scpi, "number" | "boolean" | "choice" | "string" | "state">;
 
-/** An instrument's settings, as one thing to reset, save and recall. */
-export class SettingStore {
-  readonly #defaults: Map<Setting<unknown>, unknown> = new Map();
+function makeSetting<T>(initial: T): Setting<T> {
+  const setting: Setting<T> = {
+    value: initial,
+    set(value) {
+      setting.value = value;
+    },
+  };
+  return setting;
+}
 
-  add<T>(initial: T): Setting<T> {
-    const setting = { value: initial };
-    this.#defaults.set(setting, initial);
+/** Settings with a value for each: their defaults, or what `*SAV` stored. */
+export type Snapshot = Map<Setting<unknown>, unknown>;
+
+export function restore(snapshot: Snapshot): void {
+  for (const [setting, value] of snapshot) setting.set(value);
+}
+
+/** The methods that turn one declaration into a command and a query. They note each default in `defaults`. */
+export function declarations(defaults: Snapshot, commands: Scpi["commands"], style: ScpiInstrument): Declarations {
+  function state<T>(initial: T): Setting<T> {
+    const setting = makeSetting(initial);
+    defaults.set(setting, initial);
     return setting;
   }
 
-  reset(): void {
-    for (const [setting, value] of this.#defaults) setting.value = value;
-  }
-
-  /** Returns the function that brings the present values back. */
-  save(): () => void {
-    const saved = [...this.#defaults.keys()].map((setting) => ({ setting, value: setting.value }));
-    return () => saved.forEach(({ setting, value }) => setting.value = value);
-  }
-}
-
-/** The methods that turn one declaration into a command and a query. */
-export function declarations(store: SettingStore, commands: Scpi["commands"], style: ScpiInstrument): Declarations {
   function declare<T extends Reply>(
     pattern: string,
     options: SettingOptions<T>,
@@ -40,7 +42,7 @@ export function declarations(store: SettingStore, commands: Scpi["commands"], st
       throw new IoError("VI_ERROR_INV_PARAMETER", `"${pattern}" cannot be a setting: ${advice}`);
     }
     const initial = options.default ?? fallback;
-    const setting = options.kept ? { value: initial } : store.add(initial);
+    const setting = options.kept ? makeSetting(initial) : state(initial);
     const set: Handler = (args) => {
       const value = parse(args);
       args.end();
@@ -56,15 +58,11 @@ export function declarations(store: SettingStore, commands: Scpi["commands"], st
   }
 
   return {
-    state: (initial) => store.add(initial),
-    number: (pattern, options) =>
-      declare(
-        pattern,
-        options,
-        0,
-        (args) => args.number(options),
-        (value) => options.integer ? formatInteger(value, style) : value,
-      ),
+    state,
+    number(pattern, options) {
+      const format = (value: number): Reply => options.integer ? formatInteger(value, style) : value;
+      return declare(pattern, options, 0, (args) => args.number(options), format);
+    },
     boolean: (pattern, options = {}) => declare(pattern, options, false, (args) => args.boolean()),
     choice: (pattern, choices, options = {}) =>
       declare(pattern, options, shortForm(choices[0]), (args) => args.choice(choices)),
