@@ -56,7 +56,7 @@ export function makeSimBackend(
       if (name.kind === "serial") return await serial.open(name, linkOptions, call);
       if (transportOf(name).isBoard) return await gpib.openBoard(name.board, call);
       if (name.kind === "gpib") return await gpib.open(name, call);
-      if (name.kind === "vxi" || name.kind === "gpibVxi") return await chassis.open(name, call);
+      if (name.kind === "vxi" || name.kind === "gpibVxi") return await chassis.open(name);
       const { device } = bench.get(name.canonical) ?? {};
       if (device?.connected) {
         // Scripts rely on END and device clear where an instrument merely has a socket's name.

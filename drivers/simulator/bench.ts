@@ -12,8 +12,9 @@ import { rigolDp832 } from "./instruments/rigol_dp832.ts";
 import { rigolDs1054z } from "./instruments/rigol_ds1054z.ts";
 import { srsSr830 } from "./instruments/srs_sr830.ts";
 import { lineProtocol } from "./message/line_protocol.ts";
-import { MessageDevice, type Protocol, type ProtocolInstrument, type Slot } from "./message/message_device.ts";
+import { MessageDevice, type Protocol, type Slot } from "./message/message_device.ts";
 import { seededNoise } from "./random.ts";
+import { type Dialect, dialectProtocol } from "./scpi/dialect.ts";
 import { ScpiEngine } from "./scpi/engine.ts";
 
 export interface BenchOptions {
@@ -38,7 +39,7 @@ export interface BenchEntry {
 /** The message-based instruments of one bench, by resource name. */
 export type Bench = ReadonlyMap<string, BenchEntry>;
 
-type BenchInstrument = SimInstrument | ProtocolInstrument;
+type BenchInstrument = SimInstrument | Dialect;
 
 function standardInstruments(options: BenchOptions): Record<string, BenchInstrument> {
   return {
@@ -55,7 +56,7 @@ function standardInstruments(options: BenchOptions): Record<string, BenchInstrum
 
 function protocolOf(resource: string, instrument: BenchInstrument, slot: Slot): Protocol {
   if (typeof instrument === "object") {
-    if ("protocol" in instrument) return instrument.protocol(slot);
+    if ("converse" in instrument) return dialectProtocol(instrument, slot);
     if ("start" in instrument) return lineProtocol(instrument, slot);
     if ("setUp" in instrument && typeof instrument.identity === "string") return new ScpiEngine(instrument, slot);
   }

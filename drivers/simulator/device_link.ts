@@ -28,6 +28,7 @@ export function deviceLink(device: SimDevice): Link {
   const detach = device.changed.subscribe(onChange);
   onChange();
 
+  const isReadable = (): boolean => failure !== undefined || device.hasOutput;
   // deno-lint-ignore require-await
   const act = async <A>(call: Call, action: () => A): Promise<A> => {
     if (failure !== undefined) throw failure;
@@ -39,9 +40,7 @@ export function deviceLink(device: SimDevice): Link {
     hasEnd: true,
     write: (data, end, call) => act(call, () => device.receive(data, end)),
     async read(into, call, termination) {
-      while (failure === undefined && !device.hasOutput) {
-        await changed.until(() => failure !== undefined || device.hasOutput, call);
-      }
+      while (!isReadable()) await changed.until(isReadable, call);
       if (failure !== undefined) throw failure;
       return device.send(into, termination);
     },

@@ -45,14 +45,10 @@ export interface Habits {
   readonly firstCommandOnly?: boolean | number;
 }
 
+/** What a habit's value, or the kind of its instrument's cable, may be. */
 interface Domain {
   readonly expected: string;
   accepts(value: unknown): boolean;
-}
-
-interface Cables {
-  readonly needs: string;
-  include(kind: ResourceName["kind"]): boolean;
 }
 
 const isText = (value: unknown): value is string => typeof value === "string" && !/[\u0100-\uffff]/.test(value);
@@ -80,15 +76,13 @@ const flagOr = ({ expected, accepts }: Domain): Domain => ({
   accepts: (value) => FLAG.accepts(value) || accepts(value),
 });
 
-const ANY: Cables = { needs: "a cable", include: () => true };
-const SOCKET: Cables = { needs: "a raw socket", include: (kind) => kind === "socket" };
-const STREAM: Cables = {
-  needs: "a raw socket or a serial port",
-  include: (kind) => kind === "socket" || kind === "serial",
-};
-const CLEARING: Cables = { needs: "a cable with device clear, such as GPIB", include: (kind) => !STREAM.include(kind) };
+const isStream = (kind: unknown): boolean => kind === "socket" || kind === "serial";
+const ANY: Domain = { expected: "a cable", accepts: () => true };
+const SOCKET: Domain = { expected: "a raw socket", accepts: (kind) => kind === "socket" };
+const STREAM: Domain = { expected: "a raw socket or a serial port", accepts: isStream };
+const CLEARING: Domain = { expected: "a cable with device clear, such as GPIB", accepts: (kind) => !isStream(kind) };
 
-const RULES: Readonly<Record<keyof Habits, readonly [Domain, Cables]>> = {
+const RULES: Readonly<Record<keyof Habits, readonly [value: Domain, cable: Domain]>> = {
   greeting: [TEXT, STREAM],
   telnet: [FLAG, SOCKET],
   prompt: [TEXT, STREAM],
@@ -121,8 +115,10 @@ export function checkedHabits(name: ResourceName, habits: Habits, isLineInstrume
     if (value === undefined) continue;
     const [domain, cables] = RULES[habit as keyof Habits];
     if (!domain.accepts(value)) throw badArgument(`the habit ${habit}`, domain.expected, value);
-    if (value !== false && !cables.include(name.kind)) {
-      throw refusal(`the habit ${habit} needs ${cables.needs}; the option move of Sim.make puts an instrument on one`);
+    if (value !== false && !cables.accepts(name.kind)) {
+      throw refusal(
+        `the habit ${habit} needs ${cables.expected}; the option move of Sim.make puts an instrument on one`,
+      );
     }
   }
   if (isLineInstrument && habits.ignoresTypos === true) {

@@ -1,7 +1,6 @@
 import type { Arguments, Scpi } from "../definition.ts";
-import type { ProtocolInstrument } from "../message/message_device.ts";
 import { EVENT } from "../message/status.ts";
-import { type Dialect, dialectProtocol } from "../scpi/dialect.ts";
+import type { Dialect } from "../scpi/dialect.ts";
 import { type FlukeFunction, formatReading, FUNCTIONS, lastDigit } from "./fluke_45_display.ts";
 import { modifiers } from "./fluke_45_modifiers.ts";
 import { ignored, rangeFor } from "./common.ts";
@@ -82,8 +81,9 @@ function setUp(scpi: Scpi): void {
   });
 }
 
-export function fluke45({ echo = false, prompts = true }: Fluke45Options = {}): ProtocolInstrument {
-  const dialect: Dialect = {
+export function fluke45({ echo = false, prompts = true }: Fluke45Options = {}): Dialect {
+  return {
+    description: "Fluke 45 meter",
     identity: `FLUKE, 45, ${SERIAL_NUMBER}, 1.6 D1.0`,
     inputLimit: 350,
     clearByte: CONTROL_C,
@@ -96,5 +96,4 @@ export function fluke45({ echo = false, prompts = true }: Fluke45Options = {}): 
       return lines.filter((text) => text !== undefined).map((text) => `${text}\r\n`);
     },
   };
-  return { description: "Fluke 45 meter", protocol: (slot) => dialectProtocol(dialect, slot) };
 }

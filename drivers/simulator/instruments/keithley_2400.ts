@@ -2,10 +2,12 @@ import type { Later, Scpi, ScpiInstrument } from "../definition.ts";
 import { scientific } from "../scpi/format.ts";
 import { type Reading, readingFormat, traceBuffer } from "./keithley_2400_data.ts";
 import { functionPattern, ORDER, senseSystem, STATUS } from "./keithley_2400_sense.ts";
-import { MOST_POINTS, sourceSystem } from "./keithley_2400_source.ts";
+import { MOST_POINTS, type Quantity, sourceSystem } from "./keithley_2400_source.ts";
 
 const MEASUREMENT_BITS = { readingAvailable: 1 << 6, overflow: 1 << 7, compliance: 1 << 14 } as const;
 const IDLE_BIT = 1 << 10;
+const ARM = "ARM[:SEQuence1][:LAYer1]";
+const TRIGGER = "TRIGger[:SEQuence1]";
 
 /** Settings that are remembered, and change nothing on this bench. */
 function panelSettings(scpi: Scpi): void {
@@ -13,9 +15,9 @@ function panelSettings(scpi: Scpi): void {
   scpi.choice("OUTPut1:SMODe", ["NORMal", "HIMPedance", "ZERO", "GUARd"]);
   scpi.boolean("DISPlay:ENABle", { default: true, kept: true });
   scpi.boolean("SYSTem:BEEPer:STATe", { default: true });
-  scpi.number("ARM[:SEQuence1][:LAYer1]:TIMer", { min: 0.001, max: 99999.99, default: 0.1, unit: "S" });
-  scpi.choice("TRIGger[:SEQuence1]:OUTPut", ["NONE", "SOURce", "DELay", "SENSe"]);
-  for (const layer of ["ARM[:SEQuence1][:LAYer1]", "TRIGger[:SEQuence1]"]) {
+  scpi.number(`${ARM}:TIMer`, { min: 0.001, max: 99999.99, default: 0.1, unit: "S" });
+  scpi.choice(`${TRIGGER}:OUTPut`, ["NONE", "SOURce", "DELay", "SENSe"]);
+  for (const layer of [ARM, TRIGGER]) {
     scpi.number(`${layer}:ILINe`, { min: 1, max: 4, default: 1, integer: true });
     scpi.number(`${layer}:OLINe`, { min: 1, max: 4, default: 2, integer: true });
   }
@@ -43,19 +45,13 @@ function setUp(scpi: Scpi): void {
   const autoDelay = scpi.boolean("SOURce1:DELay:AUTO", { default: true });
   const endAutoDelay = (): void => autoDelay.set(false);
   const sourceDelay = scpi.number("SOURce1:DELay", { ...delays, default: 0.001, changed: endAutoDelay });
-  const triggerDelay = scpi.number("TRIGger[:SEQuence1]:DELay", delays);
+  const triggerDelay = scpi.number(`${TRIGGER}:DELay`, delays);
   const counts = { min: 1, max: MOST_POINTS, default: 1, integer: true };
   const fitting = (count: number, other: number): number => count * other <= MOST_POINTS ? count : scpi.fail(-221);
-  const arms = scpi.number("ARM[:SEQuence1][:LAYer1]:COUNt", {
-    ...counts,
-    accept: (count): number => fitting(count, triggers.value),
-  });
-  const triggers = scpi.number("TRIGger[:SEQuence1]:COUNt", {
-    ...counts,
-    accept: (count) => fitting(count, arms.value),
-  });
-  const armSource = scpi.choice("ARM[:SEQuence1][:LAYer1]:SOURce", ["IMMediate", "TIMer", "BUS", "MANual", "TLINk"]);
-  const triggerSource = scpi.choice("TRIGger[:SEQuence1]:SOURce", ["IMMediate", "TLINk"]);
+  const arms = scpi.number(`${ARM}:COUNt`, { ...counts, accept: (count): number => fitting(count, triggers.value) });
+  const triggers = scpi.number(`${TRIGGER}:COUNt`, { ...counts, accept: (count) => fitting(count, arms.value) });
+  const armSource = scpi.choice(`${ARM}:SOURce`, ["IMMediate", "TIMer", "BUS", "MANual", "TLINk"]);
+  const triggerSource = scpi.choice(`${TRIGGER}:SOURce`, ["IMMediate", "TLINk"]);
 
   // Sweeps finish at once; the time stamps say how long they would have taken.
   let clock = 0;
@@ -94,26 +90,24 @@ function setUp(scpi: Scpi): void {
     initiate();
     return fetch();
   };
-  const oneShot = (): void => {
+  /** Sets up one immediate reading, with the output on. */
+  const configure = (quantity?: Quantity): void => {
+    if (quantity !== undefined) sense.configure(quantity);
     abort();
     arms.value = triggers.value = 1;
     armSource.value = triggerSource.value = "IMM";
     triggerDelay.value = 0;
     output.value = true;
   };
+  const measure = (quantity?: Quantity): Later => {
+    configure(quantity);
+    return read();
+  };
 
   for (const quantity of ORDER) {
-    const pattern = functionPattern(quantity);
-    const configure = (): void => {
-      sense.configure(quantity);
-      oneShot();
-    };
     scpi.commands({
-      [`CONFigure:${pattern}`]: configure,
-      [`MEASure:${pattern}?`]: () => {
-        configure();
-        return read();
-      },
+      [`CONFigure:${functionPattern(quantity)}`]: () => configure(quantity),
+      [`MEASure:${functionPattern(quantity)}?`]: () => measure(quantity),
     });
   }
   scpi.commands({
@@ -121,10 +115,7 @@ function setUp(scpi: Scpi): void {
     "ABORt": abort,
     "FETCh?": fetch,
     "READ?": read,
-    "MEASure?": () => {
-      oneShot();
-      return read();
-    },
+    "MEASure?": () => measure(),
     "[SENSe1]:DATA[:LATest]?": () => readings.length > 0 ? format(readings.slice(-1)) : scpi.fail(-230),
     "SOURce1:CLEar[:IMMediate]": () => output.set(false),
     "SYSTem:TIME:RESet": () => {

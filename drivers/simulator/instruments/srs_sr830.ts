@@ -1,7 +1,6 @@
 import type { Arguments, Scpi, Setting, SettingOptions } from "../definition.ts";
-import type { ProtocolInstrument } from "../message/message_device.ts";
 import type { Status } from "../message/status.ts";
-import { type Dialect, dialectProtocol } from "../scpi/dialect.ts";
+import type { Dialect } from "../scpi/dialect.ts";
 import { clamp } from "./common.ts";
 import { dataBuffer } from "./srs_sr830_buffer.ts";
 import { statusCommands } from "./srs_sr830_status.ts";
@@ -154,7 +153,8 @@ function setUp(scpi: Scpi, status: Status): void {
   });
 }
 
-const dialect: Dialect = {
+export const srsSr830: Dialect = {
+  description: "SRS SR830 lock-in",
   identity: "Stanford_Research_Systems,SR830,s/n00111,ver1.07",
   inputLimit: 256,
   lacks: /^\*(?:OPC|WAI|TST|TRG|SAV|RCL|OPT|PRE|IST)/,
@@ -167,9 +167,4 @@ const dialect: Dialect = {
       if (reply === undefined) return [];
       return /^TRC[BL]/.test(command) ? reply : `${reply}\n`;
     }),
-};
-
-export const srsSr830: ProtocolInstrument = {
-  description: "SRS SR830 lock-in",
-  protocol: (slot) => dialectProtocol(dialect, slot),
 };

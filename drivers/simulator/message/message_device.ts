@@ -49,12 +49,6 @@ export interface Slot extends Surroundings {
   wake(): void;
 }
 
-/** A built-in instrument whose language is neither SCPI nor plain lines. */
-export interface ProtocolInstrument {
-  readonly description: string;
-  protocol(slot: Slot): Protocol;
-}
-
 /** A connection with input and output of its own. Its replies bypass the output queue, so nothing interrupts them. */
 export interface Client {
   readonly framer: Framer;

@@ -6,6 +6,7 @@ import type { ScpiError } from "./errors.ts";
 
 /** An instrument from before SCPI, whose commands the engine can run once its own syntax has been dealt with. */
 export interface Dialect {
+  readonly description: string;
   readonly identity: string;
   readonly inputLimit: number;
   readonly clearByte?: number;
@@ -23,14 +24,14 @@ export interface Outcome {
 }
 
 export function dialectProtocol(dialect: Dialect, slot: Slot): Protocol {
-  const { identity, inputLimit, clearByte, formatNumber } = dialect;
+  const { description, identity, inputLimit, clearByte, formatNumber } = dialect;
   const status = new Status();
   const setUp = (scpi: Scpi): void => {
     scpi.remove(/^(?:SYSTem|STATus):/);
     scpi.remove(dialect.lacks);
     dialect.setUp(scpi, status);
   };
-  const instrument = { description: identity, identity, formatNumber, errorBit: false, setUp };
+  const instrument = { description, identity, formatNumber, errorBit: false, setUp };
   const engine = new ScpiEngine(instrument, slot, status);
 
   const execute = (message: string, keepsError?: ErrorFilter): Outcome => {

@@ -1,4 +1,4 @@
-import { identityRegisters, type Module, type Register, RESET, STATUS_REGISTER } from "./module.ts";
+import { identityRegisters, type Module, REGISTER, type Register, STATUS } from "./module.ts";
 
 const HEWLETT_PACKARD = 0xfff;
 const MODEL = 0x0121;
@@ -22,10 +22,10 @@ export function hpE1463a(contacts: Uint16Array): Module {
     description: "HP E1463A switch",
     registers: {
       ...identityRegisters("register", HEWLETT_PACKARD, MODEL),
-      [STATUS_REGISTER]: {
+      [REGISTER.status]: {
         read: () => performance.now() < busyUntil ? IDLE & ~NOT_BUSY : IDLE,
         write(value) {
-          inReset = (value & RESET) !== 0;
+          inReset = (value & STATUS.reset) !== 0;
           if (inReset) [0, 1].forEach((bank) => move(bank, 0));
         },
       },

@@ -1,30 +1,17 @@
 import type { Memory } from "./memory.ts";
-import {
-  identityRegisters,
-  type Module,
-  NO_MANUFACTURER,
-  OFFSET_REGISTER,
-  READY_AND_PASSED,
-  type Register,
-  RESET,
-  type SendSignal,
-  STATUS_REGISTER,
-} from "./module.ts";
+import { identityRegisters, NO_MANUFACTURER, REGISTER, STATUS } from "./module.ts";
+import type { Module, Register, SendSignal } from "./module.ts";
 import type { TriggerLines } from "./trigger_lines.ts";
 
 const FIFO_WORDS = 16384;
 const MEMORY_ON = 0x8000;
 const MODELS = { A24: 0x0124, A32: 0x0132 } as const;
 
-export interface Wiring {
-  readonly lines: TriggerLines;
-  /** What its 32 digital inputs are wired to. */
-  readonly inputs: Uint16Array;
-  readonly signal: SendSignal;
-}
-
-/** No real product: memory, a FIFO, and registers that show the trigger lines and send signals. */
-export function memoryModule(memory: Memory, { lines, inputs, signal }: Wiring): Module {
+/**
+ * No real product: memory, a FIFO, and registers that show the trigger lines and send signals. `inputs` is what its 32
+ * digital inputs are wired to.
+ */
+export function memoryModule(memory: Memory, lines: TriggerLines, inputs: Uint16Array, signal: SendSignal): Module {
   let fifo: number[] = [];
   let inReset = false;
   const fifoPort: Register = {
@@ -39,15 +26,15 @@ export function memoryModule(memory: Memory, { lines, inputs, signal }: Wiring):
     takesLongWords: true,
     registers: {
       ...identityRegisters("register", NO_MANUFACTURER, MODELS[memory.space], memory),
-      [STATUS_REGISTER]: {
-        read: () => (memory.enabled ? MEMORY_ON : 0) | (inReset ? 0 : READY_AND_PASSED),
+      [REGISTER.status]: {
+        read: () => (memory.enabled ? MEMORY_ON : 0) | (inReset ? 0 : STATUS.ready),
         write(value) {
           memory.enabled = (value & MEMORY_ON) !== 0;
-          inReset = (value & RESET) !== 0;
+          inReset = (value & STATUS.reset) !== 0;
           if (inReset) fifo = [];
         },
       },
-      [OFFSET_REGISTER]: {
+      [REGISTER.offset]: {
         read: () => memory.offsetRegister,
         write: (value) => {
           memory.offsetRegister = value;

@@ -1,25 +1,7 @@
 import { Signal } from "../../platform/seams/signal.ts";
 import type { SimDevice } from "../device.ts";
-import {
-  identityRegisters,
-  type Module,
-  NO_MANUFACTURER,
-  READY_AND_PASSED,
-  RESET,
-  type SendSignal,
-  STATUS_REGISTER,
-} from "./module.ts";
-import {
-  COMMAND,
-  DATA_LOW_REGISTER,
-  END_BIT,
-  PROTOCOL_ERROR,
-  PROTOCOL_REGISTER,
-  REQUEST_FALSE,
-  REQUEST_TRUE,
-  RESPONSE,
-  RESPONSE_REGISTER,
-} from "./word_serial_codes.ts";
+import { identityRegisters, type Module, NO_MANUFACTURER, REGISTER, type SendSignal, STATUS } from "./module.ts";
+import { COMMAND, END_BIT, PROTOCOL_ERROR, REQUEST, RESPONSE } from "./word_serial_codes.ts";
 
 const MODEL = 0x0100;
 /** A servant that can interrupt, and no more. */
@@ -37,7 +19,7 @@ export function messageModule(device: SimDevice, description: string, signal: Se
   device.changed.subscribe(() => {
     if (requesting !== device.requestsService) {
       requesting = device.requestsService;
-      if (device.connected) signal(requesting ? REQUEST_TRUE : REQUEST_FALSE);
+      if (device.connected) signal(requesting ? REQUEST.true : REQUEST.false);
     }
     changed.notify();
   });
@@ -98,17 +80,17 @@ export function messageModule(device: SimDevice, description: string, signal: Se
     servant: { device, changed },
     registers: {
       ...identityRegisters("message", NO_MANUFACTURER, MODEL),
-      [STATUS_REGISTER]: {
-        read: () => inReset ? 0 : READY_AND_PASSED,
+      [REGISTER.status]: {
+        read: () => inReset ? 0 : STATUS.ready,
         write(value) {
-          inReset = (value & RESET) !== 0;
+          inReset = (value & STATUS.reset) !== 0;
           if (inReset) clear();
           changed.notify();
         },
       },
-      [PROTOCOL_REGISTER]: { read: () => PROTOCOLS },
-      [RESPONSE_REGISTER]: { read: response },
-      [DATA_LOW_REGISTER]: {
+      [REGISTER.protocol]: { read: () => PROTOCOLS },
+      [REGISTER.response]: { read: response },
+      [REGISTER.dataLow]: {
         wordsOnly: true,
         read: takeAnswer,
         write: (word) => {

@@ -1,6 +1,5 @@
 import { IoError } from "../../platform/errors/io_error.ts";
 import type { Listing } from "../../platform/seams/backend.ts";
-import type { Call } from "../../platform/seams/call.ts";
 import type { Link } from "../../platform/seams/link.ts";
 import type { GpibVxiName, VxiName } from "../../transports/vxi/description.ts";
 import type { SimDevice } from "../device.ts";
@@ -22,7 +21,7 @@ export interface MessageModule {
 
 /** The simulated VXI chassis. */
 export interface SimChassis {
-  open(name: VxiName | GpibVxiName, call: Call): Promise<Link>;
+  open(name: VxiName | GpibVxiName): Promise<Link>;
   list(): Listing[];
 }
 
@@ -34,7 +33,7 @@ const MEBIBYTE = 2 ** 20;
 
 function registerBasedModules(lines: TriggerLines): [logicalAddress: number, Maker][] {
   const contacts = new Uint16Array(2);
-  const withMemory = (memory: Memory): Maker => (signal) => memoryModule(memory, { lines, inputs: contacts, signal });
+  const withMemory = (memory: Memory): Maker => (signal) => memoryModule(memory, lines, contacts, signal);
   return [
     [16, () => hpE1463a(contacts)],
     [32, withMemory(new Memory("A24", 0x20_0000, MEBIBYTE))],

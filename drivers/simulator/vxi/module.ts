@@ -27,15 +27,11 @@ export interface Module {
 /** Sends the commander a signal. `cause` is its upper byte. */
 export type SendSignal = (cause: number) => void;
 
-export const ID_REGISTER = 0x00;
-export const TYPE_REGISTER = 0x02;
-export const STATUS_REGISTER = 0x04;
-export const OFFSET_REGISTER = 0x06;
+/** A16 offsets. Those from `protocol` on are a message-based module's. */
+export const REGISTER = { id: 0, type: 2, status: 4, offset: 6, protocol: 8, response: 0xa, dataLow: 0xe } as const;
 
-/** In the status register: ready, and self-test passed. */
-export const READY_AND_PASSED = 0x000c;
-/** In the control register, which shares the status register's offset. */
-export const RESET = 0x0001;
+/** `reset` is in the control register, which shares the status register's offset. `ready` includes self-test passed. */
+export const STATUS = { ready: 0x000c, reset: 0x0001 } as const;
 
 /** Our example modules have no maker, and so no id from the VXIbus Consortium. */
 export const NO_MANUFACTURER = 0x000;
@@ -54,7 +50,7 @@ export function identityRegisters(
   const sizeCode = memory === undefined ? 0 : memory.addressBits - 1 - Math.log2(memory.size);
   return {
     // A write would give a logical address, which these modules have from their switches.
-    [ID_REGISTER]: { read: () => id, write: () => {} },
-    [TYPE_REGISTER]: { read: () => sizeCode << 12 | model },
+    [REGISTER.id]: { read: () => id, write: () => {} },
+    [REGISTER.type]: { read: () => sizeCode << 12 | model },
   };
 }

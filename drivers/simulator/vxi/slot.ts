@@ -1,7 +1,7 @@
 import type { AttributeValue } from "../../platform/seams/link.ts";
 import { ADDRESS_SPACES } from "../../platform/seams/registers.ts";
 import { ATTRIBUTE } from "../../transports/common/attribute_ids.ts";
-import { ID_REGISTER, type Module, type SendSignal, TYPE_REGISTER } from "./module.ts";
+import { type Module, REGISTER, type SendSignal } from "./module.ts";
 import { RegisterFile } from "./register_file.ts";
 import type { TriggerLines } from "./trigger_lines.ts";
 
@@ -27,8 +27,8 @@ export class Slot {
     this.file = new RegisterFile(this.module);
     const { registers, memory } = this.module;
     this.attributes = new Map<number, AttributeValue>([
-      [ATTRIBUTE.MANF_ID, registers[ID_REGISTER].read!() & 0xfff],
-      [ATTRIBUTE.MODEL_CODE, registers[TYPE_REGISTER].read!() & 0xfff],
+      [ATTRIBUTE.MANF_ID, registers[REGISTER.id].read!() & 0xfff],
+      [ATTRIBUTE.MODEL_CODE, registers[REGISTER.type].read!() & 0xfff],
       [ATTRIBUTE.SLOT, position <= LAST_SLOT ? position : -1],
       [ATTRIBUTE.CMDR_LA, CONTROLLER],
       [ATTRIBUTE.MAINFRAME_LA, CONTROLLER],

@@ -3,7 +3,7 @@ import type { Link, Subscription } from "../../platform/seams/link.ts";
 import { Signal } from "../../platform/seams/signal.ts";
 import type { Slot } from "./slot.ts";
 import { slotRegisters } from "./slot_registers.ts";
-import { REQUEST_TRUE } from "./word_serial_codes.ts";
+import { REQUEST } from "./word_serial_codes.ts";
 import { WordSerialCommander } from "./word_serial_commander.ts";
 
 /** A link to a simulated module. Once the module has been pulled out, this link stays lost. */
@@ -27,7 +27,7 @@ export function slotLink(slot: Slot): Link {
   const onSignal = (statusId: number): void => {
     for (const { type, emit } of [...subscriptions]) {
       if (type === "vxiSignal") emit({ type, statusId });
-      if (type === "serviceRequest" && statusId >> 8 === REQUEST_TRUE) emit({ type });
+      if (type === "serviceRequest" && statusId >> 8 === REQUEST.true) emit({ type });
     }
   };
   slot.signalListeners.add(onSignal);

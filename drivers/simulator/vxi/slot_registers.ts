@@ -12,10 +12,6 @@ const BYTES_BETWEEN_PAUSES = 2 ** 20;
 
 const pause = (call: Call): Promise<void> => setImmediate().then(() => call.check());
 
-function elements(bytes: Uint8Array, { width, count }: Move): Uint8Array | Uint16Array | Uint32Array {
-  return new ARRAYS[width](bytes.buffer as ArrayBuffer, bytes.byteOffset, count);
-}
-
 /** Runs the accesses of a move, one by one. */
 async function eachAccess(move: Move, call: Call, action: (access: Access, index: number) => void): Promise<void> {
   const { space, offset, width, count, increment } = move;
@@ -55,7 +51,7 @@ export function slotRegisters(slot: Slot, owner: object, checkLink: () => void):
     if (space === "A16") file.check(move, "read");
     const target = new Uint8Array(count * width);
     if (space === "A16") {
-      const values = elements(target, move);
+      const values = new ARRAYS[width](target.buffer);
       await eachAccess(move, call, (access, index) => values[index] = file.read(access));
     } else {
       const source = memory!.from(offset);
@@ -70,7 +66,7 @@ export function slotRegisters(slot: Slot, owner: object, checkLink: () => void):
     const { space, offset, width, increment } = move;
     if (space === "A16") {
       file.check(move, "write");
-      const values = elements(source, move);
+      const values = new ARRAYS[width](source.buffer as ArrayBuffer, source.byteOffset, move.count);
       await eachAccess(move, call, (access, index) => file.write(access, values[index]));
     } else {
       const target = memory!.from(offset);

@@ -1,8 +1,3 @@
-/** The A16 offsets of a message-based module's communication registers. */
-export const PROTOCOL_REGISTER = 0x08;
-export const RESPONSE_REGISTER = 0x0a;
-export const DATA_LOW_REGISTER = 0x0e;
-
 /** The bits of the response register. */
 export const RESPONSE = {
   dataOutReady: 0x2000,
@@ -37,5 +32,4 @@ export const PROTOCOL_ERROR = {
 } as const;
 
 /** The upper byte of a signal. The lower byte is the sender's logical address. */
-export const REQUEST_TRUE = 0xfd;
-export const REQUEST_FALSE = 0xfc;
+export const REQUEST = { true: 0xfd, false: 0xfc } as const;

@@ -5,17 +5,11 @@ import type { Call } from "../../platform/seams/call.ts";
 import type { Received } from "../../platform/seams/link.ts";
 import type { Access, Registers } from "../../platform/seams/registers.ts";
 import type { Signal } from "../../platform/seams/signal.ts";
-import {
-  COMMAND,
-  DATA_LOW_REGISTER,
-  END_BIT,
-  PROTOCOL_ERROR,
-  RESPONSE,
-  RESPONSE_REGISTER,
-} from "./word_serial_codes.ts";
+import { REGISTER } from "./module.ts";
+import { COMMAND, END_BIT, PROTOCOL_ERROR, RESPONSE } from "./word_serial_codes.ts";
 
-const RESPONSE_WORD: Access = { space: "A16", offset: RESPONSE_REGISTER, width: 2 };
-const DATA_LOW: Access = { space: "A16", offset: DATA_LOW_REGISTER, width: 2 };
+const RESPONSE_WORD: Access = { space: "A16", offset: REGISTER.response, width: 2 };
+const DATA_LOW: Access = { space: "A16", offset: REGISTER.dataLow, width: 2 };
 const CAN_SEND = RESPONSE.writeReady | RESPONSE.dataInReady;
 const CAN_REQUEST = RESPONSE.writeReady | RESPONSE.dataOutReady;
 
