@@ -10,12 +10,7 @@ const MEMORY_MS = 30_000;
 const output = Driver.boolean({ command: "OUTP", default: false, help: "Whether the output is on." });
 const waveform = { shape, frequency, amplitude, offset };
 
-interface Wanted {
-  readonly shape: keyof typeof SHAPES;
-  readonly frequency: number;
-  readonly amplitude: number;
-  readonly offset: number;
-}
+type Wanted = Omit<settings.Levels, "load"> & { readonly frequency: number };
 
 /** Checks the four against each other, since each one's limits follow from the new values and not the old. */
 function* checkWaveform(io: Driver.Io, wanted: Wanted): Driver.Routine<void> {
@@ -78,10 +73,8 @@ const downloadArbitraryWaveform = Driver.procedure({
   *run(io, { samples }) {
     yield* io.write("FORM:BORD NORM");
     const command = "DATA:DAC VOLATILE, ";
-    yield* io.checked(
-      command,
-      io.session.writeBlock(command, toCodes(samples, FULL_SCALE_CODE), { timeout: io.timeout }),
-    );
+    const codes = toCodes(samples, FULL_SCALE_CODE);
+    yield* io.checked(command, io.session.writeBlock(command, codes, { timeout: io.timeout }));
     yield* io.write("FUNC:USER VOLATILE");
   },
 });

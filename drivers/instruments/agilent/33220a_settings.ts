@@ -17,7 +17,7 @@ const HERTZ = { min: 1e-6, max: 20e6, unit: "Hz" };
 
 type Load = number | "highImpedance";
 
-interface Levels {
+export interface Levels {
   readonly load: Load;
   readonly shape: keyof typeof SHAPES;
   readonly amplitude: number;
@@ -44,15 +44,9 @@ export const shape = Driver.choice({
   help: "The waveform.",
 });
 
-const forShape = Driver.given({ shape }, (now) => SHAPES[now.shape]);
+const SHAPE_HERTZ = { ...HERTZ, limits: Driver.given({ shape }, (now) => SHAPES[now.shape]) };
 
-export const frequency = Driver.number({
-  command: "FREQ",
-  ...HERTZ,
-  limits: forShape,
-  default: 1000,
-  help: "The frequency.",
-});
+export const frequency = Driver.number({ command: "FREQ", ...SHAPE_HERTZ, default: 1000, help: "The frequency." });
 
 export const load = Driver.number({
   command: "OUTP:LOAD",
@@ -175,14 +169,8 @@ export const burst = {
 };
 
 export const sweep = {
-  sweepStart: Driver.number({
-    command: "FREQ:STAR",
-    ...HERTZ,
-    limits: forShape,
-    default: 100,
-    help: "A sweep's start.",
-  }),
-  sweepStop: Driver.number({ command: "FREQ:STOP", ...HERTZ, limits: forShape, default: 1000, help: "A sweep's end." }),
+  sweepStart: Driver.number({ command: "FREQ:STAR", ...SHAPE_HERTZ, default: 100, help: "A sweep's start." }),
+  sweepStop: Driver.number({ command: "FREQ:STOP", ...SHAPE_HERTZ, default: 1000, help: "A sweep's end." }),
   sweepTime: Driver.number({
     command: "SWE:TIME",
     min: 1e-3,

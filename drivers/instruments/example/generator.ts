@@ -53,10 +53,8 @@ const downloadArbitraryWaveform = Driver.procedure({
   timeout: 30_000,
   *run(io, { samples }) {
     yield* io.write("STOP");
-    yield* io.checked(
-      "DATA",
-      io.session.writeBlock("DATA", toCodes(samples, FULL_SCALE_CODE), { timeout: io.timeout }),
-    );
+    const codes = toCodes(samples, FULL_SCALE_CODE);
+    yield* io.checked("DATA", io.session.writeBlock("DATA", codes, { timeout: io.timeout }));
   },
 });
 

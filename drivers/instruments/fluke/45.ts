@@ -5,6 +5,7 @@ import { configureAndRead, measurementArguments, RANGE_HELP } from "../classes/m
 
 const AC_VOLTS = { unit: "V", ranges: [0.3, 3, 30, 300, 750], slow: [0.1, 1, 10, 100, 750] };
 const AMPS = { unit: "A", ranges: [0.03, 0.1, 10], slow: [0.01, 0.1, 10] };
+const OHMS = [300, 3e3, 3e4, 3e5, 3e6, 3e7, 3e8];
 const HERTZ = [1e3, 1e4, 1e5, 1e6, 1e7];
 const JUNCTION = { unit: "V", ranges: [] as number[], slow: [] as number[] };
 
@@ -16,16 +17,12 @@ const FUNCTIONS = {
   dcCurrent: { wire: "ADC", ...AMPS },
   acCurrent: { wire: "AAC", ...AMPS },
   acDcCurrent: { wire: "AACDC", ...AMPS },
-  resistance: {
-    wire: "OHMS",
-    unit: "Ω",
-    ranges: [300, 3e3, 3e4, 3e5, 3e6, 3e7, 3e8],
-    slow: [100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8],
-  },
+  resistance: { wire: "OHMS", unit: "Ω", ranges: OHMS, slow: [100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8] },
   frequency: { wire: "FREQ", unit: "Hz", ranges: HERTZ, slow: HERTZ },
   diode: { wire: "DIODE", ...JUNCTION },
   continuity: { wire: "CONT", ...JUNCTION },
 };
+const WIRES = column(FUNCTIONS, ({ wire }) => wire);
 const UNIT = {
   by: "function",
   units: column(FUNCTIONS, ({ unit }) => unit),
@@ -42,9 +39,15 @@ const READING_MS = 10_000;
 const selected = Driver.choice({
   command: "{value}",
   query: "FUNC1?",
-  choices: column(FUNCTIONS, ({ wire }) => wire),
+  choices: WIRES,
   default: "dcVoltage",
   help: "What the first display measures. Setting it turns the second display and the modifiers off.",
+});
+
+const { dcVoltage, acVoltage, dcCurrent, acCurrent, resistance, frequency, diode } = WIRES;
+const secondFunction = Driver.choice({
+  choices: { dcVoltage, acVoltage, dcCurrent, acCurrent, resistance, frequency, diode, off: "CLR" },
+  help: "What it measures.",
 });
 
 const speed = Driver.choice({
@@ -171,21 +174,7 @@ export const fluke45 = Driver.make({
     configureMeasurement,
     configureSecondDisplay: Driver.action({
       command: "{function}2",
-      args: {
-        function: Driver.choice({
-          choices: {
-            dcVoltage: "VDC",
-            acVoltage: "VAC",
-            dcCurrent: "ADC",
-            acCurrent: "AAC",
-            resistance: "OHMS",
-            frequency: "FREQ",
-            diode: "DIODE",
-            off: "CLR",
-          },
-          help: "What it measures.",
-        }),
-      },
+      args: { function: secondFunction },
       help: "Turns the second display on or off.",
     }),
   },

@@ -10,15 +10,14 @@ export type Quantity = keyof typeof QUANTITIES;
 
 function range(system: "SOUR" | "SENS", quantity: Quantity): Driver.Value<number | "auto", "optional"> {
   const { wire, unit, max } = QUANTITIES[quantity];
+  const verb = system === "SOUR" ? "source" : "measure";
   return Driver.number({
     min: 0,
     max,
     unit,
     words: { auto: "AUTO" },
     default: "auto",
-    help: `The largest ${quantity} to ${
-      system === "SOUR" ? "source" : "measure"
-    }; the lowest range that holds it is used.`,
+    help: `The largest ${quantity} to ${verb}; the lowest range that holds it is used.`,
     ...numberOrAuto(`:${system}:${wire}:RANG`),
   });
 }
@@ -27,36 +26,19 @@ export const sourceRanges = { voltage: range("SOUR", "voltage"), current: range(
 
 function level(quantity: Quantity): Driver.Value<number, "optional"> {
   const { wire, unit, max } = QUANTITIES[quantity];
-  return Driver.number({
-    command: `:SOUR:${wire}`,
-    min: -max,
-    max,
-    unit,
-    default: 0,
-    help: `The level while it sources ${quantity}.`,
-  });
+  const help = `The level while it sources ${quantity}.`;
+  return Driver.number({ command: `:SOUR:${wire}`, min: -max, max, unit, default: 0, help });
 }
 
 export const levels = { voltage: level("voltage"), current: level("current") };
 
-export const compliances = {
-  voltage: Driver.number({
-    command: ":SENS:VOLT:PROT",
-    min: 200e-6,
-    max: 210,
-    unit: "V",
-    default: 21,
-    help: "The voltage limit while it sources current.",
-  }),
-  current: Driver.number({
-    command: ":SENS:CURR:PROT",
-    min: 1e-9,
-    max: 1.05,
-    unit: "A",
-    default: 105e-6,
-    help: "The current limit while it sources voltage.",
-  }),
-};
+function compliance(quantity: Quantity, min: number, initial: number): Driver.Value<number, "optional"> {
+  const { wire, unit, max, other } = QUANTITIES[quantity];
+  const help = `The ${quantity} limit while it sources ${other}.`;
+  return Driver.number({ command: `:SENS:${wire}:PROT`, min, max, unit, default: initial, help });
+}
+
+export const compliances = { voltage: compliance("voltage", 200e-6, 21), current: compliance("current", 1e-9, 105e-6) };
 
 export const overVoltageLevel = Driver.number({
   command: ":SOUR:VOLT:PROT",

@@ -5,9 +5,13 @@ const channels = [1, 2, 3];
 const channel = Driver.channel(channels);
 const onThird = (max: number): Driver.Dependency => Driver.given({}, (_, channel) => channel === 3 ? { max } : {});
 
-function switched(header: string, help: string): Driver.Value<boolean, "channel" | "optional"> {
-  const [command, query] = [`${header} CH{channel},{value}`, `${header}? CH{channel}`];
-  return Driver.boolean({ command, query, channels, on: "ON", off: "OFF", default: false, help });
+/** For a command that takes the channel as its first parameter. */
+function byChannel(header: string): { command: string; query: string } {
+  return { command: `${header} CH{channel},{value}`, query: `${header}? CH{channel}` };
+}
+
+function switched(header: string, help: string, outputs = channels): Driver.Value<boolean, "channel" | "optional"> {
+  return Driver.boolean({ ...byChannel(header), channels: outputs, on: "ON", off: "OFF", default: false, help });
 }
 
 const output = switched(":OUTP", "Whether the output is on.");
@@ -35,8 +39,7 @@ const currentLimit = Driver.number({
 
 const protection = {
   overVoltageLevel: Driver.number({
-    command: ":OUTP:OVP:VAL CH{channel},{value}",
-    query: ":OUTP:OVP:VAL? CH{channel}",
+    ...byChannel(":OUTP:OVP:VAL"),
     channels,
     min: 0.01,
     max: 33,
@@ -46,8 +49,7 @@ const protection = {
   }),
   overVoltageProtection: switched(":OUTP:OVP", "Turns the output off above overVoltageLevel."),
   overCurrentLevel: Driver.number({
-    command: ":OUTP:OCP:VAL CH{channel},{value}",
-    query: ":OUTP:OCP:VAL? CH{channel}",
+    ...byChannel(":OUTP:OCP:VAL"),
     channels,
     min: 0.001,
     max: 3.3,
@@ -58,12 +60,10 @@ const protection = {
   overCurrentProtection: switched(":OUTP:OCP", "Turns the output off above overCurrentLevel."),
 };
 
-const tripped = (guard: string, name: string): Driver.Value<boolean, "channel"> =>
-  Driver.boolean({
-    query: `:OUTP:${guard}:QUES? CH{channel}`,
-    channels,
-    help: `Whether ${name} protection has tripped.`,
-  });
+function tripped(guard: string, name: string): Driver.Value<boolean, "channel"> {
+  const { query } = byChannel(`:OUTP:${guard}:QUES`);
+  return Driver.boolean({ query, channels, help: `Whether ${name} protection has tripped.` });
+}
 
 const configureOutput = Driver.procedure({
   help: "Sets an output's voltage, its limit or both. The old voltage never meets a higher limit.",
@@ -97,15 +97,7 @@ export const rigolDp832 = Driver.make({
     voltage,
     currentLimit,
     ...protection,
-    tracking: Driver.boolean({
-      command: ":OUTP:TRAC CH{channel},{value}",
-      query: ":OUTP:TRAC? CH{channel}",
-      channels: [1, 2],
-      on: "ON",
-      off: "OFF",
-      default: false,
-      help: "Makes the other 30 V output follow this one's voltage.",
-    }),
+    tracking: switched(":OUTP:TRAC", "Makes the other 30 V output follow this one's voltage.", [1, 2]),
     configureOutput,
     configureProtection: Driver.together("Sets up an output's protection.", protection),
   },

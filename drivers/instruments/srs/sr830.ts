@@ -1,4 +1,4 @@
-import { isSerial } from "../common.ts";
+import { column, isSerial } from "../common.ts";
 import * as Driver from "../kit/mod.ts";
 import { buffer, displays, filter, input, reference } from "./sr830_settings.ts";
 
@@ -40,12 +40,7 @@ const takeStatus = Driver.procedure({
   effects: "measures",
   *run(io) {
     const bits = yield* io.queryNumber("LIAS?");
-    return {
-      inputOverload: (bits & LIA.inputOverload) !== 0,
-      filterOverload: (bits & LIA.filterOverload) !== 0,
-      outputOverload: (bits & LIA.outputOverload) !== 0,
-      unlocked: (bits & LIA.unlocked) !== 0,
-    };
+    return column(LIA, (bit) => (bits & bit) !== 0);
   },
 });
 
