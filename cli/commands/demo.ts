@@ -5,7 +5,7 @@ import { print, toJson } from "../output.ts";
 
 const GENERATOR = "GPIB0::10::INSTR";
 const METER = "GPIB0::22::INSTR";
-const AMPLITUDE_VPP = 2;
+const SINE = { shape: "sine", amplitude: 2 } as const;
 /** 10 Hz to 100 kHz, eight to a decade. */
 const FREQUENCIES = Array.from({ length: 33 }, (_, index) => Number((10 ** (1 + index / 8)).toPrecision(4)));
 
@@ -40,17 +40,12 @@ async function sweep(
     try {
       say(`Sweeping a simulated ${generator.describe().title} into an RC low-pass filter.`);
       say(`Reading a simulated ${meter.describe().title} over a TCP socket on loopback.`);
-      await generator.outputStandardWaveform({
-        shape: "sine",
-        frequency: FREQUENCIES[0],
-        amplitude: AMPLITUDE_VPP,
-        signal,
-      });
+      await generator.outputStandardWaveform({ ...SINE, frequency: FREQUENCIES[0], signal });
       await meter.configureMeasurement({ function: "acVoltage", signal });
       const points: Point[] = [];
       for (const frequency of FREQUENCIES) {
         await generator.frequency.set(frequency, { signal });
-        const gain = await meter.read({ signal }) / (AMPLITUDE_VPP / 2 / Math.SQRT2);
+        const gain = await meter.read({ signal }) / (SINE.amplitude / 2 / Math.SQRT2);
         points.push({ frequency, decibels: 20 * Math.log10(gain) });
       }
       return points;

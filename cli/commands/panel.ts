@@ -24,16 +24,13 @@ and opens each RESOURCE at once. Whoever has the address can command them. For e
     ...SESSION_OPTIONS,
   },
   async run(invocation) {
-    const { api, args, signal } = invocation;
+    const { api, args, flag, signal } = invocation;
+    const simulated = flag("sim") || isSimulatorOn() ? "Simulated" : undefined;
     const server = await startPanel(api, {
       port: invocation.integer("port", 0, 0xffff),
       resources: args,
       open: openOptions(invocation),
-      notice: invocation.flag("replay")
-        ? "Replay"
-        : invocation.flag("sim") || isSimulatorOn()
-        ? "Simulated"
-        : undefined,
+      notice: flag("replay") ? "Replay" : simulated,
     });
     report("Open this address in a browser. Ctrl-C stops the panel, and leaves the instruments as they are.");
     print(server.address);

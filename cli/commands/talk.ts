@@ -5,7 +5,7 @@ import { closingAfter } from "../closing.ts";
 import { type Command, type Invocation, type Option, UsageError } from "../command.ts";
 import { LiveLine, print, printReply, toJson } from "../output.ts";
 import { fetchRaw } from "../raw_reply.ts";
-import { type Cures, withCures } from "../reply_advice.ts";
+import { type Advice, withAdvice } from "../reply_advice.ts";
 import { type Destination, openDestination, progressBar, writeColumn } from "../save.ts";
 import { openOptions, SESSION_OPTIONS } from "../session_options.ts";
 import { hexView } from "../shell/hex_view.ts";
@@ -32,7 +32,7 @@ const REPLY_OPTIONS: Readonly<Record<string, Option>> = {
   ...SESSION_OPTIONS,
 };
 
-const CURES: Cures = [
+const ADVICE: Advice = [
   [/read a block with queryBlock/, "--block TYPE reads a block"],
   [/header: "none"|terminated: false/, "--raw takes every byte"],
   [/pass header: (?!")/, "--header TEXT or --any-header drops a header"],
@@ -95,7 +95,7 @@ async function showReply(invocation: Invocation, text: string | undefined): Prom
       reply = await fetchReply(invocation, session, text, line).finally(() => line.clear());
     });
   } catch (error) {
-    throw withCures(error, CURES);
+    throw withAdvice(error, ADVICE);
   } finally {
     // A reply that has come is delivered even if closing fails.
     if (reply === undefined) await destination.abandon();

@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { isIoError, type PromiseSession, Visa } from "../../mod.ts";
 import { unescape } from "../arguments.ts";
 import { print, printReply } from "../output.ts";
-import { withCures } from "../reply_advice.ts";
+import { withAdvice } from "../reply_advice.ts";
 import { hexView } from "./hex_view.ts";
 import type { ShellState } from "./state.ts";
 
@@ -29,7 +29,7 @@ export async function showReply(shell: ShellState, text: string | undefined, sig
     print(hexView((await readAll(session, signal)).data));
   } catch (error) {
     if (shell.hex && isIoError(error) && error.partial?.length) print(hexView(error.partial));
-    throw withCures(error, [[/read a block with queryBlock/, "hex on shows every byte of a reply"]]);
+    throw withAdvice(error, [[/read a block with queryBlock/, "hex on shows every byte of a reply"]]);
   }
 }
 

@@ -42,14 +42,14 @@ const UNANSWERED = "no answer came from benchwire, so this may or may not have b
 export class ServerConnection {
   readonly greeting: Greeting;
   readonly ended: Promise<void>;
+  isLost = false;
   readonly #waiting: Map<number, (answer: Omit<Answer, "id">) => void> = new Map();
   #lastId = 0;
-  #isLost = false;
 
   private constructor(greeting: Greeting, lines: AsyncGenerator<string>) {
     this.greeting = greeting;
     this.ended = this.#listen(lines).catch(() => {}).then(() => {
-      this.#isLost = true;
+      this.isLost = true;
       for (const settle of this.#waiting.values()) settle(lost("panel", UNANSWERED));
     });
   }
@@ -61,16 +61,12 @@ export class ServerConnection {
     return new ServerConnection(decodeAnswer((await lines.next()).value) as Greeting, lines);
   }
 
-  get isLost(): boolean {
-    return this.#isLost;
-  }
-
   ask<Name extends Action>(
     action: Name,
     given: Actions[Name]["given"],
     poll = false,
   ): Promise<Actions[Name]["gives"]> {
-    if (this.#isLost) return Promise.reject(lost(action, "benchwire has stopped; nothing was sent"));
+    if (this.isLost) return Promise.reject(lost(action, "benchwire has stopped; nothing was sent"));
     const id = ++this.#lastId;
     return new Promise((resolve, reject) => {
       const settle = ({ value, failure }: Omit<Answer, "id">): void => {

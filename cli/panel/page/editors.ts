@@ -20,7 +20,7 @@ const UNKNOWN = "—";
 
 export function editorFor(options: EditorOptions): Editor {
   if (options.declared.kind === "boolean") return switchEditor(options);
-  return choicesOf(options.declared) ? ringEditor(options) : fieldEditor(options);
+  return choicesOf(options.declared) ? listEditor(options) : fieldEditor(options);
 }
 
 /** Two buttons and not a toggle: what a press sends does not depend on a state that may be out of date. */
@@ -84,7 +84,7 @@ function fieldEditor({ declared, label, commit, refuse }: EditorOptions): Editor
   };
 }
 
-function ringEditor({ declared, label, commit }: EditorOptions): Editor {
+function listEditor({ declared, label, commit }: EditorOptions): Editor {
   const select = element("select", { "aria-label": label });
   let offered: unknown[] = [];
   let wanted: { choices: unknown[]; value: unknown } = { choices: [], value: undefined };

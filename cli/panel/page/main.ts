@@ -1,5 +1,5 @@
 import { ServerConnection } from "./connection.ts";
-import { Workspace } from "./workspace.ts";
+import { showWorkspace } from "./workspace.ts";
 import { byId, setText } from "./dom.ts";
 import { setUpTheme } from "./theme.ts";
 import { showTraffic } from "./traffic.ts";
@@ -21,10 +21,8 @@ function ignoreHeldEnter(event: KeyboardEvent): void {
 async function main(): Promise<string> {
   const connection = await ServerConnection.open();
   setText(byId("notice"), connection.greeting.notice ?? "");
-  const workspace = new Workspace(connection);
   showTraffic(connection);
-  workspace.list();
-  for (const resource of connection.greeting.open) await workspace.open(resource);
+  await showWorkspace(connection);
   await connection.ended;
   return "The connection to benchwire is lost. Nothing here is current, and the instruments are as they were left.";
 }

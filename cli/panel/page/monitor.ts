@@ -3,7 +3,6 @@ import type { Failure } from "../protocol.ts";
 import { type ArgumentInput, argumentInput, argumentValues } from "./arguments.ts";
 import { failureOf } from "./connection.ts";
 import { button, element, menu } from "./dom.ts";
-
 import { titleOf } from "./notation.ts";
 import type { Remote } from "./remote.ts";
 import { Screen, type Taken } from "./screen.ts";
@@ -24,140 +23,123 @@ export function sourcesOf({ groups }: Driver.Description): Source[] {
 }
 
 /** A panel's screen, with the keys that choose what it shows and the loop that feeds it. */
-export class Monitor {
-  readonly root: HTMLElement;
-  readonly #remote: Remote;
-  readonly #screen: Screen;
-  readonly #options: HTMLElement = element("span", "options");
-  readonly #run: HTMLButtonElement = button("Watch", () => this.#running ? this.#stop() : this.#start(), {
-    class: "run",
-  });
+export function monitorView(remote: Remote, title: string, sources: readonly Source[]): HTMLElement {
+  const screen = new Screen(title, remote.closed);
+  const options = element("span", "options");
+  const watchKey = button("Watch", () => watching ? stop() : start(), { class: "run" });
 
-  #source: Source;
-  #inputs: ArgumentInput[] = [];
-  #channels: Map<number, HTMLElement> = new Map();
-  #interval = 250;
-  #running: AbortController | undefined;
-  #lastSingle: AbortController | undefined;
+  let chosen = sources[0];
+  let inputs: ArgumentInput[] = [];
+  let channelKeys = new Map<number, HTMLElement>();
+  let period = 250;
+  let watching: AbortController | undefined;
+  let lastSingle: AbortController | undefined;
   /** The latest round of calls. The next begins only after it. */
-  #taking: Promise<unknown> = Promise.resolve();
-  #choices = 0;
+  let taking: Promise<unknown> = Promise.resolve();
+  /** Counts the changes to what is asked for. */
+  let revision = 0;
 
-  constructor(remote: Remote, title: string, sources: readonly Source[]) {
-    this.#remote = remote;
-    this.#source = sources[0];
-    this.#screen = new Screen(title, remote.closed);
-    const named = sources.map((source) => [titleOf(source.name), source] as const);
-    this.root = element(
-      "div",
-      "monitor",
-      this.#screen.root,
-      element(
-        "div",
-        "toolbar",
-        this.#run,
-        button("Once", () => this.#single()),
-        sources.length > 1 && menu("What to measure", named, sources[0], (source) => this.#choose(source)),
-        this.#options,
-        menu("Time between readings", INTERVALS, 250, (interval) => this.#setInterval(interval)),
-      ),
-    );
-    this.#options.addEventListener("change", () => this.#changeChoice());
-    remote.closed.addEventListener("abort", () => this.#stop());
-    this.#choose(sources[0]);
-    // A measurement may trigger the instrument, so that waits for the user.
-    if (sources[0].effects === "none") this.#start();
-  }
-
-  #choose(source: Source): void {
-    this.#stop();
-    this.#source = source;
-    this.#choices++;
-    this.#screen.blank();
+  function choose(source: Source): void {
+    stop();
+    chosen = source;
+    revision++;
+    screen.blank();
     const isWaveform = source.returns?.kind === "waveform";
     const channels = source.args.find(({ name }) => name === "channel")?.values ?? [];
-    this.#channels = new Map(channels.map((channel, index) => {
-      const key = button(`${channel}`, () => this.#toggle(key), {
+    channelKeys = new Map(channels.map((channel, index) => {
+      const key = button(`${channel}`, () => toggle(key), {
         "aria-label": `Channel ${channel}`,
         "aria-pressed": `${index === 0 || (source.effects === "none" && !isWaveform)}`,
         "data-series": index,
       });
       return [channel, key];
     }));
-    this.#inputs = source.args.filter(({ name }) => name !== "channel" || channels.length === 0).map(argumentInput);
-    const keys = channels.length > 0 ? [element("span", "channel-keys", ...this.#channels.values())] : [];
-    this.#options.replaceChildren(...keys, ...this.#inputs.map(({ input }) => input));
+    inputs = source.args.filter(({ name }) => name !== "channel" || channels.length === 0).map(argumentInput);
+    const keys = channels.length > 0 ? [element("span", "channel-keys", ...channelKeys.values())] : [];
+    options.replaceChildren(...keys, ...inputs.map(({ input }) => input));
   }
 
-  #toggle(key: HTMLElement): void {
-    const isOnlyOne = [...this.#channels.values()].every((other) => other === key || other.ariaPressed === "false");
+  function toggle(key: HTMLElement): void {
+    const isOnlyOne = [...channelKeys.values()].every((other) => other === key || other.ariaPressed === "false");
     key.ariaPressed = `${key.ariaPressed === "false" || isOnlyOne}`;
-    this.#changeChoice();
+    changeChoice();
   }
 
-  #changeChoice(): void {
-    this.#choices++;
-    if (this.#running === undefined) this.#screen.blank();
+  function changeChoice(): void {
+    revision++;
+    if (watching === undefined) screen.blank();
   }
 
-  #setInterval(interval: number): void {
-    this.#interval = interval;
-    if (this.#running === undefined) return;
-    this.#running.abort();
-    this.#start();
+  function changeInterval(interval: number): void {
+    period = interval;
+    if (watching === undefined) return;
+    watching.abort();
+    start();
   }
 
-  async #start(): Promise<void> {
-    const { signal } = this.#running = new AbortController();
-    this.#run.textContent = "Pause";
-    this.#run.classList.add("running");
+  async function start(): Promise<void> {
+    const { signal } = watching = new AbortController();
+    watchKey.textContent = "Pause";
+    watchKey.classList.add("running");
     while (!signal.aborted) {
       const began = performance.now();
-      const pause = await this.#take(signal, true) ? this.#interval : Math.max(this.#interval, AFTER_FAILURE_MS);
-      if (this.#remote.closed.aborted) return this.#stop();
-      await this.#remote.connection.pause(began + pause - performance.now(), signal);
+      const pause = await take(signal, true) ? period : Math.max(period, AFTER_FAILURE_MS);
+      if (remote.closed.aborted) return stop();
+      await remote.connection.pause(began + pause - performance.now(), signal);
     }
   }
 
-  #stop(): void {
-    if (this.#running) this.#screen.hold();
-    this.#running?.abort();
-    this.#running = undefined;
-    this.#run.textContent = "Watch";
-    this.#run.classList.remove("running");
+  function stop(): void {
+    if (watching) screen.hold();
+    watching?.abort();
+    watching = undefined;
+    watchKey.textContent = "Watch";
+    watchKey.classList.remove("running");
   }
 
-  #single(): void {
-    this.#stop();
-    this.#lastSingle?.abort();
-    this.#lastSingle = new AbortController();
-    this.#take(this.#lastSingle.signal, false);
+  function single(): void {
+    stop();
+    lastSingle?.abort();
+    lastSingle = new AbortController();
+    take(lastSingle.signal, false);
   }
 
   /** Reads each chosen channel once, and says whether that worked. */
-  #take(stopped: AbortSignal, isLive: boolean): Promise<boolean> {
+  function take(stopped: AbortSignal, isLive: boolean): Promise<boolean> {
     const fail = (failure: Failure): false => {
-      this.#screen.fail(failure);
+      screen.fail(failure);
       return false;
     };
     const round = async (): Promise<boolean> => {
-      const [source, choices, taken] = [this.#source, this.#choices, [] as Taken[]];
+      const [source, asked, taken] = [chosen, revision, [] as Taken[]];
       // An answer to what is no longer asked must not be shown under the new label.
-      const isOutdated = (): boolean => stopped.aborted || choices !== this.#choices;
-      const args = argumentValues(this.#inputs);
-      const keys = [...this.#channels].map(([channel, key], colour) => ({ channel, colour, on: key.ariaPressed }));
+      const isOutdated = (): boolean => stopped.aborted || asked !== revision;
+      const args = argumentValues(inputs);
+      const keys = [...channelKeys].map(([channel, key], colour) => ({ channel, colour, on: key.ariaPressed }));
       const wanted = keys.length > 0 ? keys.filter(({ on }) => on === "true") : [{ channel: undefined, colour: 0 }];
       for (const { channel, colour } of wanted) {
         if (isOutdated()) return true;
-        const { value, failure } = await this.#remote.poll("call", { name: source.name, args: { channel, ...args } });
+        const { value, failure } = await remote.poll("call", { name: source.name, args: { channel, ...args } });
         if (isOutdated()) return true;
         if (failure) return fail(failure);
         taken.push({ returned: value, channel, colour });
       }
-      this.#screen.show(source, taken, isLive ? this.#interval + GRACE_MS : undefined);
+      screen.show(source, taken, isLive ? period + GRACE_MS : undefined);
       return true;
     };
-    const next = this.#taking.then(round).catch((error) => fail(failureOf(error)));
-    return this.#taking = next;
+    const next = taking.then(round).catch((error) => fail(failureOf(error)));
+    return taking = next;
   }
+
+  options.addEventListener("change", changeChoice);
+  remote.closed.addEventListener("abort", stop);
+  choose(chosen);
+  // A measurement may trigger the instrument, so that waits for the user.
+  if (chosen.effects === "none") start();
+
+  const named = sources.map((source) => [titleOf(source.name), source] as const);
+  const sourceMenu = sources.length > 1 && menu("What to measure", named, chosen, choose);
+  const periodMenu = menu("Time between readings", INTERVALS, period, changeInterval);
+  const toolbar = element("div", "toolbar", watchKey, button("Once", single), sourceMenu, options, periodMenu);
+  return element("div", "monitor", screen.root, toolbar);
 }

@@ -5,7 +5,7 @@ import { consoleView } from "./console.ts";
 import { button, checkbox, element, setText } from "./dom.ts";
 import { errorCluster } from "./error_cluster.ts";
 import { functionsView } from "./functions.ts";
-import { Monitor, sourcesOf } from "./monitor.ts";
+import { monitorView, sourcesOf } from "./monitor.ts";
 import { Remote } from "./remote.ts";
 import { Settings } from "./settings.ts";
 import { tabs } from "./tabs.ts";
@@ -81,7 +81,7 @@ export function addPanel(
 
   root.append(
     header,
-    ...sources.length > 0 ? [new Monitor(remote, title, sources).root] : [],
+    ...sources.length > 0 ? [monitorView(remote, title, sources)] : [],
     element("div", "tab-bar", list, follow),
     ...pages,
     contextHelp(root, driver ? `${driver.help} ${identity}` : withoutDriver),

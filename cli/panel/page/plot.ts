@@ -9,6 +9,7 @@ declare const uPlot: new (options: UPlot.Options, data: UPlot.AlignedData, paren
 const FONT = "11px system-ui, sans-serif";
 const COLOURS = 4;
 const AXIS_DIGITS = 9;
+const LEAST_CLOCK_SECONDS = 5;
 
 const finite = (values: Column["values"]): Column["values"] =>
   Array.prototype.some.call(values, (value) => value !== null && !Number.isFinite(value))
@@ -132,20 +133,15 @@ export class Plot {
     const inUnit = (unit: string) => (value: number): string => formatQuantity(value, unit, AXIS_DIGITS);
     const asClock = (value: number, step: number): string => clock(value * 1000, true).slice(0, step < 1 ? 10 : 8);
     const widest = (labels: string[] | null): number => Math.max(5, ...(labels ?? []).map(({ length }) => length));
+    const xRange = (min: number, max: number): [number, number] =>
+      isClock ? [this.#isZoomed ? min : Math.min(min, max - LEAST_CLOCK_SECONDS), max] : [min, max || 0];
     return {
       ...this.#size(),
       padding: [10, 28, 0, 0],
       legend: { show: false },
       cursor: { y: false },
       scales: {
-        x: {
-          time: isClock,
-          range: (
-            _chart,
-            min,
-            max,
-          ) => [isClock && !this.#isZoomed ? Math.min(min, max - 5) : min, isClock ? max : max || 0],
-        },
+        x: { time: isClock, range: (_chart, min, max) => xRange(min, max) },
         y: { range: (_chart, min, max) => paddedRange(min, max) },
       },
       axes: [

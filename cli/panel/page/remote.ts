@@ -4,8 +4,8 @@ import { failureOf, type ServerConnection } from "./connection.ts";
 type OnInstrument = "get" | "limits" | "set" | "call" | "talk";
 type Given<Name extends OnInstrument> = Omit<Actions[Name]["given"], "resource">;
 
-export type Outcome<Value> =
-  | { readonly value: Value; readonly failure?: undefined }
+type Outcome<Name extends OnInstrument> =
+  | { readonly value: Actions[Name]["gives"]; readonly failure?: undefined }
   | { readonly value?: undefined; readonly failure: Failure };
 
 /** Longer than any call that the user would not think of cancelling. */
@@ -37,19 +37,13 @@ export class Remote {
   }
 
   /** What the user asked for. A failure also goes to the error cluster. */
-  async command<Name extends OnInstrument>(action: Name, given: Given<Name>): Promise<Outcome<Actions[Name]["gives"]>> {
-    const outcome = await this.#ask(action, given, false);
-    if (outcome.failure) this.onFailure(outcome.failure);
-    return outcome;
+  command<Name extends OnInstrument>(action: Name, given: Given<Name>): Promise<Outcome<Name>> {
+    return this.#ask(action, given, false);
   }
 
   /** What the page asks by itself. It gives way to commands. */
-  async poll<Name extends OnInstrument>(action: Name, given: Given<Name>): Promise<Outcome<Actions[Name]["gives"]>> {
-    const outcome = await this.#ask(action, given, true);
-    if (outcome.failure && !doesNotApply(outcome.failure) && !this.connection.isLost) {
-      this.onFailure(outcome.failure, true);
-    }
-    return outcome;
+  poll<Name extends OnInstrument>(action: Name, given: Given<Name>): Promise<Outcome<Name>> {
+    return this.#ask(action, given, true);
   }
 
   /** Ends the call that holds up the rest. Those that are waiting then go ahead. */
@@ -61,11 +55,7 @@ export class Remote {
     this.#closing.abort();
   }
 
-  async #ask<Name extends OnInstrument>(
-    action: Name,
-    given: Given<Name>,
-    poll: boolean,
-  ): Promise<Outcome<Actions[Name]["gives"]>> {
+  async #ask<Name extends OnInstrument>(action: Name, given: Given<Name>, poll: boolean): Promise<Outcome<Name>> {
     const timer = setTimeout(() => {
       this.#slow.add(timer);
       this.onSlow(true);
@@ -74,7 +64,9 @@ export class Remote {
     try {
       return { value: await this.connection.ask(action, whole, poll) };
     } catch (error) {
-      return { failure: failureOf(error) };
+      const failure = failureOf(error);
+      if (!poll || !(doesNotApply(failure) || this.connection.isLost)) this.onFailure(failure, poll);
+      return { failure };
     } finally {
       clearTimeout(timer);
       if (this.#slow.delete(timer)) this.onSlow(this.#slow.size > 0);

@@ -19,6 +19,10 @@ interface Row {
   readonly cells: readonly Cell[];
 }
 
+function rowOf(name: string, channels: Row["channels"], cellFor: (channel?: number) => Cell): Row {
+  return { name, channels, cells: (channels ?? [undefined]).map(cellFor) };
+}
+
 const isIndicator = ({ effects, args, returns }: Driver.FunctionDescription): boolean =>
   effects === "none" && args.every(({ name, values }) => name === "channel" && values) &&
   (returns?.kind === "value" || returns?.kind === "reading");
@@ -41,25 +45,17 @@ function keyFor(remote: Remote, { name, help }: Driver.FunctionDescription): HTM
 function field({ name, channels, cells }: Row): HTMLElement {
   const numbered = ({ root }: Cell, index: number): HTMLElement =>
     element("div", "numbered", element("span", {}, `${channels![index]}`), root);
-  return element(
-    "div",
-    channels ? "field wide" : "field",
-    element("span", "label", titleOf(name)),
-    channels ? element("div", "many", ...cells.map(numbered)) : cells[0].root,
-  );
+  const controls = channels ? element("div", "many", ...cells.map(numbered)) : cells[0].root;
+  return element("div", channels ? "field wide" : "field", element("span", "label", titleOf(name)), controls);
 }
 
 function table(rows: readonly Row[]): HTMLElement {
   const columns = [...new Set(rows.flatMap(({ channels }) => channels!))];
   const heads = columns.map((channel, index) => element("th", { scope: "col", "data-series": index }, `CH${channel}`));
-  const lines = rows.map(({ name, channels, cells }) =>
-    element(
-      "tr",
-      {},
-      element("th", { scope: "row" }, titleOf(name)),
-      ...columns.map((channel) => element("td", {}, cells[channels!.indexOf(channel)]?.root)),
-    )
-  );
+  const lines = rows.map(({ name, channels, cells }) => {
+    const data = columns.map((channel) => element("td", {}, cells[channels!.indexOf(channel)]?.root));
+    return element("tr", {}, element("th", { scope: "row" }, titleOf(name)), ...data);
+  });
   return element("table", "channels", element("tr", {}, element("td"), ...heads), ...lines);
 }
 
@@ -137,17 +133,10 @@ export class Settings {
 
   #addGroup({ name, title, settings, functions }: Driver.GroupDescription): void {
     const remote = this.#remote;
-    const actions = name === "action" ? functions : [];
-    const rows: Row[] = [
-      ...settings.map((declared) => {
-        const cells = (declared.channels ?? [undefined]).map((on) => new SettingCell(remote, declared, on));
-        return { name: declared.name, channels: declared.channels, cells };
-      }),
-      ...actions.filter(isIndicator).map((declared) => {
-        const channels = declared.args[0]?.values;
-        const cells = (channels ?? [undefined]).map((on) => statusCell(remote, declared, on));
-        return { name: declared.name, channels, cells };
-      }),
+    const indicators = name === "action" ? functions.filter(isIndicator) : [];
+    const rows = [
+      ...settings.map((each) => rowOf(each.name, each.channels, (on) => new SettingCell(remote, each, on))),
+      ...indicators.map((each) => rowOf(each.name, each.args[0]?.values, (on) => statusCell(remote, each, on))),
     ];
     if (rows.length === 0) return;
     this.#cells.push(...rows.flatMap(({ cells }) => cells));

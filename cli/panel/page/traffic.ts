@@ -7,17 +7,10 @@ const EVERY_MS = 300;
 const ROWS_SHOWN = 500;
 
 function rowView({ time, duration, resource, operation, detail, commands, error, polled }: TrafficRow): HTMLElement {
-  const cells = [
-    clock(time, true),
-    resource,
-    operation,
-    error ? `${detail} ${error.symbol}: ${error.message}` : detail,
-  ];
-  return element(
-    "tr",
-    { class: error ? "failed" : polled ? "polled" : undefined, "data-operation": operation },
-    ...[...cells, commands ?? "", `${duration.toFixed(1)} ms`].map((text) => element("td", { title: text }, text)),
-  );
+  const outcome = error ? `${detail} ${error.symbol}: ${error.message}` : detail;
+  const texts = [clock(time, true), resource, operation, outcome, commands ?? "", `${duration.toFixed(1)} ms`];
+  const attributes = { class: error ? "failed" : polled ? "polled" : undefined, "data-operation": operation };
+  return element("tr", attributes, ...texts.map((text) => element("td", { title: text }, text)));
 }
 
 /** The drawer that shows every call to an instrument. It asks for them only while it is open. */

@@ -76,9 +76,7 @@ export async function readOrder(request: IncomingMessage): Promise<Order> {
   try {
     return checkShape(JSON.parse(body), ORDER, "order");
   } catch (error) {
-    throw new Refusal(
-      400,
-      error instanceof SyntaxError ? "The order is not JSON." : `The ${(error as IoError).detail}.`,
-    );
+    const problem = error instanceof SyntaxError ? "order is not JSON" : (error as IoError).detail;
+    throw new Refusal(400, `The ${problem}.`);
   }
 }

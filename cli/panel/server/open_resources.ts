@@ -93,11 +93,8 @@ export class OpenResources {
       this.traffic.add({ time: Date.now(), duration: 0, resource, operation: "notice", detail }, false);
       this.#options.onNotice?.(notice);
     };
-    const opening = OpenResource.open(this.#api, name, silent, {
-      ...this.#options,
-      onNotice,
-      signal: this.#closing.signal,
-    })
+    const options = { ...this.#options, onNotice, signal: this.#closing.signal };
+    const opening = OpenResource.open(this.#api, name, silent, options)
       .then((open) => {
         this.#open.set(open.opened.resource, open);
         this.#named.add(open.opened.resource);

@@ -8,6 +8,7 @@ import { admit, readOrder, Refusal, SAFETY_HEADERS } from "./guards.ts";
 import { PageConnection } from "./page_connection.ts";
 
 const LOOPBACK = "127.0.0.1";
+const HTTP_OPTIONS = { noDelay: true, requestTimeout: 30_000, headersTimeout: 10_000 };
 /** Each page holds one of the six connections that a browser makes to a server, and orders need the rest. */
 const MOST_PAGES = 4;
 
@@ -73,15 +74,12 @@ export async function startPanel(api: Promises, options: PanelOptions = {}): Pro
     } else throw new Refusal(404, "There is nothing at this address.");
   }
 
-  const server = createServer(
-    { noDelay: true, requestTimeout: 30_000, headersTimeout: 10_000 },
-    (request, response) => {
-      respond(request, response).catch((error) => {
-        if (!(error instanceof Refusal)) return response.destroy();
-        head(response, error.status, "text/plain", { connection: "close" }).end(error.message);
-      });
-    },
-  );
+  const server = createServer(HTTP_OPTIONS, (request, response) => {
+    respond(request, response).catch((error) => {
+      if (!(error instanceof Refusal)) return response.destroy();
+      head(response, error.status, "text/plain", { connection: "close" }).end(error.message);
+    });
+  });
   const port = await listen(server, options.port ?? 0);
   return {
     address: `http://${LOOPBACK}:${port}/${token}/`,
