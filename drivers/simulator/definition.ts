@@ -107,8 +107,6 @@ export interface Arguments {
 /** A value with a command and a query. `*RST` restores its default, and `*SAV` and `*RCL` cover it. */
 export interface Setting<T> {
   value: T;
-  /** Stores a value as it is, like assigning to `value`: neither `accept` nor `changed` runs. */
-  set(value: T): void;
 }
 
 /** How a simulated setting starts, changes and replies. */

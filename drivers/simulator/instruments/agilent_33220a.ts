@@ -6,7 +6,7 @@ import { quoted, scientific } from "../scpi/format.ts";
 import { shortForm } from "../scpi/patterns.ts";
 import { outputLevels } from "./agilent_33220a_levels.ts";
 import { waveformMemory } from "./agilent_33220a_memory.ts";
-import { clamp, mean } from "./common.ts";
+import { assign, clamp, mean } from "./common.ts";
 
 const SHAPE_NAMES = ["SINusoid", "SQUare", "RAMP", "PULSe", "NOISe", "DC", "USER"] as const;
 const MODULATING_SHAPES = ["SINusoid", "SQUare", "RAMP", "NRAMp", "TRIangle", "NOISe", "USER"];
@@ -106,13 +106,13 @@ function setUp(scpi: Scpi): void {
     max: mostWidth,
     default: 100e-6,
     unit: "S",
-    changed: (seconds): void => pulseDuty.set(100 * seconds * frequency.value),
+    changed: (seconds): void => assign(pulseDuty, 100 * seconds * frequency.value),
   });
   const pulseDuty = scpi.number("[SOURce]:FUNCtion:PULSe:DCYCle", {
     min: 0,
     max: 100,
     default: 10,
-    changed: (percent) => width.set(percent / 100 / frequency.value),
+    changed: (percent) => assign(width, percent / 100 / frequency.value),
   });
   const fitPulse = (): void => {
     if (hold.value === "DCYC") width.value = pulseDuty.value / 100 / frequency.value;
@@ -131,11 +131,11 @@ function setUp(scpi: Scpi): void {
   scpi.choice("SYSTem:COMMunicate:RLSTate", ["LOCal", "REMote", "RWLock"], { kept: true });
   const text = scpi.string("DISPlay:TEXT");
   scpi.commands({
-    "[SOURce]:PULSe:PERiod": (args) => frequency.set(1 / args.number(period)),
+    "[SOURce]:PULSe:PERiod": (args) => assign(frequency, 1 / args.number(period)),
     "[SOURce]:PULSe:PERiod?": (args) => args.next ? args.number(period) : 1 / frequency.value,
     "[SOURce]:APPLy?": () =>
       quoted(`${shape.value} ${[frequency.value, ...levels.shown()].map((value) => scientific(value, 12))}`),
-    "DISPlay:TEXT:CLEar": () => text.set(""),
+    "DISPlay:TEXT:CLEar": () => assign(text, ""),
     "SYSTem:BEEPer": () => {},
     "SYSTem:VERSion?": () => "1993.0",
   });

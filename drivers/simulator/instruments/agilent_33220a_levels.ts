@@ -1,5 +1,5 @@
 import type { Arguments, Scpi, Setting } from "../definition.ts";
-import { clamp } from "./common.ts";
+import { assign, clamp } from "./common.ts";
 
 const SOURCE_OHMS = 50;
 /** With nothing connected. */
@@ -78,7 +78,7 @@ export function outputLevels(scpi: Scpi, swingPerRms: () => number, isDc: () => 
   }
 
   scpi.commands({
-    "[SOURce]:VOLTage": (args) => swing.set(readSwing(args, swingPerRms(), mostSwing())),
+    "[SOURce]:VOLTage": (args) => assign(swing, readSwing(args, swingPerRms(), mostSwing())),
     "[SOURce]:VOLTage?": (args) => toUnit(args.next ? readSwing(args, swingPerRms(), mostSwing()) : swing.value),
     "[SOURce]:VOLTage:OFFSet?": (args) => (args.next ? readOffset(args) : offset.value) * divider(),
     "[SOURce]:VOLTage:OFFSet": (args) => {

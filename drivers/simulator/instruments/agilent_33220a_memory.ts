@@ -1,6 +1,6 @@
 import type { Arguments, Scpi } from "../definition.ts";
 import { quoted } from "../scpi/format.ts";
-import { int16Codes, mean } from "./common.ts";
+import { assign, int16Codes, mean } from "./common.ts";
 
 const MOST_POINTS = 65536;
 const FULL_SCALE_CODE = 8191;
@@ -87,9 +87,9 @@ export function waveformMemory(scpi: Scpi, isPlaying: () => boolean): () => read
       const squares = named(args).map((point) => point ** 2);
       return Math.sqrt(peak(squares) / mean(squares));
     },
-    "[SOURce]:FUNCtion:USER": (args) => selected.set(existing(args.word()) ?? missing()),
+    "[SOURce]:FUNCtion:USER": (args) => assign(selected, existing(args.word()) ?? missing()),
     "[SOURce]:FUNCtion:USER?": () => selected.value,
   });
-  scpi.on("change", () => selected.set(existing(selected.value) ?? "EXP_RISE"));
+  scpi.on("change", () => assign(selected, existing(selected.value) ?? "EXP_RISE"));
   return () => pointsOf(selected.value);
 }

@@ -1,5 +1,5 @@
 import type { Circuit } from "../circuit/circuit.ts";
-import type { Handler } from "../definition.ts";
+import type { Handler, Setting } from "../definition.ts";
 
 /** What a multimeter on the bench finds for each of its functions. */
 export const METER_INPUTS = {
@@ -16,6 +16,11 @@ export const METER_INPUTS = {
 /** The first of the ascending `ranges` that holds `value` with this much over-range, or else the last. */
 export function rangeFor(ranges: readonly number[], value: number, overRange = 1): number {
   return ranges.find((range) => Math.abs(value) <= range * overRange * (1 + 1e-12)) ?? ranges[ranges.length - 1];
+}
+
+/** An assignment that gives nothing back, so that a handler which only stores a value has no reply. */
+export function assign<T>(setting: Setting<T>, value: NoInfer<T>): void {
+  setting.value = value;
 }
 
 export const clamp = (value: number, min: number, max: number): number => Math.min(Math.max(value, min), max);

@@ -1,7 +1,7 @@
 import { type Corner, piecewise, pulse, ramp, staircase } from "../circuit/piecewise.ts";
 import { constant, sine, type Waveform } from "../circuit/waveform.ts";
 import type { Arguments, Scpi, ScpiInstrument } from "../definition.ts";
-import { int16Codes } from "./common.ts";
+import { assign, int16Codes } from "./common.ts";
 
 const FULL_SCALE_CODE = 2047;
 const POINTS = { min: 2, max: 65536 } as const;
@@ -31,7 +31,7 @@ function setUp(scpi: Scpi): void {
       if (lacksWaveform()) scpi.fail(101, "No waveform has been downloaded");
       state.value = mode.value === "TRIG" ? "WAIT" : "RUN";
     },
-    "STOP": () => state.set("STOP"),
+    "STOP": () => assign(state, "STOP"),
     "STATe?": () => state.value,
     "DATA": (args) => {
       const read = readCodes(args);
@@ -48,7 +48,7 @@ function setUp(scpi: Scpi): void {
     },
     "DATA:POINts?": () => codes.value.length,
   });
-  scpi.on("trigger", () => state.set(state.value === "WAIT" ? "RUN" : scpi.fail(-211)));
+  scpi.on("trigger", () => assign(state, state.value === "WAIT" ? "RUN" : scpi.fail(-211)));
 
   const waveform = (): Waveform => {
     if (!output.value || state.value !== "RUN" || lacksWaveform()) return constant(0);

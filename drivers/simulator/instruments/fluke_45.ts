@@ -3,7 +3,7 @@ import { EVENT } from "../message/status.ts";
 import type { Dialect } from "../scpi/dialect.ts";
 import { type FlukeFunction, formatReading, FUNCTIONS, lastDigit } from "./fluke_45_display.ts";
 import { modifiers } from "./fluke_45_modifiers.ts";
-import { ignored, rangeFor } from "./common.ts";
+import { assign, ignored, rangeFor } from "./common.ts";
 
 export interface Fluke45Options {
   /** Sends each line back before answering it. Off unless given. */
@@ -22,7 +22,7 @@ function setUp(scpi: Scpi): void {
   const triggered = scpi.state<readonly string[] | undefined>(undefined);
   const rate = scpi.choice("RATE", ["S", "M", "F"], { default: "M" });
   const format = scpi.number("FORMAT", { min: 1, max: 2, default: 1, integer: true });
-  const forgetTriggered = (): void => triggered.set(undefined);
+  const forgetTriggered = (): void => assign(triggered, undefined);
   const triggerType = scpi.number("TRIGGER", { min: 1, max: 5, default: 1, integer: true, changed: forgetTriggered });
 
   const nameOn = (display: number): string => shown[display].value ?? scpi.fail(-221);
@@ -56,7 +56,7 @@ function setUp(scpi: Scpi): void {
     (args.suffixes[0] === undefined ? displaysInUse() : [displayOf(args)]).map(value).join(separator());
 
   for (const [name, { primaryOnly }] of Object.entries(FUNCTIONS)) {
-    if (!primaryOnly) scpi.commands({ [`${name}2`]: () => shown[1].set(name) });
+    if (!primaryOnly) scpi.commands({ [`${name}2`]: () => assign(shown[1], name) });
     scpi.commands({
       [name]: () => {
         shown[0].value = name;
@@ -65,14 +65,14 @@ function setUp(scpi: Scpi): void {
       },
     });
   }
-  scpi.on("trigger", () => triggered.set(displaysInUse().map(measure)));
+  scpi.on("trigger", () => assign(triggered, displaysInUse().map(measure)));
   scpi.commands({
     "FUNC<1-2>?": (args) => nameOn(displayOf(args)),
-    "CLR2": () => shown[1].set(undefined),
-    "AUTO": () => fixedRange.set(undefined),
+    "CLR2": () => assign(shown[1], undefined),
+    "AUTO": () => assign(fixedRange, undefined),
     "AUTO?": () => fixedRange.value === undefined,
-    "FIXED": () => fixedRange.set(rangeIndex(0)),
-    "RANGE": (args) => fixedRange.set(args.number({ min: 1, max: ranges(0).length, integer: true }) - 1),
+    "FIXED": () => assign(fixedRange, rangeIndex(0)),
+    "RANGE": (args) => assign(fixedRange, args.number({ min: 1, max: ranges(0).length, integer: true }) - 1),
     "RANGE<1-2>?": (args) => String(rangeIndex(displayOf(args)) + 1),
     "MEAS<1-2>?": readings,
     "VAL<1-2>?": readings,

@@ -1,4 +1,5 @@
 import type { Scpi } from "../definition.ts";
+import { assign } from "./common.ts";
 
 /** The bits that `MOD?` reports. */
 const MODIFIER = { min: 1, max: 2, hold: 4, decibels: 8, power: 16, relative: 32, compare: 64 } as const;
@@ -20,7 +21,7 @@ export function modifiers(scpi: Scpi, read: () => number, isVolts: () => boolean
   scpi.number("HOLDTHRESH", { min: 1, max: 3, default: 2, integer: true });
 
   const has = (bits: number): boolean => (active.value & bits) !== 0;
-  const turn = (on: number, off = 0): void => active.set((active.value & ~off) | on);
+  const turn = (on: number, off = 0): void => assign(active, (active.value & ~off) | on);
   const extremes = MODIFIER.min | MODIFIER.max;
   const others = extremes | MODIFIER.relative;
 
@@ -67,8 +68,8 @@ export function modifiers(scpi: Scpi, read: () => number, isVolts: () => boolean
     "RELSET?": () => has(MODIFIER.relative) ? base.value : scpi.fail(-221),
     "RELCLR": () => turn(0, MODIFIER.relative),
     "COMP": () => turn(MODIFIER.compare),
-    "COMPHI": (args) => high.set(args.number()),
-    "COMPLO": (args) => low.set(args.number()),
+    "COMPHI": (args) => assign(high, args.number()),
+    "COMPLO": (args) => assign(low, args.number()),
     "COMPCLR": () => turn(0, MODIFIER.compare | MODIFIER.hold),
     "COMP?": () => {
       if (!has(MODIFIER.compare)) return "-";
@@ -76,5 +77,5 @@ export function modifiers(scpi: Scpi, read: () => number, isVolts: () => boolean
       return value > high.value ? "HI" : value < low.value ? "LO" : "PASS";
     },
   });
-  return { apply, showsDecibels: () => has(MODIFIER.decibels), clear: () => active.set(0) };
+  return { apply, showsDecibels: () => has(MODIFIER.decibels), clear: () => assign(active, 0) };
 }

@@ -1,7 +1,7 @@
 import type { Arguments, Later, Scpi, ScpiInstrument } from "../definition.ts";
 import { quoted, scientific } from "../scpi/format.ts";
 import { PatternTable } from "../scpi/patterns.ts";
-import { ignored } from "./common.ts";
+import { assign, ignored } from "./common.ts";
 import { FUNCTIONS, type MeterFunction, meterFunction } from "./hp_34401a_functions.ts";
 
 const MEMORY_READINGS = 512;
@@ -36,7 +36,7 @@ function mathematics(scpi: Scpi): { apply(reading: number): number; stop(): void
     "CALCulate:AVERage:COUNt?": () => seen.count,
   });
   return {
-    stop: () => enabled.set(false),
+    stop: () => assign(enabled, false),
     apply(reading) {
       if (!enabled.value) return reading;
       if (operation.value === "NULL") return reading - offset.value;
@@ -65,7 +65,7 @@ function setUp(scpi: Scpi): void {
   const triggers = scpi.number("TRIGger:COUNt", { ...count, words: { INFinite: Infinity }, reply: (value) => value });
   const source = scpi.choice("TRIGger:SOURce", ["IMMediate", "BUS", "EXTernal"]);
   const autoDelay = scpi.boolean("TRIGger:DELay:AUTO", { default: true });
-  const endAutoDelay = (): void => autoDelay.set(false);
+  const endAutoDelay = (): void => assign(autoDelay, false);
   const delay = scpi.number("TRIGger:DELay", { min: 0, max: 3600, default: 0, unit: "S", changed: endAutoDelay });
   const bandwidth = scpi.number("[SENSe]:DETector:BANDwidth", {
     min: 3,
@@ -150,7 +150,7 @@ function setUp(scpi: Scpi): void {
       if (meter !== selected.value) math.stop();
       selected.value = meter;
     },
-    "[SENSe]:ZERO:AUTO": (args) => autoZero.set(!args.optional(["ONCE"]) && args.boolean()),
+    "[SENSe]:ZERO:AUTO": (args) => assign(autoZero, !args.optional(["ONCE"]) && args.boolean()),
     "[SENSe]:ZERO:AUTO?": () => autoZero.value,
     "INITiate[:IMMediate]": () => initiate(MEMORY_READINGS),
     "ABORt": abort,
@@ -158,7 +158,7 @@ function setUp(scpi: Scpi): void {
     "FETCh?": () => scpi.when(isIdle, () => readings.length > 0 ? readings : scpi.fail(-230, "Data stale")),
     "DATA:POINts?": () => `+${readings.length}`,
     "ROUTe:TERMinals?": () => "FRON",
-    "DISPlay:TEXT:CLEar": () => text.set(""),
+    "DISPlay:TEXT:CLEar": () => assign(text, ""),
     ...ignored("SYSTem:BEEPer", "SYSTem:LOCal", "SYSTem:REMote", "SYSTem:RWLock"),
     "SYSTem:VERSion?": () => "1991.0",
   });

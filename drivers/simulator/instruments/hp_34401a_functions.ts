@@ -1,7 +1,7 @@
 import type { Circuit } from "../circuit/circuit.ts";
 import type { Arguments, Scpi } from "../definition.ts";
 import { scientific } from "../scpi/format.ts";
-import { METER_INPUTS, rangeFor } from "./common.ts";
+import { assign, METER_INPUTS, rangeFor } from "./common.ts";
 
 interface Row {
   /** As `FUNCtion?` and `CONFigure?` give it. */
@@ -79,16 +79,16 @@ export function meterFunction(scpi: Scpi, row: Row): MeterFunction {
   };
   const rangeCommands = (path: string, chosen: typeof fixed, present: () => number, choices = ranges): void =>
     scpi.commands({
-      [`${path}:RANGe`]: (args) => chosen.set(readRange(args, choices)),
+      [`${path}:RANGe`]: (args) => assign(chosen, readRange(args, choices)),
       [`${path}:RANGe?`]: (args) => args.next ? readRange(args, choices) : present(),
-      [`${path}:RANGe:AUTO`]: (args) => chosen.set(args.boolean() ? undefined : present()),
+      [`${path}:RANGe:AUTO`]: (args) => assign(chosen, args.boolean() ? undefined : present()),
       [`${path}:RANGe:AUTO?`]: () => chosen.value === undefined,
     });
 
   if (ranges.length > 1) {
     rangeCommands(root, fixed, range);
     scpi.commands({
-      [`${root}:RESolution`]: (args) => cycles.set(readCycles(args, range())),
+      [`${root}:RESolution`]: (args) => assign(cycles, readCycles(args, range())),
       [`${root}:RESolution?`]: (args) => resolution(args.next ? readCycles(args, range()) : cycles.value),
     });
   } else if (kind === "counting") {

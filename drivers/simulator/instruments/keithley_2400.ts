@@ -1,5 +1,6 @@
 import type { Later, Scpi, ScpiInstrument } from "../definition.ts";
 import { scientific } from "../scpi/format.ts";
+import { assign } from "./common.ts";
 import { type Reading, readingFormat, traceBuffer } from "./keithley_2400_data.ts";
 import { functionPattern, ORDER, senseSystem, STATUS } from "./keithley_2400_sense.ts";
 import { MOST_POINTS, type Quantity, sourceSystem } from "./keithley_2400_source.ts";
@@ -22,7 +23,7 @@ function panelSettings(scpi: Scpi): void {
     scpi.number(`${layer}:OLINe`, { min: 1, max: 4, default: 2, integer: true });
   }
   scpi.commands({
-    "SYSTem:AZERo[:STATe]": (args) => autoZero.set(args.optional(["ONCE"]) ? autoZero.value : args.boolean()),
+    "SYSTem:AZERo[:STATe]": (args) => assign(autoZero, args.optional(["ONCE"]) ? autoZero.value : args.boolean()),
     "SYSTem:AZERo[:STATe]?": () => autoZero.value,
     "SYSTem:BEEPer[:IMMediate]": (args) => void [args.number({ min: 65, max: 2e6 }), args.number({ min: 0, max: 7.9 })],
     "SYSTem:LFRequency?": () => "60",
@@ -43,7 +44,7 @@ function setUp(scpi: Scpi): void {
   const delays = { min: 0, max: 999.9999, default: 0, unit: "S" };
   const autoOff = scpi.boolean("SOURce1:CLEar:AUTO");
   const autoDelay = scpi.boolean("SOURce1:DELay:AUTO", { default: true });
-  const endAutoDelay = (): void => autoDelay.set(false);
+  const endAutoDelay = (): void => assign(autoDelay, false);
   const sourceDelay = scpi.number("SOURce1:DELay", { ...delays, default: 0.001, changed: endAutoDelay });
   const triggerDelay = scpi.number(`${TRIGGER}:DELay`, delays);
   const counts = { min: 1, max: MOST_POINTS, default: 1, integer: true };
@@ -117,7 +118,7 @@ function setUp(scpi: Scpi): void {
     "READ?": read,
     "MEASure?": () => measure(),
     "[SENSe1]:DATA[:LATest]?": () => readings.length > 0 ? format(readings.slice(-1)) : scpi.fail(-230),
-    "SOURce1:CLEar[:IMMediate]": () => output.set(false),
+    "SOURce1:CLEar[:IMMediate]": () => assign(output, false),
     "SYSTem:TIME:RESet": () => {
       clock = 0;
     },

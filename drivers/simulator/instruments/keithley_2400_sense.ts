@@ -1,6 +1,7 @@
 import type { Arguments, Scpi } from "../definition.ts";
 import { quoted } from "../scpi/format.ts";
 import { PatternTable } from "../scpi/patterns.ts";
+import { assign } from "./common.ts";
 import { limitsOf, QUANTITIES, type Quantity, ranging, type Source, type Sourced } from "./keithley_2400_source.ts";
 
 export const ORDER: readonly Quantity[] = ["VOLT", "CURR", "RES"];
@@ -45,7 +46,7 @@ export function senseSystem(scpi: Scpi, source: Source, isOutputOn: () => boolea
   const enabled = scpi.state<readonly Quantity[]>(["CURR"]);
   const concurrent = scpi.boolean("[SENSe1]:FUNCtion:CONCurrent", {
     default: true,
-    changed: (on) => enabled.set(on ? enabled.value : ["VOLT"]),
+    changed: (on) => assign(enabled, on ? enabled.value : ["VOLT"]),
   });
   const cycles = scpi.state(1);
   const ohmsMode = scpi.choice("[SENSe1]:RESistance:MODE", ["MANual", "AUTO"]);
@@ -63,7 +64,7 @@ export function senseSystem(scpi: Scpi, source: Source, isOutputOn: () => boolea
     const pattern = `[SENSe1]:${functionPattern(quantity)}:NPLCycles`;
     const limits = { min: 0.01, max: 10, default: 1 };
     scpi.commands({
-      [pattern]: (args) => cycles.set(args.number(limits)),
+      [pattern]: (args) => assign(cycles, args.number(limits)),
       [`${pattern}?`]: (args) => args.next ? args.number(limits) : cycles.value,
     });
     return ranging(scpi, `[SENSe1]:${functionPattern(quantity)}`, quantity, "[:UPPer]");
@@ -126,9 +127,9 @@ export function senseSystem(scpi: Scpi, source: Source, isOutputOn: () => boolea
     "[SENSe1]:FUNCtion[:ON]": (args) => turnOn(named(args)),
     "[SENSe1]:FUNCtion[:ON]?": () => listed(enabled.value),
     "[SENSe1]:FUNCtion[:ON]:ALL": () => turnOn(concurrent.value ? ORDER : ["RES"]),
-    "[SENSe1]:FUNCtion:OFF": (args) => enabled.set(allBut(enabled.value, named(args))),
+    "[SENSe1]:FUNCtion:OFF": (args) => assign(enabled, allBut(enabled.value, named(args))),
     "[SENSe1]:FUNCtion:OFF?": () => listed(allBut(ORDER, enabled.value)),
-    "[SENSe1]:FUNCtion:OFF:ALL": () => enabled.set([]),
+    "[SENSe1]:FUNCtion:OFF:ALL": () => assign(enabled, []),
     "[SENSe1]:FUNCtion:STATe?": (args) => enabled.value.includes(byName.named(args.string())),
     "CONFigure?": () => listed(enabled.value),
   });

@@ -1,5 +1,5 @@
 import type { NumberRange, Scpi, Setting } from "../definition.ts";
-import { clamp, rangeFor } from "./common.ts";
+import { assign, clamp, rangeFor } from "./common.ts";
 
 export const MOST_POINTS = 2500;
 const MOST_LIST_POINTS = 100;
@@ -39,7 +39,7 @@ export function ranging(scpi: Scpi, root: string, quantity: Quantity, suffix = "
     default: initial,
     words: { MINimum: ranges[0] },
     accept: (value) => rangeFor(ranges, value),
-    changed: () => auto.set(false),
+    changed: () => assign(auto, false),
   });
   return { range, auto, follow: (value) => range.value = auto.value ? rangeFor(ranges, value) : range.value };
 }
@@ -113,7 +113,7 @@ export function sourceSystem(scpi: Scpi): Source {
       [`${listRoot}?`]: () => list.value,
       [`${listRoot}:POINts?`]: () => String(list.value.length),
     });
-    scpi.on("change", () => level.set(auto.value ? level.value : clip(level.value)));
+    scpi.on("change", () => assign(level, auto.value ? level.value : clip(level.value)));
 
     const staircase = (): number[] => {
       const isLogarithmic = spacing.value === "LOG";

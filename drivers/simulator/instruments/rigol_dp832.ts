@@ -1,5 +1,5 @@
 import type { Arguments, Handler, NumberRange, Scpi, ScpiInstrument, Setting } from "../definition.ts";
-import { ignored } from "./common.ts";
+import { assign, ignored } from "./common.ts";
 
 const RATINGS = [
   { name: "30V/3A", volts: 32, tripVolts: 33 },
@@ -106,7 +106,7 @@ function setUp(scpi: Scpi): void {
       [`${source}:PROTection:TRIPped?`]: hasTripped,
       [`${guard}:QUES?`]: hasTripped,
       [`${guard}:ALAR?`]: hasTripped,
-      [`${guard}:CLEAR`]: (args) => outputOf(args)[name].tripped.set(false),
+      [`${guard}:CLEAR`]: (args) => assign(outputOf(args)[name].tripped, false),
       // Unlike the command above, this one also turns a tripped output back on.
       [`${source}:PROTection:CLEar`]: (args) => {
         const output = outputOf(args);
@@ -129,7 +129,7 @@ function setUp(scpi: Scpi): void {
   scpi.commands({
     ...switchCommands("OUTPut[:STATe]", (output) => output.enabled),
     ...switchCommands("OUTPut:TRACk", (output) => output === outputs[2] ? scpi.fail(-221) : output.tracks),
-    "INSTrument[:SELect]": (args) => selected.set(numberOf(args.choice(CHANNEL_NAMES))),
+    "INSTrument[:SELect]": (args) => assign(selected, numberOf(args.choice(CHANNEL_NAMES))),
     "INSTrument[:SELect]?": () => outputs[selected.value - 1].label,
     "APPLy": (args) => {
       const output = outputOf(args);

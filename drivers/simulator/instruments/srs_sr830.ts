@@ -1,7 +1,7 @@
 import type { Arguments, Scpi, Setting, SettingOptions } from "../definition.ts";
 import type { Status } from "../message/status.ts";
 import type { Dialect } from "../scpi/dialect.ts";
-import { clamp } from "./common.ts";
+import { assign, clamp } from "./common.ts";
 import { dataBuffer } from "./srs_sr830_buffer.ts";
 import { statusCommands } from "./srs_sr830_status.ts";
 
@@ -43,7 +43,7 @@ function setUp(scpi: Scpi, status: Status): void {
   const indexed = (name: string, count: number, initial: number[], read: (args: Arguments) => number[]): Row[] => {
     const rows = Array.from({ length: count }, () => scpi.state(initial));
     const rowOf = (args: Arguments): Row => rows[whole(args, 1, count) - 1];
-    scpi.commands({ [name]: (args) => rowOf(args).set(read(args)), [`${name}?`]: (args) => rowOf(args).value });
+    scpi.commands({ [name]: (args) => assign(rowOf(args), read(args)), [`${name}?`]: (args) => rowOf(args).value });
     return rows;
   };
   const stepped = (args: Arguments, limit: number, step: number): number =>
@@ -138,7 +138,7 @@ function setUp(scpi: Scpi, status: Status): void {
       const all = [...values, ...auxiliaryInputs(), reference(), ...displays(values)];
       return wanted.map((index) => all[index - 1]);
     },
-    "APHS": () => phase.set(wrapped(roundTo(phase.value + outputs()[3], 0.01))),
+    "APHS": () => assign(phase, wrapped(roundTo(phase.value + outputs()[3], 0.01))),
     "ARSV": () => {},
     "AGAN": () => {
       const [volts] = detect();

@@ -5,27 +5,17 @@ import { shortForm } from "./patterns.ts";
 
 type Declarations = Pick<Scpi, "number" | "boolean" | "choice" | "string" | "state">;
 
-function makeSetting<T>(initial: T): Setting<T> {
-  const setting: Setting<T> = {
-    value: initial,
-    set(value) {
-      setting.value = value;
-    },
-  };
-  return setting;
-}
-
 /** Settings with a value for each: their defaults, or what `*SAV` stored. */
 export type Snapshot = Map<Setting<unknown>, unknown>;
 
 export function restore(snapshot: Snapshot): void {
-  for (const [setting, value] of snapshot) setting.set(value);
+  for (const [setting, value] of snapshot) setting.value = value;
 }
 
 /** The methods that turn one declaration into a command and a query. They note each default in `defaults`. */
 export function declarations(defaults: Snapshot, commands: Scpi["commands"], style: ScpiInstrument): Declarations {
   function state<T>(initial: T): Setting<T> {
-    const setting = makeSetting(initial);
+    const setting = { value: initial };
     defaults.set(setting, initial);
     return setting;
   }
@@ -42,7 +32,7 @@ export function declarations(defaults: Snapshot, commands: Scpi["commands"], sty
       throw new IoError("VI_ERROR_INV_PARAMETER", `"${pattern}" cannot be a setting: ${advice}`);
     }
     const initial = options.default ?? fallback;
-    const setting = options.kept ? makeSetting(initial) : state(initial);
+    const setting = options.kept ? { value: initial } : state(initial);
     const set: Handler = (args) => {
       const value = parse(args);
       args.end();
