@@ -9,6 +9,7 @@ const NAMES = [
   ["GPIB-VXI::9::INSTR", "GPIB-VXI0::9::INSTR", { primary: 1, logicalAddress: 9 }],
   ["gpib-vxi1::4::255", "GPIB-VXI1::4::255::INSTR", { primary: 4, logicalAddress: 255 }],
   ["GPIB::1::31", "GPIB0::1::31::INSTR", { secondary: 31 }],
+  ["GPIB9::7::65535::INSTR", "GPIB9::7::INSTR", { secondary: undefined }],
   ["VXI::1", "VXI0::1::INSTR", { logicalAddress: 1 }],
   ["ASRL0::INSTR", "ASRL1::INSTR", { port: 0 }],
   ["asrl", "ASRL1::INSTR", { port: 0 }],

@@ -16,7 +16,10 @@ export const gpib: Transport<GpibName> = {
   form: "GPIB[board]::primary address[::secondary address][::INSTR]",
   parse(head, fields) {
     expectFields(fields, 1, 2);
-    const secondary = fields.length === 2 ? integer(fields[1], "secondary address", 31) : undefined;
+    // 65535 is VISA's number for none.
+    const secondary = fields.length === 2 && fields[1] !== "65535"
+      ? integer(fields[1], "secondary address", 31)
+      : undefined;
     return { kind: "gpib", board: board(head), primary: integer(fields[0], "primary address", 30), secondary };
   },
   format: (name) => `GPIB${name.board}::${name.primary}${optional("::", name.secondary)}::INSTR`,
