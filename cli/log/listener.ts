@@ -103,16 +103,18 @@ export class Listener {
     }, WATCH_MS);
     try {
       for (let count = 1;; count++) {
+        const endWatch = backlog.watchRead();
         const reply = await session.read(readOptions).catch(async (error) => {
           // An instrument on a bus that had nothing to say has lost nothing.
           if (!isIoError(error, "VI_ERROR_TMO") || error.partial?.length) throw error;
           onSample({ gap: describeFailure(error) });
           await setImmediate();
         });
+        const hasWaited = endWatch();
         begunAt = Infinity;
         if (count % LINES_PER_TURN === 0) await setImmediate();
         if (typeof reply !== "string") continue;
-        if (!backlog.accepts(Date.now())) dropped++;
+        if (!backlog.accepts(Date.now(), hasWaited)) dropped++;
         else if (reply.trim() !== "") {
           const lines = dropped === 1 ? "1 line" : `${dropped} lines`;
           if (dropped > 0) this.#rows.note(`${name}: benchwire dropped ${lines} that may have been old or cut short`);

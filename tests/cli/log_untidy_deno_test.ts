@@ -233,6 +233,16 @@ test("a talker whose lines never end gets a note that names the cure, and --for 
   assert.match(log.rows().join("\n"), /^[^,]+,,.*give --read-termination or --silence$/);
 });
 
+test("a line that was waiting is no fresher because the computer was busy", async () => {
+  const filter = new BacklogFilter(0);
+  const stalled = filter.watchRead();
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60);
+  assert.equal([filter.accepts(200), filter.accepts(260, stalled())], [false, false]);
+  const idle = filter.watchRead();
+  await sleep(30).then(() => sleep(30));
+  assert.ok(filter.accepts(400, idle()));
+});
+
 test("a first line is dropped however late it comes, and a fast talker is heard after a second", () => {
   const accepted = (times) => {
     const filter = new BacklogFilter(0);

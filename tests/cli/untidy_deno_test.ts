@@ -9,7 +9,10 @@ const PATIENT = ["--timeout", "20s"];
 test("a serial reply that one run gave up is not printed by the next, however slow its own is", async () => {
   const served = await untidyPty();
   try {
-    assert.match((await cli(["query", served.name, "HOLD? VOLT", "--timeout", "200"])).stderr, /VI_ERROR_TMO/);
+    // On a busy computer, a short time-out can end before the question has gone out.
+    for (let timeout = 400; !served.raw.includes("VOLT"); timeout *= 4) {
+      assert.match((await cli(["query", served.name, "HOLD? VOLT", "--timeout", `${timeout}`])).stderr, /VI_ERROR_TMO/);
+    }
     const next = cli(["query", served.name, "WAIT? 150,FREQ", ...PATIENT]);
     await eventually(() => served.raw.includes("FREQ"), 60_000);
     served.release();
