@@ -3,7 +3,7 @@ import { IoError } from "../platform/errors/io_error.ts";
 import { quoted } from "../platform/errors/quoted.ts";
 import type { Backend } from "../platform/seams/backend.ts";
 import { exact, rule } from "../platform/shape.ts";
-import { formatName, type ResourceName, transportOf } from "../transports/names.ts";
+import { formatName, identityOf, type ResourceName, transportOf } from "../transports/names.ts";
 import { ATTRIBUTES, findAttribute } from "../api/visa/attributes/table.ts";
 import { type OpenOptions, resolveName } from "../api/visa/open.ts";
 import { checkInstrumentOptions, type InstrumentOptions, type Resources } from "./options.ts";
@@ -45,7 +45,7 @@ export class Devices {
     });
     if (entries.length === 0) throw badArgument("resources", "at least one resource", resources);
     const names = await Promise.all(entries.map(({ resource }) => resolveName(backend, resource)));
-    const identities = names.map((name) => transportOf(name).identity?.(name, true) ?? name.canonical);
+    const identities = names.map((name) => identityOf(name, true));
     const twice = names.find((_, index) => identities.indexOf(identities[index]) < index);
     if (twice !== undefined) throw new IoError("VI_ERROR_INV_PARAMETER", `${twice.canonical} is listed twice`);
     return new Devices(entries.map((entry, index) => {

@@ -29,6 +29,10 @@ export const transportOf = ({ kind }: Pick<ParsedName, "kind">): Transport<Resou
  */
 export const traitsOf = (name: string): TransportTraits => transportOf(parseName(name));
 
+/** One text for all names of a resource. */
+export const identityOf = (name: ResourceName, isReal: boolean): string =>
+  transportOf(name).identity?.(name, isReal) ?? name.canonical;
+
 /** The full form of a resource name, which parses back to the same parts. */
 export const formatName = (parts: NameParts<ResourceName>): string => transportOf(parts).format(parts);
 

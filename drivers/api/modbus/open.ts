@@ -4,7 +4,7 @@ import { IoError } from "../../platform/errors/io_error.ts";
 import type { Backend } from "../../platform/seams/backend.ts";
 import type { Call } from "../../platform/seams/call.ts";
 import { scopedOperation } from "../../platform/seams/operation.ts";
-import { transportOf } from "../../transports/names.ts";
+import { identityOf, transportOf } from "../../transports/names.ts";
 import { CurrentBackend } from "../backend/current.ts";
 import { connect, resolveName } from "../visa/open.ts";
 import { CallQueue, type SessionState } from "../visa/session_state.ts";
@@ -33,7 +33,7 @@ const unansweredByLine: WeakMap<Backend, Map<string, Unanswered>> = new WeakMap(
 
 function unansweredOn(backend: Backend, { name }: SessionState): Unanswered {
   const lines = unansweredByLine.get(backend) ?? new Map<string, Unanswered>();
-  const key = transportOf(name).identity?.(name, backend.shared) ?? name.canonical;
+  const key = identityOf(name, backend.shared);
   const unanswered = lines.get(key) ?? new Unanswered();
   unansweredByLine.set(backend, lines.set(key, unanswered));
   return unanswered;

@@ -1,7 +1,7 @@
 import type { Backend } from "../../platform/seams/backend.ts";
 import type { Link } from "../../platform/seams/link.ts";
 import { Mutex } from "../../platform/seams/mutex.ts";
-import { type ResourceName, transportOf } from "../../transports/names.ts";
+import { identityOf, type ResourceName, transportOf } from "../../transports/names.ts";
 import { LockTable } from "./locks/lock_table.ts";
 import { type LinkTraits, StepTracker } from "./step/tracker.ts";
 
@@ -37,7 +37,7 @@ export function joinResource(backend: Backend, name: ResourceName, link: LinkFac
   const byName = entries.get(backend) ?? new Map<string, Entry>();
   entries.set(backend, byName);
   const transport = transportOf(name);
-  const key = transport.identity?.(name, backend.shared) ?? name.canonical;
+  const key = identityOf(name, backend.shared);
   const left = byName.get(key);
   const isForgotten = left?.sessions === 0 && !link.hasEnd &&
     performance.now() - left.output.activity.lastTransfer > OWED_FOR_MS;

@@ -42,6 +42,12 @@ export function hostName(text: string): string {
   throw new Mismatch(`${quoted(text)} is not a host name or address (an IPv6 address goes in brackets)`);
 }
 
+/** Reads `[board]::host::port::SOCKET`. */
+export function socketAddress(head: string, fields: string[]): { board: number; host: string; port: number } {
+  expectFields(fields, 3, 3);
+  return { board: board(head), host: hostName(fields[0]), port: tcpPort(fields[1]) };
+}
+
 /** Reads `host[,port][::device]`. */
 export function lanDevice(fields: string[]): { host: string; port: number | undefined; device: string } {
   expectFields(fields, 1, 2);

@@ -1,6 +1,7 @@
 /** The VI_ATTR_ numbers that transports use themselves, by their names in visa.h. */
 export const ATTRIBUTE = {
   RSRC_IMPL_VERSION: 0x3fff0003,
+  RSRC_LOCK_STATE: 0x3fff0004,
   MAX_QUEUE_LENGTH: 0x3fff0005,
   SEND_END_EN: 0x3fff0016,
   TERMCHAR: 0x3fff0018,

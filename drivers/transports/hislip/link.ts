@@ -21,7 +21,6 @@ import { Replies } from "./replies.ts";
 /** A write goes out in runs of this many bytes. One that has begun is finished, even after the write has failed. */
 const LARGEST_PAYLOAD = 256 * 1024;
 const NO_PAYLOAD = new Uint8Array(0);
-const RSRC_LOCK_STATE = 0x3fff0004;
 
 /** An initialized HiSLIP session. */
 export class HislipLink implements Link {
@@ -162,7 +161,7 @@ export class HislipLink implements Link {
   }
 
   getAttribute(id: number, call: Call): Promise<AttributeValue | undefined> {
-    if (id === RSRC_LOCK_STATE) return this.#afterClear(call, () => this.#lockInfo.state(call));
+    if (id === ATTRIBUTE.RSRC_LOCK_STATE) return this.#afterClear(call, () => this.#lockInfo.state(call));
     const values: Record<number, AttributeValue> = {
       [ATTRIBUTE.TCPIP_ADDR]: this.#channel.stream.connection.remote.host,
       [ATTRIBUTE.TCPIP_HISLIP_OVERLAP_EN]: this.#replies.overlapped,

@@ -1,4 +1,4 @@
-import { board, endsIn, expectFields, hostName, lanIdentity, tcpPort } from "../../platform/names/fields.ts";
+import { endsIn, lanIdentity, socketAddress } from "../../platform/names/fields.ts";
 import { bracketed } from "../../platform/runtime/net_error.ts";
 import type { ParsedName } from "../../platform/seams/backend.ts";
 import type { Transport } from "../../platform/seams/transport.ts";
@@ -17,10 +17,7 @@ export const socket: Transport<SocketName> = {
   keyword: "TCPIP",
   form: "TCPIP[board]::host::port::SOCKET",
   claims: (fields) => endsIn(fields, "SOCKET"),
-  parse(head, fields) {
-    expectFields(fields, 3, 3);
-    return { kind: "socket", board: board(head), host: hostName(fields[0]), port: tcpPort(fields[1]) };
-  },
+  parse: (head, fields) => ({ kind: "socket", ...socketAddress(head, fields) }),
   format: (name) => `TCPIP${name.board}::${bracketed(name.host)}::${name.port}::SOCKET`,
   identity: lanIdentity,
   hasEnd: false,

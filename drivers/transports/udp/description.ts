@@ -1,4 +1,4 @@
-import { board, endsIn, expectFields, hostName, lanIdentity, tcpPort } from "../../platform/names/fields.ts";
+import { endsIn, lanIdentity, socketAddress } from "../../platform/names/fields.ts";
 import { bracketed } from "../../platform/runtime/net_error.ts";
 import type { ParsedName } from "../../platform/seams/backend.ts";
 import type { Transport } from "../../platform/seams/transport.ts";
@@ -15,10 +15,7 @@ export const udp: Transport<UdpName> = {
   keyword: "UDP",
   form: "UDP[board]::host::port::SOCKET",
   claims: (fields) => endsIn(fields, "SOCKET"),
-  parse(head, fields) {
-    expectFields(fields, 3, 3);
-    return { kind: "udp", board: board(head), host: hostName(fields[0]), port: tcpPort(fields[1]) };
-  },
+  parse: (head, fields) => ({ kind: "udp", ...socketAddress(head, fields) }),
   format: ({ board, host, port }) => `UDP${board}::${bracketed(host)}::${port}::SOCKET`,
   identity: lanIdentity,
   hasEnd: false,

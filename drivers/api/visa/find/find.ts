@@ -3,7 +3,7 @@ import { Effect } from "../../../platform/deps/effect.ts";
 import { checkedTime } from "../../../platform/errors/arguments.ts";
 import { IoError } from "../../../platform/errors/io_error.ts";
 import { quoted } from "../../../platform/errors/quoted.ts";
-import { parseName, transportOf } from "../../../transports/names.ts";
+import { parseName, type ResourceName, transportOf } from "../../../transports/names.ts";
 import type { Backend, Listing } from "../../../platform/seams/backend.ts";
 import type { Call } from "../../../platform/seams/call.ts";
 import { type CallOptions, operation } from "../../../platform/seams/operation.ts";
@@ -79,7 +79,9 @@ async function search(backend: Backend, expression: string, options: FindOptions
   const found = [...listings.values()].flatMap((listing) => {
     const { name, description = "" } = listing;
     const own = aliases.filter((each) => each.name === name).map(({ alias }) => alias);
-    const isMatch = [name, ...own, ...otherSpelling(name)].some(matches) && condition(lookupIn(listing));
+    const parts = parsed(name);
+    const numbered = (parts && transportOf(parts).numberedName?.(parts)) ?? name;
+    const isMatch = [name, numbered, ...own].some(matches) && condition(lookupIn(listing, parts));
     return isMatch ? [{ name, aliases: own, description }] : [];
   });
   for (const { name, description = "", failure } of all) {
@@ -90,13 +92,8 @@ async function search(backend: Backend, expression: string, options: FindOptions
   throw new IoError("VI_ERROR_TMO", `nothing has matched yet, and the search of ${late.join(" and ")} did not end`);
 }
 
-function otherSpelling(text: string): string[] {
-  const name = parsed(text);
-  return [name && transportOf(name).numberedName?.(name)].filter((each) => each !== undefined);
-}
-
 /** A vendor library can list kinds of resource that benchwire has no grammar for. */
-function parsed(text: string): ReturnType<typeof parseName> | undefined {
+function parsed(text: string): ResourceName | undefined {
   try {
     return parseName(text);
   } catch {
@@ -108,8 +105,7 @@ function canonical(text: string): string {
   return parsed(text)?.canonical ?? text;
 }
 
-function lookupIn(listing: Listing): Lookup {
-  const name = parsed(listing.name);
+function lookupIn(listing: Listing, name: ResourceName | undefined): Lookup {
   const fromName = name === undefined ? {} : attributesFromName(name);
   return (attribute) => {
     const { visa, on, initial, readOnly } = ATTRIBUTES[attribute];
